@@ -1,0 +1,1 @@
+"""Enlarge and deinterlace video with real detail from neighbouring frames."""
