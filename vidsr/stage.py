@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import ClassVar, TypeVar, cast, dataclass_transform
+from typing import ClassVar, TypeVar, dataclass_transform
 
 from vidsr.frame import Format, Frame
 
@@ -21,7 +21,7 @@ def option(
 ) -> T:
     """Declare an option of a stage. Annotate it int, float, bool or str, or one of them | None."""
     facts = {"help": help, "low": low, "high": high, "choices": tuple(choices)}
-    return cast(T, dataclasses.field(default=default, metadata=facts))
+    return dataclasses.field(default=default, metadata=facts)
 
 
 class Window:
