@@ -76,6 +76,14 @@ def seconds(name: str, given: object) -> Fraction:
     return value
 
 
+def clock(time: float, decimals: int = 0) -> str:
+    """Write seconds as ``2:03`` or ``1:02:03``, which `seconds` reads back."""
+    minutes, rest = divmod(round(time, decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    ending = f"{rest:0{decimals + 3 if decimals else 2}.{decimals}f}"
+    return f"{hours}:{minutes:02}:{ending}" if hours else f"{minutes}:{ending}"
+
+
 def rate(name: str, given: object) -> Fraction:
     """Read frames a second. 29.97 and its kin mean the exact NTSC rates."""
     value = _fraction(given)
@@ -85,6 +93,14 @@ def rate(name: str, given: object) -> Fraction:
         if value in (round(ntsc, 2), round(ntsc, 3)):
             return ntsc
     return value.limit_denominator(100_000)
+
+
+def ratio(name: str, given: object) -> Fraction:
+    """Read a pixel's shape, such as ``32/27`` or ``32:27``."""
+    value = _fraction(given.replace(":", "/") if isinstance(given, str) else given)
+    if value is None or not Fraction(1, 100) <= value <= 100:
+        raise SettingsError(f"{name} must be a ratio like 32/27, not {given!r}")
+    return value.limit_denominator(65535)
 
 
 def size(name: str, given: object) -> tuple[int, int]:

@@ -1,0 +1,89 @@
+"""``vidsr IN OUT`` and ``vidsr IN... FOLDER/``."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import vidsr
+from vidsr import SettingsError
+from vidsr.cli import batch, flags, meter, process
+from vidsr.errors import suggestion
+
+_USAGE = """vidsr IN OUT [flags]
+       vidsr IN... FOLDER/ [flags]         many files; skips the finished ones
+       vidsr compare IN OUT.png|OUT.html   see the result before a long run
+       vidsr still IN OUT.png              one picture from many frames
+       vidsr probe IN                      what a file holds
+       vidsr filters                       the stages and their options"""
+_EXAMPLES = """examples:
+  vidsr clip.mp4 out.mp4 --scale 2
+  vidsr tape.avi out.mp4                    (deinterlace and clean only)
+  vidsr dvd.vob out.mkv --size 1920x1080 --start 1:30 --end 1:40
+  vidsr *.avi restored/ --scale 2 --preset fast
+  ffmpeg -i in.mov -f yuv4mpegpipe - | vidsr - - --scale 2 | ffplay -"""
+_KEYWORDS = (*flags.PICTURE, *flags.SELECTION, *flags.ENCODING, "overwrite", "threads")
+
+
+def parser() -> flags.Parser:
+    parser = flags.Parser(
+        prog="vidsr",
+        usage=_USAGE,
+        description="Enlarge and deinterlace video, with real detail from neighbouring frames.\n"
+        "IN is a file, a URL, numbered pictures (%04d.png) or - for a pipe.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("files", nargs="*", help=argparse.SUPPRESS)
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    flags.add(parser, *_KEYWORDS, "progress", "quiet")
+    return parser
+
+
+def main(argv: list[str]) -> int:
+    arguments = parser().parse(argv)
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(f"vidsr {version('vidsr')}")
+        return 0
+    style = meter.choose_style(arguments.progress, arguments.quiet)
+    inputs, output = _inputs_and_output(arguments.files)
+    keywords = flags.given(arguments, _KEYWORDS)
+
+    def convert(input: str, output: str, keywords: dict[str, Any]) -> None:
+        with meter.showing(style, input, output) as progress:
+            vidsr.convert(input, output, progress=progress, cancel=process.cancel, **keywords)
+
+    if _is_folder(output):
+        return batch.run(inputs, Path(output), keywords, convert)
+    convert(inputs[0], output, keywords)
+    return 0
+
+
+def _is_folder(name: str) -> bool:
+    return name != "-" and (name.endswith(("/", os.sep)) or os.path.isdir(name))  # noqa: PTH112
+
+
+def _inputs_and_output(files: list[str]) -> tuple[list[str], str]:
+    from vidsr.cli import SUBCOMMANDS
+
+    if "" in files:
+        raise SettingsError("a file name is empty")
+    if files and files[0].isalpha() and not os.path.lexists(files[0]):
+        advice = suggestion(files[0], SUBCOMMANDS)
+        if advice.startswith("did you mean"):
+            raise SettingsError(f"there is no file or command {files[0]!r}; {advice}")
+    if len(files) < 2:
+        missing = "the output is missing" if files else "name an input and an output"
+        raise SettingsError(f"{missing}: vidsr IN OUT (see vidsr --help)")
+    *inputs, output = files
+    if len(inputs) > 1 and not _is_folder(output):
+        raise SettingsError(
+            f"with {len(inputs)} inputs the last name must be a folder, like out/, not {output}"
+        )
+    if "-" in inputs and sys.stdin is not None and sys.stdin.isatty():
+        raise SettingsError("the input is -, but nothing is piped in")
+    if output == "-" and sys.stdout is not None and sys.stdout.isatty():
+        raise SettingsError("the output is -, but it leads to a terminal; pipe it into a player")
+    return inputs, output

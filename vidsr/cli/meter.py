@@ -1,0 +1,95 @@
+"""Showing a job's progress: as a bar, as JSON lines, or not at all."""
+
+import contextlib
+import dataclasses
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from vidsr import Progress, values
+from vidsr.cli import console
+
+STYLES = ("bar", "json", "none")
+_JSON_SECONDS = 0.25
+_BAR = "{percentage:3.0f}%|{bar}| {desc}"
+
+
+def choose_style(asked: str | None, quiet: bool) -> str:
+    if asked is None:
+        return "bar" if not quiet and sys.stderr is not None and sys.stderr.isatty() else "none"
+    style = values.choice("progress", asked, STYLES)
+    if style == "json":
+        console.speak_json()
+    return style
+
+
+@contextlib.contextmanager
+def showing(style: str, input: str, output: str) -> Iterator[Callable[[Progress], None] | None]:
+    """Yield the progress callback of one job."""
+    if style == "bar":
+        with contextlib.closing(_Bar()) as bar:
+            yield bar.show
+    else:
+        yield _Lines(input, output).show if style == "json" else None
+
+
+def summary(progress: Progress) -> str:
+    """Return the words beside the bar."""
+    of = f"/{progress.total_frames}" if progress.total_frames and not progress.done else ""
+    parts = [f"{progress.frames}{of} frames"]
+    if progress.fps:
+        parts.append(f"{progress.fps:.{1 if progress.fps >= 1 else 2}f} fps")
+    if progress.done:
+        parts.append(f"{console.megabytes(progress.bytes)} in {values.clock(progress.elapsed)}")
+    elif progress.remaining is not None:
+        parts.append(f"{values.clock(progress.remaining)} left")
+        if progress.total_bytes:
+            parts.append(f"about {console.megabytes(progress.total_bytes)}")
+    return ", ".join(parts)
+
+
+class _Bar:
+    """Appears with the first update, so that the opening line and early errors stand alone."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+
+    def show(self, progress: Progress) -> None:
+        total = progress.total_seconds
+        if self._bar is None:
+            from tqdm import tqdm
+
+            tqdm.monitor_interval = 0
+            self._bar = tqdm(
+                desc=summary(progress),
+                total=1.0 if total else None,
+                bar_format=_BAR if total else "{desc}",
+                dynamic_ncols=True,
+                miniters=0,
+            )
+        self._bar.set_description_str(summary(progress), refresh=False)
+        # The length is an estimate: the bar neither steps back nor fills before the end.
+        share = 1.0 if progress.done else min(progress.seconds / total, 0.99) if total else 0.0
+        self._bar.n = max(self._bar.n, share)
+        self._bar.update(0)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+class _Lines:
+    def __init__(self, input: str, output: str) -> None:
+        self._names = {"input": input, "output": output}
+        self._last = -math.inf
+
+    def show(self, progress: Progress) -> None:
+        if progress.done or time.monotonic() - self._last >= _JSON_SECONDS:
+            self._last = time.monotonic()
+            facts = {
+                name: round(value, 3) if isinstance(value, float) else value
+                for name, value in dataclasses.asdict(progress).items()
+            }
+            console.event("progress", **self._names, **facts)
