@@ -12,7 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-Array: TypeAlias = "NDArray[Any]"
+    Array: TypeAlias = NDArray[Any]
+else:
+    Array = Any  # numpy loads only once there are pixels
+
 T = TypeVar("T")
 
 UNSPECIFIED = 2  # H.273's code for an unknown matrix, primaries or transfer

@@ -138,6 +138,16 @@ def mean(_: Any, tile: Any) -> Any:
 
 
 @_primitive
+def floats_at(_: Any, address: Any) -> Any:
+    """A pointer for `numba.carray`, whose arrays cost no reference counting in an inner loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], _FLOAT.as_pointer())
+
+    return types.CPointer(types.float32)(address), generate
+
+
+@_primitive
 def get(_: Any, tiles: Any, i: Any, j: Any) -> Any:
     """``tiles[i, j]`` of an array shaped (rows, columns, LANES)."""
 

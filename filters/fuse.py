@@ -1,0 +1,88 @@
+"""The default method: fusion of neighbouring frames or fields along their likely motion."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vidsr.frame import Array, Format, Frame
+from vidsr.stage import Window, option
+
+from . import alignment, stillness
+from .alignment import Effort
+from .enlarger import Enlarger
+from .evidence import NOTE, Evidence
+from .kernels import fusion
+from .kernels.resample import resample
+from .kernels.view import View
+
+
+@dataclass(frozen=True)
+class Preset:
+    radius: int
+    effort: Effort
+    planes: int
+
+
+PRESETS = {
+    "fast": Preset(2, Effort(shrink=4, adjacent_steps=2, distant_steps=1), fusion.BRIEF_PLANES),
+    "default": Preset(4, Effort(shrink=2, adjacent_steps=2, distant_steps=1), fusion.ALL_PLANES),
+    "best": Preset(7, Effort(1, adjacent_steps=3, distant_steps=2, borrow=2), fusion.ALL_PLANES),
+}
+
+
+class Fuse(Enlarger):
+    """Enlarge and deinterlace luma with the samples of neighbouring frames."""
+
+    preset: str = option("default", "speed against fidelity", choices=tuple(PRESETS))
+    radius: int | None = option(None, "frames or fields on each side; default: by preset", low=0)
+    noise: float | None = option(None, "deviation in 8-bit levels; default: measured", low=0)
+
+    @property
+    def reach(self) -> int:
+        return PRESETS[self.preset].radius if self.radius is None else self.radius
+
+    def configure(self, format: Format) -> Format:
+        output = super().configure(format)
+        return replace(output, offers=output.offers | {NOTE})
+
+    def process(self, window: Window) -> Frame:
+        frame, preset = window[0], PRESETS[self.preset]
+        views = alignment.views_of(window)
+        still = stillness.still_tiles(window, views)
+        enlarges = self.shape != frame.luma.shape
+        if still is not None and enlarges and still.all():
+            # Both fields must give the very same picture.
+            views, still = {0: stillness.weave(views, len(frame.luma))}, None
+        flows = alignment.align(window, views, preset.effort)
+        noise = alignment.measure_noise(views, flows) if self.noise is None else self.noise
+        current, offsets = views[0], list(flows)
+        partners = [fusion.NO_PARTNERS] * len(offsets)
+        if current.parity is not None:
+            partners = alignment.field_partners(offsets)
+        others = [views[offset] for offset in offsets]
+        grid, planes = fusion.fuse_views(
+            current, others, list(flows.values()), partners, noise, preset.planes
+        )
+        if still is not None:
+            stillness.restore(grid, views, still)
+        size = (frame.luma.shape[0], frame.luma.shape[1])
+        evidence = Evidence(planes, current, size, noise, self.preset, None if enlarges else still)
+        luma = sample_grid(grid, current, size, self.shape)
+        return replace(frame.with_luma(luma), parity=None, notes={NOTE: evidence})
+
+
+def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int, int]) -> Array:
+    """Return the fused picture, whose input has `size`, at `shape`."""
+    (rows, columns), field = view.shape, view.parity is not None
+    if shape == size and not field:
+        return np.ascontiguousarray(grid[0, :rows, :columns])
+    fine = fusion.interleave(grid, rows, columns, bool(view.parity))
+    fine = fine[: size[0]] if field else fine
+    # An axis that keeps its size takes the samples' own places, unfiltered.
+    strides = [2 if shape[0] == size[0] and not field else 1, 2 if shape[1] == size[1] else 1]
+    densities = [(1 if field else 2) / strides[0], 2 / strides[1]]
+    steps = [old / new for old, new in zip(size, shape, strict=True)]
+    first_y, first_x = ((step - 1) / 2 * n for step, n in zip(steps, densities, strict=True))
+    step_y, step_x = (step * n for step, n in zip(steps, densities, strict=True))
+    fine = fine[:: strides[0], :: strides[1]]
+    return resample(fine, shape, (first_y, first_x), (step_y, step_x))
