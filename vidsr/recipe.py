@@ -167,9 +167,10 @@ def _with_preparation(
     from vidsr.scan import deinterlacer
 
     # The mask has the input's size, so it is applied before the crop.
+    mask = {"mask": settings.mask, **({"rotation": rotation} if rotation else {})}
     steps = {
         "deinterlace": deinterlacer(settings, survey),
-        "mask": StageSpec("inpaint", {"mask": settings.mask}) if settings.mask else None,
+        "mask": StageSpec("inpaint", mask) if settings.mask else None,
         "crop": StageSpec("crop", stored_margins(settings.crop, rotation))
         if settings.crop and any(settings.crop)
         else None,

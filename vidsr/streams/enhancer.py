@@ -104,7 +104,7 @@ class Enhancer(Generic[Picture]):
         return list(self._finish())
 
     def close(self) -> None:
-        """Stop the threads and drop unfinished work. A `push` or `flush` then raises `Cancelled`."""
+        """Stop the threads and drop unfinished work. `push` and `flush` now raise `Cancelled`."""
         self._closed = True
         if self._run:
             self._run.pipeline.close()

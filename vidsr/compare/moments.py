@@ -1,0 +1,59 @@
+"""Choosing what to show. Only the input is judged, so the choice cannot flatter any result."""
+
+import itertools
+from collections.abc import Sequence
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from vidsr.errors import SettingsError
+from vidsr.frame import Array, Frame
+from vidsr.media.source import Source
+
+_MOMENTS = 3
+_TRIES = 4  # for each moment
+_PLAIN_MOTION = 3.0  # levels of change at which motion has half its full worth
+_WORTH_AT_REST = 0.3
+
+
+def pick(source: Source, start: Fraction, end: Fraction) -> list[Frame]:
+    """Return the frame with most detail and motion from each third of the time range."""
+    gain = 255 / ((1 << source.format.bits) - 1)
+    side = max(1, min(source.format.width, source.format.height) // 4)
+    chosen: dict[Fraction, Frame] = {}
+    for part in range(_MOMENTS):
+        tried = []
+        for step in range(part * _TRIES, (part + 1) * _TRIES):
+            time = start + (end - start) * Fraction(2 * step + 1, 2 * _MOMENTS * _TRIES)
+            if pair := list(itertools.islice(source.frames(time, end), 2)):
+                now, later = pair[0].luma * gain, pair[-1].luma * gain
+                tried.append((interest(now, later, (side, side)).max(), pair[0]))
+        if tried:
+            best = max(tried, key=lambda each: each[0])[1]
+            chosen[best.time] = best
+    return list(chosen.values()) or [frame_at(source, max(start, source.start))]
+
+
+def named(source: Source, times: Sequence[Fraction]) -> list[Frame]:
+    return list({frame.time: frame for frame in (frame_at(source, t) for t in times)}.values())
+
+
+def frame_at(source: Source, time: Fraction) -> Frame:
+    """Return the frame on show at `time`, or the first if none is yet."""
+    around = list(source.frames(time, time + Fraction(1, 10**6), margin=1))
+    shown = [frame for frame in around if frame.time <= time] or around[:1]
+    if not shown or (shown[-1] is around[-1] and time >= shown[-1].time + shown[-1].duration):
+        raise SettingsError(f"{source.name} has no frame at {float(time):g} s")
+    return shown[-1]
+
+
+def interest(now: Array, later: Array, box: tuple[int, int]) -> Array:
+    """Return, for a `box` (width, height) around each pixel, how much it is worth a look."""
+    now, later = now.astype(np.float32), later.astype(np.float32)
+    # Central differences are blind to combing, and the product to the edge of a black bar.
+    across = cv2.blur(np.abs(cv2.Sobel(now, cv2.CV_32F, 1, 0)), box)
+    down = cv2.blur(np.abs(cv2.Sobel(now, cv2.CV_32F, 0, 1)), box)
+    change = cv2.blur(np.abs(now - later), box)
+    worth: Array = np.sqrt(np.abs(across * down))
+    return worth * (_WORTH_AT_REST + change / (np.abs(change) + _PLAIN_MOTION))
