@@ -26,7 +26,8 @@ def parse_chain(text: str) -> list[StageSpec]:
     Values without a name go to the options in their declared order. Quotes of either kind keep
     everything inside them as it is.
     """
-    reader = _Reader(text)
+    # A chain may have been kept in a file, and Windows' editors mark the start of one.
+    reader = _Reader(text.removeprefix("\ufeff"))
     specs = [reader.stage()]
     while reader.last.ending:
         specs.append(reader.stage())

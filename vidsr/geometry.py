@@ -17,8 +17,7 @@ def output_size(
     """
     width, height = Fraction(format.width), Fraction(format.height)
     if settings.size or settings.square_pixels:
-        width *= max(format.sample_aspect, 1)
-        height *= max(1 / format.sample_aspect, 1)
+        width, height = square_size(format)
     if settings.size:
         box = settings.size[::-1] if rotation % 180 == 90 else settings.size
         factor = min(box[0] / width, box[1] / height)
@@ -28,6 +27,12 @@ def output_size(
         size = _nearest(width * factor, align[0]), _nearest(height * factor, align[1])
     limits.check_output_size(*size)
     return size
+
+
+def square_size(format: Format) -> tuple[Fraction, Fraction]:
+    """Return the size in square pixels. One side grows; neither shrinks."""
+    stretch = max(format.sample_aspect, Fraction(1))
+    return format.width * stretch, format.height * stretch / format.sample_aspect
 
 
 def stored_margins(shown: tuple[int, int, int, int], rotation: int) -> dict[str, object]:

@@ -55,5 +55,6 @@ def interest(now: Array, later: Array, box: tuple[int, int]) -> Array:
     across = cv2.blur(np.abs(cv2.Sobel(now, cv2.CV_32F, 1, 0)), box)
     down = cv2.blur(np.abs(cv2.Sobel(now, cv2.CV_32F, 0, 1)), box)
     change = cv2.blur(np.abs(now - later), box)
-    worth: Array = np.sqrt(np.abs(across * down))
-    return worth * (_WORTH_AT_REST + change / (np.abs(change) + _PLAIN_MOTION))
+    detail, motion = np.sqrt(np.abs(across * down)), change / (change + _PLAIN_MOTION)
+    worth: Array = detail * (_WORTH_AT_REST + motion)
+    return worth

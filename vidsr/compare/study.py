@@ -15,6 +15,7 @@ from vidsr.chain import Chain, StageSpec
 from vidsr.compare import moments
 from vidsr.errors import InputError, SettingsError
 from vidsr.frame import Array, Format, Frame, Layout
+from vidsr.geometry import square_size
 from vidsr.media import pictures
 from vidsr.media.source import Source
 from vidsr.pipeline import Pipeline
@@ -140,10 +141,9 @@ class Study:
         return pictures.Unpacker(self.output).frame(picture, truth.time, truth.duration)
 
     def _shown(self, frame: Frame, format: Format) -> Array:
-        picture = pictures.to_picture(frame, format, "bgr24").to_ndarray()
+        picture: Array = pictures.to_picture(frame, format, "bgr24").to_ndarray()
         if format.sample_aspect != 1:
-            width = round(format.width * max(format.sample_aspect, 1))
-            height = round(format.height * max(1 / format.sample_aspect, 1))
+            width, height = map(round, square_size(format))
             picture = cv2.resize(picture, (width, height), interpolation=cv2.INTER_LANCZOS4)
         return np.ascontiguousarray(np.rot90(picture, self._source.rotation // 90))
 

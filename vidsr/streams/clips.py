@@ -54,8 +54,11 @@ class ClipSource:
             frame = self.read(self._clip.get_frame(index), index)
             yield replace(frame, context=not first <= index < stop)
 
-    def peek(self, n: int) -> list[Frame]:
-        return list(self.frames(end=n / self.format.rate))
+    def sample(self, time: Fraction, count: int) -> list[Frame]:
+        return list(self.frames(time, time + count / self.format.rate))
+
+    def peek(self, count: int) -> list[Frame]:
+        return self.sample(self.start, count)
 
     @staticmethod
     def clip_format(format: Format) -> vs.VideoFormat:

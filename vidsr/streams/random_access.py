@@ -30,6 +30,7 @@ class RandomAccess:
         """The source frames that `get` may read, counted from the `centre`."""
         self._lock = threading.Lock()
         self._pipeline: Pipeline | None = None
+        self._stop: Callable[[], object] = lambda: None
         self._next = 0
         self._results: deque[Frame] = deque()
         self._earliest = Fraction(0)
@@ -66,8 +67,7 @@ class RandomAccess:
         return bool(self._results) and _end(self._results[-1]) >= time
 
     def _restart(self, first: int, time: Fraction) -> None:
-        if self._pipeline is not None:
-            self._stop()
+        self._stop()
         # The last frames are kept in case the output ends just before `time`.
         ending = (self._source_length - _SLACK) / self._chain.source.rate
         self._pipeline = Pipeline(

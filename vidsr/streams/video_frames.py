@@ -31,6 +31,7 @@ class VideoFrames:
         self._last: tuple[Fraction, Fraction] | None = None
         self.format = pictures.format_of(first, rate=rate, sample_aspect=sample_aspect)
         self._unpacker = pictures.Unpacker(self.format)
+        self._packer: pictures.Packer | None = None
         # No palette could hold the new colours.
         keeps = not (first.format.has_palette or first.format.is_bayer)
         self._pixel_format = first.format.name if keeps else None
@@ -41,12 +42,11 @@ class VideoFrames:
         if not isinstance(picture, self._kind):
             raise InputError(f"a {type(picture).__name__} came in a stream of av.VideoFrames")
         self._last = self._timing(picture)
-        frame = self._unpacker.frame(picture, *self._last)
-        # Copies: the caller may draw on its frame while the window still needs the picture.
-        return frame.with_planes(*(plane.copy() for plane in frame.planes))
+        return self._unpacker.frame(picture, *self._last)
 
     def write(self, frame: Frame, format: Format) -> VideoFrame:
-        picture = pictures.to_picture(frame, format, self._pixel_format)
+        self._packer = self._packer or pictures.Packer(format, self._pixel_format)
+        picture = self._packer.picture(frame)
         if self._has_pts:
             tick = self._tick_for(frame)
             picture.pts, picture.duration = round(frame.time / tick), round(frame.duration / tick)

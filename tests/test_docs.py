@@ -1,0 +1,56 @@
+"""The examples run, and the generated pages are current."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import write_reference
+from videos import number_of, numbered, read_video, write_video
+
+EXAMPLES = write_reference.DOCS / "examples"
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write_video(tmp_path / "in.mkv", numbered(4))
+
+
+def check_result(path):
+    video = read_video(path)
+    assert (video.width, video.height, video.rate) == (128, 96, 25)
+    assert [number_of(luma) for luma in video.lumas] == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("page", write_reference.PAGES)
+def test_the_reference_is_current(page):
+    written = (write_reference.DOCS / page).read_text(encoding="utf-8")
+    assert written == write_reference.PAGES[page](), "run python scripts/write_reference.py"
+
+
+@pytest.mark.parametrize(
+    ("script", "output"),
+    [("convert_file.py", "out.mp4"), ("with_pyav.py", "out.mp4"), ("with_opencv.py", "out.avi")],
+)
+def test_python_example(script, output, clip, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script, str(clip), str(tmp_path / output)])
+    runpy.run_path(str(EXAMPLES / script))
+    check_result(tmp_path / output)
+
+
+@pytest.mark.skipif(not (shutil.which("ffmpeg") and shutil.which("sh")), reason="needs ffmpeg")
+def test_pipe_example(clip, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = ["sh", EXAMPLES / "with_pipes.sh", clip, tmp_path / "out.mp4"]
+    subprocess.run(command, env={**os.environ, "PATH": path}, stdin=subprocess.DEVNULL, check=True)
+    check_result(tmp_path / "out.mp4")
+
+
+def test_the_stage_in_the_manual_is_the_tested_one():
+    page = (write_reference.DOCS / "plugins.md").read_text(encoding="utf-8")
+    stage = (EXAMPLES / "plugin/vidsr_deflicker.py").read_text(encoding="utf-8")
+    assert stage in re.findall(r"```python\n(.*?)```", page, re.DOTALL)

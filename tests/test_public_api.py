@@ -1,0 +1,104 @@
+"""Whatever is listed here is promised to users. Add to it with care, and never take away."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+import threading
+from importlib import resources
+
+import numpy as np
+import pytest
+from videos import number_of, numbered, read_video, write_video
+
+import vidsr
+from vidsr import keywords
+from vidsr.cli import flags, main
+from vidsr.settings import Encoding, Selection, Settings
+
+NAMES = """
+    convert enhance Enhancer save_still metrics Progress
+    Stage Window Frame Format Layout option
+    VidsrError SettingsError InputError OutputError StageError Cancelled
+"""
+PICTURE = """
+    scale size square_pixels crop preset deinterlace film single_rate method method_options
+    deblur noise denoise sharpen device mask filters
+"""
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return write_video(tmp_path / "in.mkv", numbered(12))
+
+
+def test_the_public_names():
+    assert sorted(vidsr.__all__) == sorted(NAMES.split())
+    assert all(getattr(vidsr, name).__doc__ for name in vidsr.__all__)
+    assert {name for name in dir(vidsr.Enhancer) if name[0] != "_"} == {
+        *("push", "flush", "close", "delay")
+    }
+    assert resources.files("vidsr").joinpath("py.typed").is_file()
+
+
+def test_the_public_keywords():
+    assert keywords.PictureKeywords.__optional_keys__ == set(PICTURE.split())
+    assert keywords.StreamKeywords.__optional_keys__ - set(PICTURE.split()) == {
+        *("threads", "bgr", "input_rate", "sample_aspect")
+    }
+    assert {"input", "output", "overwrite", "threads", "progress", "cancel"} <= set(
+        inspect.signature(vidsr.convert).parameters
+    )
+
+
+def test_flags_keywords_and_settings_agree():
+    groups = Settings, Selection, Encoding
+    settings = {field.name for group in groups for field in dataclasses.fields(group)}
+    assert keywords.FileKeywords.__optional_keys__ == settings
+    assert {*flags.PICTURE, *flags.SELECTION, *flags.ENCODING} == settings
+
+
+def test_convert_does_what_the_command_does(clip, tmp_path, capfd):
+    seen = []
+    call, command = tmp_path / "call.mkv", tmp_path / "command.mkv"
+    last = vidsr.convert(
+        clip, call, scale=1.5, method="lanczos", codec="ffv1", start=0.2, progress=seen.append
+    )
+    assert capfd.readouterr() == ("", "")
+    typed = ["--scale", "1.5", "--method", "lanczos", "--codec", "ffv1", "--start", "0.2"]
+    assert main([str(clip), str(command), *typed]) == 0
+    lumas = read_video(call).lumas
+    np.testing.assert_array_equal(lumas, read_video(command).lumas)
+    assert [number_of(luma) for luma in lumas] == list(range(5, 12))
+    assert lumas[0].shape == (72, 96)
+    assert last == seen[-1] and last.done and last.frames == 7
+
+
+def test_cancelling_leaves_nothing(clip, tmp_path):
+    cancel = threading.Event()
+    with pytest.raises(vidsr.Cancelled):
+        vidsr.convert(
+            clip,
+            tmp_path / "out.mp4",
+            method="lanczos",
+            progress=lambda _: cancel.set(),
+            cancel=cancel,
+        )
+    assert list(tmp_path.iterdir()) == [clip]
+
+
+def test_a_misspelt_keyword_gets_its_nearest_name(clip, tmp_path):
+    with pytest.raises(vidsr.SettingsError, match="did you mean 'scale'"):
+        vidsr.convert(clip, tmp_path / "out.mp4", scael=2)
+
+
+def test_help_loads_nothing_heavy():
+    program = (
+        "import atexit, runpy, sys;"
+        "heavy = {'numba', 'numpy', 'av', 'cv2', 'onnxruntime'};"
+        "atexit.register(lambda: print(heavy & set(sys.modules), file=sys.stderr));"
+        "runpy.run_module('vidsr', run_name='__main__')"
+    )
+    done = subprocess.run([sys.executable, "-c", program, "--help"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "set()\n")
+    assert "examples:" in done.stdout and len(done.stdout.splitlines()) < 75
