@@ -103,7 +103,9 @@ def field_partners(offsets: list[int]) -> list[tuple[int, int]]:
         like = [n for n in (offset - 2 * out, offset + 2 * out) if n in offsets]
         unlike = [n for n in (offset + out, offset - out, -2 * out) if n in offsets]
         found = offset % 2 and like and unlike
-        partners.append((offsets.index(like[0]), offsets.index(unlike[0])) if found else NO_PARTNERS)
+        partners.append(
+            (offsets.index(like[0]), offsets.index(unlike[0])) if found else NO_PARTNERS
+        )
     return partners
 
 

@@ -46,6 +46,12 @@ class Fuse(Enlarger):
         return replace(output, offers=output.offers | {NOTE})
 
     def process(self, window: Window) -> Frame:
+        grid, evidence = self.fuse(window)
+        luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
+        return replace(window[0].with_luma(luma), parity=None, notes={NOTE: evidence})
+
+    def fuse(self, window: Window) -> tuple[Array, Evidence]:
+        """Return the current frame's values at each phase, and how they came about."""
         frame, preset = window[0], PRESETS[self.preset]
         views = alignment.views_of(window)
         still = stillness.still_tiles(window, views)
@@ -66,9 +72,8 @@ class Fuse(Enlarger):
         if still is not None:
             stillness.restore(grid, views, still)
         size = (frame.luma.shape[0], frame.luma.shape[1])
-        evidence = Evidence(planes, current, size, noise, self.preset, None if enlarges else still)
-        luma = sample_grid(grid, current, size, self.shape)
-        return replace(frame.with_luma(luma), parity=None, notes={NOTE: evidence})
+        woven = None if enlarges else still
+        return grid, Evidence(planes, current, size, noise, self.preset, woven)
 
 
 def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int, int]) -> Array:

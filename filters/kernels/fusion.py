@@ -17,7 +17,21 @@ import numpy as np
 from vidsr.frame import Array
 
 from .jit import inline, kernel
-from .tiles import LANES, SIDE, Tile, filled, floats_at, get, least, mean, most, put, read, root, write
+from .tiles import (
+    LANES,
+    SIDE,
+    Tile,
+    filled,
+    floats_at,
+    get,
+    least,
+    mean,
+    most,
+    put,
+    read,
+    root,
+    write,
+)
 from .view import PAD, STEPS, View, fetch_guide, fetch_samples, locate
 
 PHASES = 4
