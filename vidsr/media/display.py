@@ -1,0 +1,65 @@
+"""What a player needs beside the samples: how to turn the picture, and how bright it is."""
+
+import math
+import struct
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+import av
+
+_NOT_CARRIED = {
+    "A53_CC": "closed captions",
+    "DYNAMIC_HDR_PLUS": "HDR10+ scene metadata",
+    "DOVI_RPU_BUFFER": "Dolby Vision metadata",
+    "DOVI_METADATA": "Dolby Vision metadata",
+    "SPHERICAL": "360-degree projection",
+    "ICC_PROFILE": "ICC profile",
+}
+
+
+@dataclass(frozen=True)
+class Display:
+    matrix: tuple[int, ...] | None = None
+    """FFmpeg's display matrix: a turn, a mirror, or both."""
+    mastering: tuple[Fraction, ...] | None = None
+    """x and y of red, green, blue and white; then the least and most luminance, in cd/m²."""
+    light_level: tuple[int, int] | None = None
+    """MaxCLL and MaxFALL."""
+    not_carried: tuple[str, ...] = ()
+    """Names of what else the picture came with."""
+
+    @classmethod
+    def of(cls, picture: av.VideoFrame) -> Self:
+        try:
+            data = {kind.name: bytes(picture.side_data[kind]) for kind in picture.side_data}
+        except ValueError:  # a kind that is newer than PyAV
+            return cls()
+        matrix = mastering = light_level = None
+        if found := data.get("DISPLAYMATRIX"):
+            matrix = _turn(struct.unpack_from("9i", found))
+        if found := data.get("MASTERING_DISPLAY_METADATA"):
+            *numbers, has_primaries, has_luminance = struct.unpack_from("22i", found)
+            if has_primaries and has_luminance and all(numbers[1::2]):
+                mastering = tuple(map(Fraction, numbers[::2], numbers[1::2]))
+        if found := data.get("CONTENT_LIGHT_LEVEL"):
+            light_level = struct.unpack_from("2I", found)
+        lost = {name: None for kind, name in _NOT_CARRIED.items() if kind in data}
+        return cls(matrix, mastering, light_level, tuple(lost))
+
+    @property
+    def rotation(self) -> int:
+        """Degrees counter-clockwise, to the nearest quarter turn."""
+        if self.matrix is None:
+            return 0
+        return round(-math.degrees(math.atan2(self.matrix[1], self.matrix[0])) / 90) % 4 * 90
+
+
+def _turn(matrix: tuple[int, ...]) -> tuple[int, ...] | None:
+    """Return `matrix` without its stretch, which the sample aspect holds, or its shift."""
+    a, b, _, c, d, *_ = matrix
+    across, down = math.hypot(a, b), math.hypot(c, d)
+    if not across or not down:
+        return None
+    a, b, c, d = (round(65536 * part) for part in (a / across, b / across, c / down, d / down))
+    return None if (a, b, c, d) == (65536, 0, 0, 65536) else (a, b, 0, c, d, 0, 0, 0, 1 << 30)

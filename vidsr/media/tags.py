@@ -1,0 +1,65 @@
+"""Tags and chapters, as they go into the output."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from av.container import InputContainer
+
+if TYPE_CHECKING:
+    from av.container.core import Chapter
+
+# These describe the file that they were in.
+_OF_THE_FILE = {"major_brand", "minor_version", "compatible_brands", "duration", "encoder"}
+_OF_THE_FILE |= {"vendor_id", "rotate", "alpha_mode", "variant_bitrate"}
+_STATISTICS = re.compile(r"(bps|duration|number_of_\w+|_statistics_\w+)(-\w+)?")
+_MOV_TAGS = {"title", "artist", "album", "date", "comment", "genre", "copyright", "make", "model"}
+_MOV_TAGS |= {"location", "location-eng", "keywords", "creation_time", "timecode"}
+_MP4_TAGS = _MOV_TAGS - {"make", "model"} | {"album_artist", "composer", "grouping", "lyrics"}
+_MP4_TAGS |= {"description", "synopsis", "show", "episode_id", "network", "track", "disc"}
+
+
+def _repaired(text: str) -> str:
+    """Old files hold tags in a Windows code page."""
+    data = text.encode("utf-8", "surrogateescape")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def carried(tags: Mapping[str, str], *, is_cut: bool = False) -> dict[str, str]:
+    """Return the tags that are still true of the output."""
+    stale = _OF_THE_FILE | {"timecode"} if is_cut else _OF_THE_FILE
+    return {
+        _repaired(key): _repaired(value)
+        for key, value in tags.items()
+        if key.lower() not in stale and not _STATISTICS.fullmatch(key.lower())
+    }
+
+
+def unusual(tags: Mapping[str, str], muxer: str) -> list[str]:
+    """Return the names for which MP4 or MOV has no atom of its own."""
+    return [key for key in tags if key.lower() not in (_MP4_TAGS if muxer == "mp4" else _MOV_TAGS)]
+
+
+def chapters(container: InputContainer, start: Fraction, end: Fraction | None) -> list["Chapter"]:
+    """Return the chapters between two times of the file's clock, counted from the first."""
+    kept: list[Chapter] = []
+    for chapter in container.chapters():
+        tick = chapter["time_base"] or Fraction(1, 1000)
+        first = max(chapter["start"] * tick, start)
+        last = chapter["end"] * tick if end is None else min(chapter["end"] * tick, end)
+        is_mark = chapter["end"] == chapter["start"] and first == last
+        if last > first or is_mark:
+            kept.append(
+                {
+                    "id": len(kept) + 1,
+                    "start": round((first - start) * 1000),
+                    "end": round((last - start) * 1000),
+                    "time_base": Fraction(1, 1000),
+                    "metadata": carried(chapter["metadata"]),
+                }
+            )
+    return kept
