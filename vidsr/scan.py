@@ -1,29 +1,261 @@
-"""Finding out how a video was scanned, and choosing the stage that undoes it."""
+"""Finding out how a video was scanned, and choosing the stage that undoes it.
+
+The survey settles only what must hold for the whole output: its rate, and what to believe where
+nothing moves. The `deinterlace` stage still judges every frame.
+"""
 
 from __future__ import annotations
 
+import itertools
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import Protocol
 
+from vidsr.cadence import Judge, allowed_cadences
 from vidsr.chain import StageSpec
-from vidsr.frame import FieldOrder
+from vidsr.combing import Weaves, compare_fields
+from vidsr.frame import FieldOrder, Format, Frame
 from vidsr.settings import Settings
 
-if TYPE_CHECKING:
-    from vidsr.media.source import Source
+_log = logging.getLogger("vidsr")
+
+_GLANCE = (4, 10)  # runs, and frames in each: enough to confirm that a file is progressive
+_STUDY = (16, 20)
+_PIPE_FRAMES = 20
+_TALLEST_INTERLACED = 1200
+_TELLING = 0.3  # the weight of evidence at which a frame is counted
+_PURE = 0.85  # the share of one cadence below which a file is called mixed
+_DOMINANT = 0.7  # the share at which one kind sets the rate of the whole output
+_ORDERS = ("tff", "bff")
+_WORDS = {
+    "progressive": "progressive",
+    "tff": "interlaced, top field first",
+    "bff": "interlaced, bottom field first",
+    "3:2": "film with 3:2 telecine",
+    "2:2": "film shifted by one field",
+}
 
 
-@dataclass(frozen=True)
+class Footage(Protocol):
+    """What a survey needs of a source."""
+
+    @property
+    def format(self) -> Format: ...
+    @property
+    def start(self) -> Fraction: ...
+    @property
+    def duration(self) -> Fraction | None: ...
+    @property
+    def seekable(self) -> bool: ...
+    @property
+    def field_order(self) -> FieldOrder: ...
+    @property
+    def soft_telecine(self) -> bool: ...
+    def frames(self, start: Fraction | None, end: Fraction | None, /) -> Iterator[Frame]: ...
+    def sample(self, time: Fraction, count: int, /) -> list[Frame]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
 class Survey:
-    scan: str
+    """What samples from all through a video show."""
+
+    counts: Mapping[str, int]
+    """Sampled frames in which something moves, by the name of their cadence."""
+    flagged: str
+    """What most of the sampled frames' flags say: progressive, tff or bff."""
+    soft_telecine: bool = False
+    origin: Fraction = Fraction(0)
+    """The time of the first frame."""
+    judged: bool = True
+    """False if the picture was not looked at, because it cannot be interlaced or nobody asked."""
+
+    @property
+    def commonest(self) -> str:
+        return max(self.counts, key=self.counts.__getitem__, default=self.flagged)
+
+    def share(self, *names: str) -> float:
+        """Return the part of the video that has one of the cadences `names`."""
+        if not self.counts:
+            return float(self.flagged in names)
+        return sum(self.counts.get(name, 0) for name in names) / sum(self.counts.values())
+
+    @property
+    def scan(self) -> str:
+        """One of progressive, tff, bff, telecine and mixed."""
+        if self.soft_telecine and self.share("progressive", "3:2") >= _PURE:
+            return "telecine"
+        if self.share(self.commonest) < _PURE:
+            return "mixed"
+        return "telecine" if self.commonest in ("3:2", "2:2") else self.commonest
+
+    @property
+    def pace(self) -> str:
+        """The timing that suits the video, as an option of `deinterlace`."""
+        if self.soft_telecine:  # the source's rate is that of the film already
+            return "auto"
+        paces = {"fields": _ORDERS, "frames": ("progressive", "2:2"), "film": ("3:2",)}
+        for pace, names in paces.items():
+            if self.share(*names) >= _DOMINANT:
+                return pace
+        return "mixed" if self.share(*_ORDERS) else "auto"
+
+    def describe(self) -> str:
+        """Say what was found, and on what evidence."""
+        total = sum(self.counts.values())
+        if self.scan == "mixed":
+            ranked = Counter(self.counts).most_common()
+            shares = ", ".join(f"{count / total:.0%} {name}" for name, count in ranked)
+            return f"mixed ({shares}, of {total} frames judged)"
+        if self.soft_telecine and self.scan == "telecine":
+            return "film with soft telecine (repeat-field flags)"
+        if not total:
+            why = ", as too little moves to tell" if self.judged else ""
+            return f"{_WORDS[self.flagged]} (by the flags{why})"
+        return f"{_WORDS[self.commonest]} ({self.counts[self.commonest]} of {total} frames judged)"
 
 
-def survey(source: Source, settings: Settings) -> Survey:
-    """Judge the scan type of `source`, and log what was found."""
-    first = next(iter(source.peek(1)), None)
-    return Survey((first.field_order if first else FieldOrder.PROGRESSIVE).value)
+def survey(source: Footage, settings: Settings) -> Survey:
+    """Judge the scan of `source`, and log what was found and what will be done."""
+    found = examine(source, settings)
+    if _switched_off(settings):
+        return found
+    forced = settings.deinterlace in _ORDERS or settings.film in ("3:2", "2:2")
+    claim = settings.deinterlace if settings.deinterlace in _ORDERS else found.flagged
+    line = f"scan: {found.describe()}; {plan(settings, found)}"
+    if not _contradicts(found, claim):
+        _log.info(line)
+    elif claim == settings.deinterlace:
+        _log.warning("%s, as asked, though the picture disagrees", line)
+    elif forced:
+        _log.info(line)
+    else:
+        _log.warning("%s; the file's flags wrongly say %s", line, claim)
+    return found
+
+
+def examine(source: Footage, settings: Settings) -> Survey:
+    """Judge the scan of `source`. The result does not depend on the range that is converted."""
+    flagged = source.field_order.value
+    too_tall = source.format.height > _TALLEST_INTERLACED and flagged == "progressive"
+    judged = not (too_tall or _switched_off(settings))
+    counts: Counter[str] = Counter()
+    if judged:
+        judge = Judge(allowed_cadences("auto", "off" if settings.film == "off" else "auto"))
+        for runs, length in (_GLANCE, _STUDY)[flagged != "progressive" :]:
+            samples = [_measure(run, source.format) for run in _runs(source, runs, length)]
+            flags = Counter(flag for _, run_flags in samples for flag in run_flags)
+            flagged = max(flags, key=flags.__getitem__, default=flagged)
+            counts = _count(judge, samples, None)
+            if counts.keys() == {flagged} == {"progressive"}:
+                break
+        if counts and (top := counts.most_common(1)[0])[1] >= _DOMINANT * counts.total():
+            counts = _count(judge, samples, top[0])  # as the stage will, expecting the commonest
+    return Survey(
+        counts=dict(counts),
+        flagged=flagged,
+        soft_telecine=source.soft_telecine,
+        origin=source.start,
+        judged=judged,
+    )
 
 
 def deinterlacer(settings: Settings, survey: Survey | None) -> StageSpec | None:
     """Return the stage that makes the video progressive, or None if there is to be none."""
-    return None
+    if _switched_off(settings):
+        return None
+    order = settings.deinterlace if settings.deinterlace in _ORDERS else "auto"
+    options: dict[str, object] = {}
+    if order != "auto":
+        options["order"] = order
+    if settings.film != "auto":
+        options["film"] = settings.film
+    if settings.single_rate:
+        options["single-rate"] = True
+    if settings.film == "2:2":
+        options |= {"expect": "2:2", "pace": "frames"}
+    elif survey and settings.film == "3:2":
+        options["pace"] = "frames" if survey.soft_telecine else "film"
+        if survey.soft_telecine:
+            del options["film"]
+    elif survey and order == "auto":
+        if not survey.judged:
+            return None
+        options["pace"] = survey.pace
+        if survey.share(survey.commonest) >= _DOMINANT and survey.counts:
+            options["expect"] = survey.commonest
+    if survey and options.get("pace") == "film" and survey.origin:
+        options["origin"] = float(survey.origin)
+    return StageSpec("deinterlace", options)
+
+
+def plan(settings: Settings, survey: Survey) -> str:
+    """Say in a few words what `deinterlacer` will do."""
+    spec = deinterlacer(settings, survey)
+    if spec is None:
+        return "not deinterlacing"
+    pace = spec.options.get("pace", "fields")
+    if settings.film == "2:2" or (pace == "frames" and survey.commonest == "2:2"):
+        return "matching fields"
+    if pace == "film":
+        return "restoring the film frames, four for every five"
+    if survey.soft_telecine and survey.scan == "telecine" and pace != "fields":
+        return "timing the film frames evenly"
+    if pace == "frames":
+        return "deinterlacing only what needs it" if survey.scan == "mixed" else "not deinterlacing"
+    if pace != "fields":
+        return "each section keeps its own rate"
+    order = f" as {settings.deinterlace}" if settings.deinterlace in _ORDERS else ""
+    return f"deinterlacing{order} to one frame a {'frame' if settings.single_rate else 'field'}"
+
+
+def _switched_off(settings: Settings) -> bool:
+    return settings.deinterlace == "off" and settings.film in ("auto", "off")
+
+
+def _contradicts(found: Survey, claim: str) -> bool:
+    if found.scan == "mixed" or found.commonest in ("3:2", "2:2"):
+        return claim == "progressive" and not found.soft_telecine
+    return found.commonest != claim and not found.soft_telecine
+
+
+def _runs(source: Footage, runs: int, length: int) -> Iterator[Iterable[Frame]]:
+    """Yield runs of consecutive frames, spread evenly over the video."""
+    if not source.seekable:
+        yield source.sample(source.start, _PIPE_FRAMES)
+        return
+    span = (source.duration or source.start) - source.start
+    if span * source.format.rate <= 1.5 * runs * length:
+        yield itertools.islice(source.frames(None, None), 2 * runs * length)
+        return
+    last = span - length / source.format.rate
+    for n in range(runs):
+        start = source.start + last * Fraction(2 * n + 1, 2 * runs)
+        yield source.sample(start, length)
+
+
+def _measure(frames: Iterable[Frame], format: Format) -> tuple[list[Weaves], list[str]]:
+    """Return the weaves between `frames`, and each frame's flag."""
+    weaves, flags, earlier = [], [], None
+    for frame in frames:
+        if earlier:
+            weaves.append(compare_fields(earlier.planes, frame.planes, format))
+        flags.append(frame.field_order.value)
+        earlier = frame
+    return weaves, flags
+
+
+def _count(
+    judge: Judge, samples: Sequence[tuple[list[Weaves], list[str]]], expected: str | None
+) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for weaves, flags in samples:
+        if not weaves:
+            continue
+        path = judge.path([judge.costs(step) for step in weaves], [expected or f for f in flags])
+        evidence = [0.0, *(max(step.weight, step.jumble) for step in weaves), 0.0]
+        telling = [max(pair) >= _TELLING for pair in itertools.pairwise(evidence)]
+        counts.update(cadence.name for cadence in itertools.compress(path, telling))
+    return counts

@@ -1,0 +1,78 @@
+"""Motion-adaptive interpolation of the rows that a field lacks."""
+
+import numpy as np
+
+from vidsr.frame import Array
+
+from .jit import inline, kernel
+
+_F = np.float32
+CUBIC = _F(0.07)  # outer taps of the interpolation within the field
+DETAIL = _F(0.09)  # share of the other fields' vertical detail that is added to it
+DETAIL_DOUBT = _F(0.25)  # how fast motion takes that share away
+OWN_CHANGE = _F(0.375)  # weight of change in the field's own rows, against the missing ones
+WEAVE_BIAS = _F(0.5)  # how much a gap between the two estimates speaks for weaving
+TINY = _F(1e-6)
+
+
+@inline
+def _row(field: Array, index: int) -> Array:
+    row: Array = field[min(max(index, 0), len(field) - 1)]
+    return row
+
+
+@kernel
+def interpolate_rows(
+    own: Array, before: Array, after: Array, earlier: Array, later: Array, parity: int
+) -> Array:
+    """Return the rows that lie between those of `own`, a field of the given parity.
+
+    `before` and `after` hold the missing rows at other times, `earlier` and `later` the field's
+    own. All are contiguous float32. The result moves from the mean of `before` and `after`
+    towards an interpolation within the field, as far as change over time can explain the gap
+    between the two. So where nothing changes it is exactly the woven picture.
+    """
+    rows, width = before.shape
+    out = np.empty((rows, width), _F)
+    step, detail = np.empty(width, _F), np.empty(width, _F)
+    motion, gap, edge = np.empty(width + 2, _F), np.empty(width + 2, _F), np.empty(width + 2, _F)
+    half = _F(0.5)
+    for y in range(rows):
+        n = y - parity  # the own row above
+        up, down, up2, down2 = _row(own, n), _row(own, n + 1), _row(own, n - 1), _row(own, n + 2)
+        b, b_up, b_down = before[y], _row(before, y - 1), _row(before, y + 1)
+        a, a_up, a_down = after[y], _row(after, y - 1), _row(after, y + 1)
+        e_up, e_down = _row(earlier, n), _row(earlier, n + 1)
+        l_up, l_down = _row(later, n), _row(later, n + 1)
+        result = out[y]
+        # Short loops, since one with many arrays is not vectorised.
+        for x in range(width):
+            detail[x] = b[x] + a[x] - (b_up[x] + a_up[x] + b_down[x] + a_down[x]) * half
+        for x in range(width):
+            near = up[x] + down[x]
+            step[x] = (near - b[x] - a[x]) * half + (near - up2[x] - down2[x]) * CUBIC
+        for x in range(width):
+            change = (up[x] - e_up[x]) ** 2 + (down[x] - e_down[x]) ** 2
+            change += (up[x] - l_up[x]) ** 2 + (down[x] - l_down[x]) ** 2
+            motion[x + 1] = change * OWN_CHANGE + (b[x] - a[x]) ** 2
+        for x in range(width):
+            gap[x + 1] = step[x] ** 2
+            edge[x + 1] = (up[x] - down[x]) ** 2
+        for squares in (motion, gap, edge):
+            squares[0], squares[-1] = squares[1], squares[-2]
+        for x in range(width):
+            moved = motion[x] + motion[x + 1] + motion[x + 2]
+            apart = gap[x] + gap[x + 1] + gap[x + 2]
+            sharp = edge[x] + edge[x + 1] + edge[x + 2]
+            borrowed = detail[x] * DETAIL * sharp / (sharp + DETAIL_DOUBT * moved + TINY)
+            share = moved / (moved + WEAVE_BIAS * apart + TINY)
+            result[x] = (b[x] + a[x]) * half + (step[x] + borrowed) * share
+    return out
+
+
+def interpolate_alone(own: Array, rows: int, parity: int) -> Array:
+    """Return the `rows` missing rows from the field itself."""
+    padded = np.pad(own, ((1 + parity, 3), (0, 0)), mode="edge")
+    up2, up, down, down2 = (padded[n : n + rows] for n in range(4))
+    between: Array = (up + down) * (_F(0.5) + CUBIC) - (up2 + down2) * CUBIC
+    return between
