@@ -61,7 +61,7 @@ def test_a_terminal_gets_a_bar(monkeypatch):
         ("in.mkv out.mp4 --sacle 2", 2, "did you mean '--scale'"),
         ("in.mkv out.mp4 --scale 2 --size 99x99", 2, "not both"),
         ("in.mkv out.mp4 --size 1080", 2, "like 1920x1080"),
-        ("in.mkv out.mp4 --size 99999x99999", 2, "the limit is"),
+        ("in.mkv out.mp4 --size 99999x99999 -q", 2, "the limit is"),
         ("in.mkv out.mp4 --preset bets", 2, "did you mean 'best'"),
         ("in.mkv out.mp4 --threads 0", 2, "--threads must be"),
         ("in.mkv out.mp4 --start 2 --end 1", 2, "must come after"),

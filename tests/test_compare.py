@@ -2,7 +2,6 @@ import base64
 import json
 import os
 import re
-from fractions import Fraction
 
 import browser
 import cv2
@@ -110,11 +109,7 @@ def test_a_mistake_gets_one_line(words, status, cause, tmp_path, monkeypatch, ca
 
 def test_an_estimate_counts_the_start_once_and_the_encoder_throughout():
     def update(frames, done=False):
-        unused = dict.fromkeys(["total_frames", "total_seconds", "fps", "remaining", "total_bytes"])
-        seconds = float(Fraction(frames, 25))
-        return vidsr.Progress(
-            frames=frames, seconds=seconds, elapsed=0, bytes=0, done=done, **unused
-        )
+        return vidsr.Progress(frames=frames, seconds=frames / 25, done=done)
 
     # 3 s to fill the window, 0.1 s a frame, and 0.05 s a frame that the encoder put off.
     marks = [(0.0, update(0)), *((3 + n / 10, update(n)) for n in range(1, 41))]

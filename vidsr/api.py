@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Unpack
 
+from vidsr import recipe
 from vidsr.keywords import FileKeywords, PathLike, gather, refuse_unknown
 from vidsr.progress import Progress
 from vidsr.settings import Encoding, Selection, Settings, read_threads
@@ -34,6 +35,7 @@ def convert(
     selection = gather(Selection, settings)
     encoding = gather(Encoding, settings)
     threads = read_threads(threads)
+    recipe.check(picture)
 
     from vidsr import job  # loads PyAV, which `vidsr --help` should not wait for
 

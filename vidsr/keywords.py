@@ -7,6 +7,7 @@ from datetime import timedelta
 from fractions import Fraction
 from typing import Any, TypeAlias, TypedDict, TypeVar
 
+from vidsr import recipe
 from vidsr.errors import SettingsError, suggestion
 from vidsr.settings import Encoding, Selection, Settings
 
@@ -68,8 +69,6 @@ def gather(group: type[Group], given: Mapping[str, Any]) -> Group:
 
 def picture_settings(given: Mapping[str, object]) -> Settings:
     """Return checked settings, for the functions that take frames and not files."""
-    from vidsr import recipe
-
     refuse_unknown(given, PictureKeywords.__optional_keys__)
     settings = gather(Settings, given)
     recipe.check(settings)

@@ -24,8 +24,8 @@ _SIZE: _Flags = {
 }
 _QUALITY: _Flags = {
     "preset": ("NAME", f"speed against fidelity: {', '.join(PRESETS)}"),
-    "denoise": ("X", "strength of denoising: 0 keeps the grain, 1 is normal"),
-    "sharpen": ("X", "strength of a classic deblur: 1 is normal"),
+    "denoise": ("X", "from 0, which keeps the grain, to 1 (default)"),
+    "sharpen": ("X", "strength of the deblur: 1 is normal"),
     "noise": ("SIGMA", "the input's noise in 8-bit levels (default: measured)"),
     "mask": ("IMAGE", "fill the pixels marked in this picture, such as a logo"),
     "method": (

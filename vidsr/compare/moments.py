@@ -21,18 +21,22 @@ def pick(source: Source, start: Fraction, end: Fraction) -> list[Frame]:
     """Return the frame with most detail and motion from each third of the time range."""
     gain = 255 / ((1 << source.format.bits) - 1)
     side = max(1, min(source.format.width, source.format.height) // 4)
+    slot = (end - start) / (_MOMENTS * _TRIES)
     chosen: dict[Fraction, Frame] = {}
     for part in range(_MOMENTS):
-        tried = []
+        worth = {}
         for step in range(part * _TRIES, (part + 1) * _TRIES):
-            time = start + (end - start) * Fraction(2 * step + 1, 2 * _MOMENTS * _TRIES)
-            if pair := list(itertools.islice(source.frames(time, end), 2)):
+            time = start + slot * (step + Fraction(1, 2))
+            pair = source.sample(time, 2)
+            if not pair or abs(pair[0].time - time) > slot / 2:
+                pair = list(itertools.islice(source.frames(time, end), 2))
+            if pair:
                 now, later = pair[0].luma * gain, pair[-1].luma * gain
-                tried.append((interest(now, later, (side, side)).max(), pair[0]))
-        if tried:
-            best = max(tried, key=lambda each: each[0])[1]
-            chosen[best.time] = best
-    return list(chosen.values()) or [frame_at(source, max(start, source.start))]
+                worth[pair[0].time] = interest(now, later, (side, side)).max()
+        if worth:
+            best = itertools.islice(source.frames(max(worth, key=worth.__getitem__), end), 1)
+            chosen |= {frame.time: frame for frame in best}
+    return list(chosen.values()) or [frame_at(source, start)]
 
 
 def named(source: Source, times: Sequence[Fraction]) -> list[Frame]:

@@ -6,11 +6,12 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
+from functools import partial
 
 import cv2
 import numpy as np
 
-from vidsr import metrics, recipe, scan
+from vidsr import job, metrics, recipe, scan
 from vidsr.chain import Chain, StageSpec
 from vidsr.compare import moments
 from vidsr.errors import InputError, SettingsError
@@ -18,11 +19,12 @@ from vidsr.frame import Array, Format, Frame, Layout
 from vidsr.geometry import square_size
 from vidsr.media import pictures
 from vidsr.media.source import Source
-from vidsr.pipeline import Pipeline
 from vidsr.settings import Selection, Settings
 
 PLAIN = "Lanczos"
 TRUTH = "Truth"
+# In source frames: wide enough to hold a retimed film frame, but not the field before.
+_BEFORE, _AFTER = Fraction(3, 8), Fraction(9, 10)
 _log = logging.getLogger("vidsr")
 
 
@@ -97,7 +99,7 @@ class Study:
 
     def _moment(self, frame: Frame) -> Moment:
         _log.info("drawing the frame at %.2f s", frame.time)
-        plain, *later = self._run(self._plain, frame, count=2)
+        plain, *later = self._run(self._plain, frame, span=_AFTER + 1)
         results = {PLAIN: (plain, self._plain.output)}
         for label, chain in self._chains.items():
             results[label] = self._run(chain, frame)[0], chain.output
@@ -111,23 +113,15 @@ class Study:
         next_plain = self._shown(later[0] if later else plain, self._plain.output)
         return Moment(frame.time, shots, _best_spot(shots[PLAIN].picture, next_plain))
 
-    def _run(self, chain: Chain, frame: Frame, count: int = 1) -> list[Frame]:
-        """Return what a whole run would show during the first field of `frame`, and after it."""
-        time = frame.time + frame.duration / 4
-        # Film is retimed, so the frame may be made from a neighbour.
-        near = 3 * max(frame.duration, 1 / self._source.format.rate)
-        frames = self._source.frames(max(time - near, Fraction(0)), time + near, chain.reach)
-        last = self._source.duration is not None and time + near >= self._source.duration
-
-        def wanted(result: Frame) -> bool:
-            return last or result.time + result.duration > time
-
-        results: list[Frame] = []
-        with Pipeline(chain, threads=self._threads, wanted=wanted, cancel=self._cancel) as pipeline:
-            for result in pipeline.stream(frames):
-                results = [each for each in results if each.time + each.duration > time] + [result]
-                if len(results) == count and result.time + result.duration > time:
-                    break
+    def _run(self, chain: Chain, frame: Frame, span: Fraction = _AFTER) -> list[Frame]:
+        """Return what a whole run would show from the time of `frame`, for `span` frames."""
+        step = min(frame.duration, 1 / self._source.format.rate)
+        run = partial(
+            job.processed, self._source, chain, threads=self._threads, cancel=self._cancel
+        )
+        end = frame.time + span * step
+        # Film may have no frame of its own at the very end.
+        results = list(run(frame.time - _BEFORE * step, end)) or list(run(end - 3 * step, end))[-1:]
         if not results:
             raise InputError(f"the stages give no frame at {float(frame.time):g} s")
         return results
