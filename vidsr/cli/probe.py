@@ -5,9 +5,10 @@ import statistics
 from fractions import Fraction
 from typing import Any
 
-from vidsr import Selection, Settings, values
+from vidsr import values
 from vidsr.cli import console, flags, process
 from vidsr.frame import Format, Frame, Layout
+from vidsr.settings import Selection, Settings
 
 _READING = ("stream", "input_rate", "input_range")
 _NOISE_SAMPLES = 5
