@@ -60,14 +60,15 @@ def enhance(
 
 def _shifted(clip: vs.VideoNode, frames: RandomAccess, pace: Fraction) -> list[vs.VideoNode]:
     """Return a clip for each offset, whose frame n is that far from output frame n's centre."""
-    before, after = -frames.offsets.start, frames.offsets.stop + pace.denominator
+    cycle = 2 * pace.denominator  # SelectEvery refuses a cycle of one
+    before, after = -frames.offsets.start, frames.offsets.stop + cycle
     padded = clip[0] * before + clip + clip[-1] * after
     # Each frame is asked for once by every window that holds it.
     kept = len(frames.offsets) + math.ceil(2 * vs.core.num_threads / pace)
     padded.std.SetVideoCache(mode=1, fixedsize=True, maxsize=kept)
-    centres = [frames.centre(n) for n in range(pace.numerator)]
+    centres = [frames.centre(n) for n in range(2 * pace.numerator)]
     return [
-        padded[before + offset :].std.SelectEvery(pace.denominator, centres, modify_duration=False)
+        padded[before + offset :].std.SelectEvery(cycle, centres, modify_duration=False)
         for offset in frames.offsets
     ]
 

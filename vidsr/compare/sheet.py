@@ -28,7 +28,8 @@ def png(picture: Array) -> bytes:
 def _row(moment: Moment, notes: Mapping[str, str]) -> Array:
     whole = moment.shots[PLAIN].picture
     rows, columns = whole.shape[:2]
-    zoom = min(12, max(3, -(-_WIDTH // columns), -(-_HEIGHT // rows)))
+    least = 2 if columns > 2 * _WIDTH else 3  # a tiny part of a large picture means nothing
+    zoom = min(12, max(least, -(-_WIDTH // columns), -(-_HEIGHT // rows)))
     area = moment.area(min(_WIDTH // zoom, columns), min(_HEIGHT // zoom, rows))
     when = values.clock(float(moment.time), 2)
     cells = [
