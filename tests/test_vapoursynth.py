@@ -90,6 +90,15 @@ def test_telecine_gives_each_film_frame_once():
     assert [place_of_bar(frame) for frame in clip.frames()] == list(range(32))
 
 
+def test_the_filters_upstream_make_each_frame_once():
+    source, made = clip_of(np.tile(moving_bar(10), (12, 1, 1))), []
+    counted = source.std.ModifyFrame(source, lambda n, f: made.append(n) or f)
+    clip = enhance(counted, deinterlace="tff", **PLAIN)
+    made.clear()
+    assert sum(1 for _ in clip.frames()) == 240
+    assert 60 < len(made) < 1.2 * 120
+
+
 def test_an_unfit_clip_is_refused_at_once():
     with pytest.raises(vidsr.InputError, match="RGBS; convert it"):
         enhance(vs.core.std.BlankClip(format=vs.RGBS), **PLAIN)

@@ -1,6 +1,6 @@
 """Enlarge and deinterlace video with real detail from neighbouring frames.
 
-The names in `__all__` are the public API. Every module that they do not name is private.
+The public API is `__all__` and the optional module `vidsr.vapoursynth`. The rest is private.
 """
 
 import importlib
@@ -38,16 +38,22 @@ __all__ = [
     "enhance",
     "metrics",
     "option",
+    "save_still",
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 if TYPE_CHECKING:
     from vidsr import metrics
+    from vidsr.still import save_still
     from vidsr.streams.enhancer import Enhancer, enhance
 else:
     # These load numpy, which reads its thread count once: the command must set that first.
-    _HOMES = {"enhance": "vidsr.streams.enhancer", "Enhancer": "vidsr.streams.enhancer"}
+    _HOMES = {
+        "enhance": "vidsr.streams.enhancer",
+        "Enhancer": "vidsr.streams.enhancer",
+        "save_still": "vidsr.still",
+    }
 
     def __getattr__(name):
         if name == "metrics":

@@ -15,6 +15,7 @@ _MOMENTS = 3
 _TRIES = 4  # for each moment
 _PLAIN_MOTION = 3.0  # levels of change at which motion has half its full worth
 _WORTH_AT_REST = 0.3
+_STEEPEST = 40  # levels
 
 
 def pick(source: Source, start: Fraction, end: Fraction) -> list[Frame]:
@@ -55,10 +56,15 @@ def frame_at(source: Source, time: Fraction) -> Frame:
 def interest(now: Array, later: Array, box: tuple[int, int]) -> Array:
     """Return, for a `box` (width, height) around each pixel, how much it is worth a look."""
     now, later = now.astype(np.float32), later.astype(np.float32)
-    # Central differences are blind to combing, and the product to the edge of a black bar.
-    across = cv2.blur(np.abs(cv2.Sobel(now, cv2.CV_32F, 1, 0)), box)
-    down = cv2.blur(np.abs(cv2.Sobel(now, cv2.CV_32F, 0, 1)), box)
-    change = cv2.blur(np.abs(now - later), box)
-    detail, motion = np.sqrt(np.abs(across * down)), change / (change + _PLAIN_MOTION)
+
+    def amount(differences: Array) -> Array:
+        # With a cap, one hard edge, such as a black bar's, cannot outweigh a texture.
+        capped = np.minimum(np.abs(differences), _STEEPEST)
+        return np.abs(cv2.blur(capped, box, borderType=cv2.BORDER_CONSTANT))
+
+    # Sobel's central differences are blind to combing.
+    across, down = (amount(cv2.Sobel(now, cv2.CV_32F, *way) / 4) for way in ((1, 0), (0, 1)))
+    change = amount(now - later)
+    detail, motion = np.sqrt(across * down), change / (change + _PLAIN_MOTION)
     worth: Array = detail * (_WORTH_AT_REST + motion)
     return worth

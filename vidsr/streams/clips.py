@@ -20,7 +20,6 @@ _SITINGS = dict(enumerate(Siting))  # both follow H.273's order
 
 
 class ClipSource:
-    name = "the clip"
     start = Fraction(0)
     seekable = True
     soft_telecine = False
