@@ -8,7 +8,7 @@ import numpy as np
 from vidsr.frame import Array
 from vidsr.stage import option
 
-from .kernels.placement import Canvas, Placed
+from .kernels.placement import Canvas, Placed, lattice, whole
 from .kernels.projection import ESTIMATORS, average_layers, back_project, project
 from .registered import Registered, motion_option
 
@@ -49,7 +49,8 @@ class Robust(Registered):
         return (5 + 10 * self.blur) * max(self.zoom)
 
     def combine(self, placed: list[Placed], canvas: Canvas) -> Array:
-        origins = [each.origins() for each in placed]
+        pixels = canvas.in_current(lattice(whole(canvas.shape)))
+        origins = [each.origins(pixels) for each in placed]
         layers = np.array([each.enlarged(at) for each, at in zip(placed, origins, strict=True)])
         picture = average_layers(layers, ESTIMATORS.index("median"))
         nearest = [cv2.convertMaps(at, None, cv2.CV_16SC2, None, None, True)[0] for at in origins]  # type: ignore[call-overload]

@@ -76,7 +76,7 @@ def _passing(keys: Array, weights: Array, low: int, high: int, share: float) -> 
 
 @inline
 def _by_cell(samples: Array, axis: int, cells: int) -> tuple[Array, Array]:
-    """Return the samples in order of their nearest pixel on `axis`, and where each pixel's start."""
+    """Return the samples in order of their nearest pixel on `axis`, and where pixels start."""
     starts = np.zeros(cells + 2, np.int64)
     for n in range(len(samples)):
         starts[min(int(samples[n, axis] + 0.5), cells - 1) + 2] += 1

@@ -43,6 +43,14 @@ def within(region: Region, outer: Region) -> Region:
     return rows, columns
 
 
+def finer(region: Region, factors: tuple[int, int]) -> Region:
+    rows, columns = (
+        slice(part.start * factor, part.stop * factor)
+        for part, factor in zip(region, factors, strict=True)
+    )
+    return rows, columns
+
+
 def cut(picture: Array, rows: Array, columns: Array) -> Array:
     """Return these rows and columns of a picture whose edges repeat."""
     rows, columns = rows.clip(0, picture.shape[0] - 1), columns.clip(0, picture.shape[1] - 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidsr.frame import Array
 
-from .grid import Region, cut, origin, regions
+from .grid import Region, cut, finer, origin, regions
 from .jit import kernel
 from .patch_sums import ABSENT, IMPOSSIBLE, average_blocks
 from .tiles import SIDE
@@ -45,13 +45,9 @@ class Search:
 
 def fuse(estimate: Array, window: Sequence[Neighbour], search: Search) -> Array:
     """Return the fine grid after one iteration, with weights from `estimate`."""
-    down, across = search.factors
     out = np.empty_like(estimate)
-    for rows, columns in regions(window[0].samples.shape, _REGION):
-        fine = np.s_[
-            rows.start * down : rows.stop * down, columns.start * across : columns.stop * across
-        ]
-        out[fine] = fuse_region(estimate, window, search, (rows, columns))
+    for region in regions(window[0].samples.shape, _REGION):
+        out[finer(region, search.factors)] = fuse_region(estimate, window, search, region)
     return out
 
 

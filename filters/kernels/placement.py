@@ -1,5 +1,6 @@
 """Where the samples of neighbouring frames lie in the output. Points are (x, y), in float32."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -22,7 +23,7 @@ def lattice(region: Region) -> Array:
     return points
 
 
-def whole(shape: tuple[int, ...]) -> Region:
+def whole(shape: Sequence[int]) -> Region:
     return slice(0, shape[0]), slice(0, shape[1])
 
 
@@ -92,24 +93,23 @@ class Exposure:
 
 
 class Placed:
-    """The samples of an exposure that lie about a canvas: `values`, their `places`, and `usable`."""
+    """The samples of an exposure near a canvas: `values`, their `places`, and `usable`."""
 
     def __init__(self, exposure: Exposure, canvas: Canvas) -> None:
-        self._exposure, self._canvas, self._region = exposure, canvas, exposure.under(canvas)
+        self._exposure, self._region = exposure, exposure.under(canvas)
         self.values = np.ascontiguousarray(exposure.luma[self._region], np.float32)
         self.places = transform(canvas.matrix, exposure.motion.to_current(lattice(self._region)))
         self.usable = inside(self.places, canvas.shape)
         if exposure.seen is not None:
             self.usable &= exposure.seen[self._region]
 
-    def origins(self) -> Array:
-        """Return where each pixel of the canvas lies among `values`."""
-        points = self._canvas.in_current(lattice(whole(self._canvas.shape)))
+    def origins(self, points: Array) -> Array:
+        """Return where points of the current frame lie among `values`."""
         corner = np.array([self._region[1].start, self._region[0].start], np.float32)
         return self._exposure.motion.to_neighbour(points) - corner
 
     def enlarged(self, origins: Array) -> Array:
-        """Return the samples interpolated to the canvas, with infinity where they do not reach."""
+        """Return the samples interpolated at `origins`, with infinity where they do not reach."""
         picture = sample(self.values, origins, cv2.INTER_CUBIC)
         picture[~inside(origins, self.values.shape)] = np.inf
         return picture

@@ -1,0 +1,100 @@
+"""One part of a picture, solved from all the frames that show it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vidsr.frame import Array
+
+from . import grid
+from .agreement import Reference, blur, trust
+from .least_squares import Equations, predict
+from .optics import Optics
+from .placement import Canvas, Exposure, Placed, lattice, whole
+from .registration import inside, sample, translation
+from .resample import resize
+
+_MARGIN = 8
+_BORDER = 2  # pixels of the grid beyond the picture, which samples at its edge also see
+_LEAST_NOISE = 1.0
+_OUTLIER = 4.0  # times the usual squared error
+_SMOOTHING = 0.2
+_FIRST_ROUNDS, _ROUNDS = 2, 5
+
+
+class Part:
+    """A region of the current frame, and every sample that agrees with it.
+
+    `others` are the other frames, each with the gain that matches its brightness. The result is
+    `factors` times finer than the frames.
+    """
+
+    def __init__(
+        self,
+        current: Exposure,
+        others: Sequence[tuple[Exposure, float]],
+        region: grid.Region,
+        factors: tuple[int, int],
+        noise: float,
+    ) -> None:
+        outer = grid.grown(region, _MARGIN, current.luma.shape)
+        reference = Reference(current.luma, outer, noise)
+        luma = reference.luma
+        own = Exposure(luma, None if current.seen is None else current.seen[outer])
+        aligned = [(own, np.ones_like(luma)), *(reference.align(*each) for each in others)]
+
+        shape = luma.shape[0] * factors[0], luma.shape[1] * factors[1]
+        self._start = np.pad(resize(luma, shape), _BORDER, "edge")
+        matrix = translation(_BORDER, _BORDER) @ Canvas.over(luma.shape, shape).matrix
+        canvas = Canvas((self._start.shape[0], self._start.shape[1]), matrix)
+        self._factors, self._wanted = factors, grid.finer(grid.within(region, outer), factors)
+        self._variance = max(noise, _LEAST_NOISE) ** 2
+        self._agreements = [agreement for _, agreement in aligned]
+        self._placed = [Placed(exposure, canvas) for exposure, _ in aligned]
+        self._points = [canvas.in_current(each.places) for each in self._placed]
+        self._weights = [
+            sample(agreement, at) * (each.usable & inside(at, luma.shape))
+            for agreement, at, each in zip(
+                self._agreements, self._points, self._placed, strict=True
+            )
+        ]
+        self._equations = self._sum([each / self._variance for each in self._weights])
+
+    def reweigh(self, optics: Optics) -> None:
+        """Judge the samples again, more strictly, against a first picture that has no aliasing."""
+        taps = self._taps(optics)
+        self._start = self._equations.solve(self._start, taps, self._smoothing(1), _FIRST_ROUNDS)
+        predictions = predict(self._start, taps, [each.places for each in self._placed])
+        errors = [
+            blur((prediction - each.values) ** 2 * each.usable, 1.5)
+            for prediction, each in zip(predictions, self._placed, strict=True)
+        ]
+        here = lattice(whole(errors[0].shape))
+        aligned = [sample(e, p.origins(here)) for e, p in zip(errors, self._placed, strict=True)]
+        usual = blur(np.average(aligned, axis=0, weights=self._agreements), 1)
+        # Where the frames differ, the current one decides, so that nothing leaves a ghost.
+        allowed = _OUTLIER * (np.minimum(usual, 2 * errors[0]) + self._variance)
+        variance = np.maximum(usual, self._variance)
+        weights = [
+            w / sample(variance, at) for w, at in zip(self._weights, self._points, strict=True)
+        ]
+        for n in range(1, len(weights)):
+            weights[n] *= trust(errors[n] / sample(allowed, self._points[n]))
+        self._equations = self._sum(weights)
+
+    def solve(self, optics: Optics, denoise: float = 1.0) -> Array:
+        taps, smoothing = self._taps(optics), self._smoothing(denoise)
+        picture = self._equations.solve(self._start, taps, smoothing, _ROUNDS)
+        return picture[_BORDER:-_BORDER, _BORDER:-_BORDER][self._wanted]
+
+    def _sum(self, weights: list[Array]) -> Equations:
+        samples = ((p.places, p.values, w) for p, w in zip(self._placed, weights, strict=True))
+        return Equations(self._start.shape, samples)
+
+    def _taps(self, optics: Optics) -> tuple[Array, Array]:
+        return optics.taps(self._factors[0]), optics.taps(self._factors[1])
+
+    def _smoothing(self, denoise: float) -> float:
+        # An edge is longer on a finer grid. With no smoothing at all there is no one solution.
+        return _SMOOTHING * max(denoise, 0.05) / math.sqrt(math.prod(self._factors))

@@ -1,0 +1,64 @@
+"""The method behind `vidsr still`: many frames, solved together."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import cv2
+import numpy as np
+
+from vidsr import limits
+from vidsr.frame import Array
+from vidsr.settings import MAX_THREADS
+from vidsr.stage import Window, option
+
+from .kernels import agreement, grid, optics
+from .kernels.resample import resize
+from .kernels.stacking import Part
+from .multiframe import MultiFrame
+from .registered import register
+
+_PART, _PROBE = 160, 128  # input pixels a side
+
+
+class Stack(MultiFrame):
+    """Solve for the sharp picture that explains many frames: slow, and best on rigid scenes."""
+
+    radius: int = option(15, "frames used on each side", low=0, high=limits.MAX_REACH)
+    blur: float | None = option(
+        None, "σ of the lens's blur, in input pixels; by default measured", low=0, high=2
+    )
+    denoise: float = option(1.0, "strength of smoothing", low=0, high=10)
+    noise: float | None = option(None, "noise in 8-bit levels; by default measured", low=0)
+    threads: int = option(1, "threads that share one frame", low=1, high=MAX_THREADS)
+
+    def enlarge(self, window: Window) -> Array:
+        current, *rest = register(window, "homography")
+        luma = current.luma
+        others = [(each, agreement.match_exposure(luma, each)) for each in rest]
+        noise = agreement.measure_noise(luma, others) if self.noise is None else self.noise
+        # Coarser grids cannot hold the samples' places, and finer ones have nothing to add.
+        down, across = (min(max(math.ceil(zoom), 2), 4) for zoom in self.zoom)
+
+        def part(region: grid.Region, lens: optics.Optics) -> Part:
+            made = Part(current, others, region, (down, across), noise)
+            made.reweigh(lens)
+            return made
+
+        lens = optics.Optics(self.blur or 0)
+        if self.blur is None:
+            lens = optics.likeliest(part(_most_detailed(luma), lens).solve)
+        picture = np.empty((luma.shape[0] * down, luma.shape[1] * across), np.float32)
+
+        def paint(region: grid.Region) -> None:
+            picture[grid.finer(region, (down, across))] = part(region, lens).solve(
+                lens, self.denoise
+            )
+
+        with ThreadPoolExecutor(self.threads, "vidsr") as pool:
+            list(pool.map(paint, grid.regions(luma.shape, _PART)))
+        return resize(picture, self.shape)
+
+
+def _most_detailed(luma: Array) -> grid.Region:
+    detail = cv2.Laplacian(agreement.blur(luma, 1), -1) ** 2
+    return max(grid.regions(luma.shape, _PROBE), key=lambda region: detail[region].mean())
