@@ -1,3 +1,4 @@
+import logging
 import runpy
 from fractions import Fraction
 from pathlib import Path
@@ -97,6 +98,13 @@ def test_the_filters_upstream_make_each_frame_once():
     made.clear()
     assert sum(1 for _ in clip.frames()) == 240
     assert 60 < len(made) < 1.2 * 120
+
+
+def test_a_host_that_prints_every_log_record_is_not_flooded(caplog):
+    caplog.set_level(logging.NOTSET, "numba")
+    caplog.set_level(logging.NOTSET)
+    enhance(clip_of(moving_bar(1)), **PLAIN)
+    assert not logging.getLogger("numba.core").isEnabledFor(logging.DEBUG)
 
 
 def test_an_unfit_clip_is_refused_at_once():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -31,6 +32,9 @@ def enhance(
     """
     picture = picture_settings(settings)
     threads = read_threads(threads) or vs.core.num_threads
+    # vspipe prints every log record, and numba writes thousands as it compiles.
+    compiler = logging.getLogger("numba")
+    compiler.setLevel(compiler.level or logging.WARNING)
     source = ClipSource(clip)
     limits.check_input_size(clip.width, clip.height)
     survey = scan.survey(source, picture)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
+import typing
 import weakref
 from collections import deque
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack, cast
+from typing import TYPE_CHECKING, Any, Generic, Self, Unpack, cast
 
 import numpy as np
 
@@ -24,10 +25,14 @@ from vidsr.streams.arrays import Arrays
 if TYPE_CHECKING:
     from av import VideoFrame
     from numpy.typing import NDArray
+    from typing_extensions import TypeVar
 
     from vidsr.streams.video_frames import VideoFrames
 
-Picture = TypeVar("Picture", bound="VideoFrame | NDArray[Any]")
+    # The default spares callers an annotation. Python has it from 3.13.
+    Picture = TypeVar("Picture", bound=VideoFrame | NDArray[Any], default=Any)
+else:
+    Picture = typing.TypeVar("Picture")
 
 _SCAN_SETTINGS = {"deinterlace", "film", "single_rate"}
 _ANY_FORMAT = Format(width=720, height=576)
