@@ -23,7 +23,8 @@ def options_page() -> str:
     ]
     for group in main._action_groups:
         if rows := _flag_rows(group._group_actions):
-            parts += [f"### {str(group.title).capitalize()}", _table(("Flag", "Meaning"), rows)]
+            title = "General" if group is main._optionals else str(group.title).capitalize()
+            parts += [f"### {title}", _table(("Flag", "Meaning"), rows)]
     common = _flag_rows(main._actions)
     for name in SUBCOMMANDS:
         parser = _parser(name)

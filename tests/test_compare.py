@@ -75,7 +75,19 @@ def test_it_picks_frames_and_places_with_detail_and_motion(tmp_path):
 
 
 def test_the_sheet_has_a_row_for_each_moment_and_a_column_for_each_version(folder):
-    flags = [*QUICK, "--at", "0", "--at", "0.2", "--truth", str(folder / "truth.mkv")]
+    flags = [
+        *QUICK,
+        "--at",
+        "0",
+        "--at",
+        "0.2",
+        "--container",
+        "mkv",
+        "--progress",
+        "json",
+        "--truth",
+        str(folder / "truth.mkv"),
+    ]
     assert main(["compare", str(folder / NAME), str(folder / "sheet.PNG"), *flags]) == 0
     sheet = cv2.imread(str(folder / "sheet.PNG"), cv2.IMREAD_GRAYSCALE)[:-10, :-10]
     for row in np.vsplit(sheet, 2):

@@ -78,8 +78,12 @@ def _checked_suffix(keywords: dict[str, Any]) -> str:
     """Return the outputs' suffix. A wrong flag is reported here, once and not for every file."""
     gather(Selection, keywords)
     read_threads(keywords.get("threads"))
-    encoding = gather(Encoding, keywords)
     recipe.check(gather(Settings, keywords))
+    return suffix_for(gather(Encoding, keywords))
+
+
+def suffix_for(encoding: Encoding) -> str:
+    """Return the suffix of an output that the user does not name."""
     container = encoding.container or _HOMES.get((encoding.codec or "").lower(), "mp4")
     return _SUFFIXES[values.choice("container", container, _SUFFIXES)]
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from vidsr import SettingsError, recipe, values
-from vidsr.cli import flags, process
+from vidsr.cli import batch, flags, meter, process
 from vidsr.errors import suggestion
 from vidsr.keywords import gather
 from vidsr.settings import PRESETS, Encoding, Selection, Settings, read_threads
 
 _log = logging.getLogger("vidsr")
 _MOST_MOMENTS = 24
-_ENCODING = tuple(name for name in flags.ENCODING if name != "container")
+_SETTINGS = (*flags.PICTURE, *flags.SELECTION, *flags.ENCODING)
 
 
 def parser() -> flags.Parser:
@@ -40,14 +40,16 @@ def parser() -> flags.Parser:
         help="presets or methods to show too (default in a page: the presets)",
     )
     group.add_argument("--truth", metavar="FILE", help="the clean original, for PSNR and SSIM")
-    flags.add(parser, *flags.PICTURE, *flags.SELECTION, *_ENCODING, "overwrite", "threads", "quiet")
+    flags.add(parser, *_SETTINGS, "overwrite", "threads", "progress", "quiet")
     return parser
 
 
 def main(argv: list[str]) -> int:
     arguments = parser().parse(argv)
-    given = flags.given(arguments, (*flags.PICTURE, *flags.SELECTION, *_ENCODING))
+    meter.choose_style(arguments.progress, arguments.quiet)
+    given = flags.given(arguments, _SETTINGS)
     selection, encoding = gather(Selection, given), gather(Encoding, given)
+    sample = "sample" + batch.suffix_for(encoding)
     threads = read_threads(arguments.threads)
     suffix = Path(arguments.output).suffix.lower()
     if suffix not in (".png", ".html", ".htm"):
@@ -78,7 +80,7 @@ def main(argv: list[str]) -> int:
         whole, notes = replace(selection, start=study.start, end=study.end), {}
         for label, each in versions.items():
             seconds = timing.estimate(
-                arguments.input, each, whole, encoding, study.output.rate, threads
+                arguments.input, sample, each, whole, encoding, study.output.rate, threads
             )
             notes[label] = f"whole job: about {timing.in_words(seconds)}"
             _log.info("%s, %s", label, notes[label])

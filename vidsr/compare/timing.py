@@ -22,6 +22,7 @@ _PATIENCE_SECONDS = 4.0
 
 def estimate(
     input: str,
+    name: str,
     settings: Settings,
     selection: Selection,
     encoding: Encoding,
@@ -30,7 +31,8 @@ def estimate(
 ) -> float:
     """Return the seconds that the job would take. `selection` has a start and an end.
 
-    `rate` is the output's. The stages should have run once already, so that they are compiled.
+    The sample is written under `name` in a temporary folder. `rate` is the output's. The stages
+    should have run once already, so that they are compiled.
     """
     assert selection.start is not None and selection.end is not None
     workers = threads or core_count()
@@ -47,7 +49,7 @@ def estimate(
 
     sample = replace(selection, start=start, end=start + stretch)
     with tempfile.TemporaryDirectory(prefix="vidsr-") as folder, _silence():
-        output = str(Path(folder) / "sample.mkv")
+        output = str(Path(folder) / name)
         with contextlib.suppress(Cancelled):
             job.run(
                 input,
