@@ -12,7 +12,7 @@ from .kernels.fusion import NO_PARTNERS
 from .kernels.noise import estimate_noise
 from .kernels.view import View, make_view
 
-_REST_BIAS = 1.1  # no motion wins a near tie
+_REST_BIAS = 0.8  # another vector must be clearly better
 _BORROW_BIAS = 0.8
 _MIDWAY_PULL, _MIDWAY_PIXELS = 0.85, 2.0
 # That quantile of the tiles' mismatch, for white noise of variance 1.

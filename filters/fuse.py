@@ -25,8 +25,8 @@ class Preset:
 
 PRESETS = {
     "fast": Preset(2, Effort(shrink=4, adjacent_steps=2, distant_steps=1), fusion.BRIEF_PLANES),
-    "default": Preset(4, Effort(shrink=2, adjacent_steps=2, distant_steps=1), fusion.ALL_PLANES),
-    "best": Preset(7, Effort(1, adjacent_steps=3, distant_steps=2, borrow=2), fusion.ALL_PLANES),
+    "default": Preset(4, Effort(shrink=4, adjacent_steps=2, distant_steps=1), fusion.ALL_PLANES),
+    "best": Preset(7, Effort(2, adjacent_steps=3, distant_steps=1, borrow=2), fusion.ALL_PLANES),
 }
 
 

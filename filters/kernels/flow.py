@@ -13,7 +13,7 @@ from .tiles import SIDE, Tile, mean, read
 from .view import PAD, STEPS, View, fetch_guide, locate, make_view
 
 _MISMATCH_FLOOR = 1.5  # squared levels: tiles that fit better than this count the same
-_DAMPING = 0.05
+_DAMPING = 0.3
 _POOL_TILES = 0.8
 _PRIOR_TILES = 1.5
 _SMALLEST_SEARCH = 32

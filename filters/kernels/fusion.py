@@ -69,7 +69,7 @@ class Model(NamedTuple):
     """Variance of a view's error, for each unit of mismatch."""
 
 
-FRAMES = Model(0.03, 0.03, 0.05, 0.1, 0.05, 0.3, 0.4, 6.0)
+FRAMES = Model(0.03, 0.03, 0.05, 0.1, 0.05, 0.3, 0.4, 8.0)
 FIELDS = Model(0.012, 0.03, 0.02, 0.1, 0.02, 0.1, 0.3, 4.0)
 
 

@@ -1,0 +1,146 @@
+"""Train the learned deblur on drawn scenes, and export it. Run it again to resume.
+
+python scripts/train.py default-frames default-fields --work /tmp/vidsr-training
+"""
+
+import argparse
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+from training.clips import clips
+from training.examples import Example, make_example, random_crop
+from training.network import Network, export
+
+from vidsr.filters.fuse import PRESETS
+from vidsr.filters.network import SCALES, WEIGHTS
+
+
+@dataclass(frozen=True)
+class Plan:
+    width: int
+    depth: int
+    steps: int
+    parent: str | None = None
+    """A smaller network to start from, which must be trained first."""
+
+
+PLANS = {
+    "fast-frames": Plan(32, 2, 12_000),
+    "fast-fields": Plan(32, 2, 8_000),
+    "default-frames": Plan(48, 4, 22_000),
+    "default-fields": Plan(48, 4, 12_000),
+    "best-frames": Plan(64, 8, 15_000, parent="default-frames"),
+    "best-fields": Plan(64, 8, 5_000, parent="default-fields"),
+}
+CROP = 48
+# The pieces in a batch, by scale.
+BATCHES = {"frames": {1: 2, 2: 9, 4: 5}, "fields": {1: 11, 2: 5}}
+MUON_RATE, ADAM_RATE = 0.008, 0.0015
+ERROR_FLOOR = 0.5  # squared levels: keeps nearly perfect pieces from ruling the loss
+CHECKPOINT_STEPS = 1000
+
+
+def batch_loss(
+    network: Network, examples: list[Example], kind: str, random: np.random.Generator
+) -> torch.Tensor:
+    """The mean log of each piece's squared error: lowering it raises the mean PSNR."""
+    pieces = {
+        scale: [
+            random_crop(random, examples[index], scale, CROP)
+            for index in random.integers(len(examples), size=count)
+        ]
+        for scale, count in BATCHES[kind].items()
+    }
+    evidence = torch.from_numpy(np.stack([p for group in pieces.values() for p, _ in group]))
+    evidence = evidence.to(torch.float32, memory_format=torch.channels_last)
+    errors = []
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+        states = network.trunk(evidence).split(list(BATCHES[kind].values()))
+        for (scale, group), state in zip(pieces.items(), states, strict=True):
+            wanted = torch.from_numpy(np.stack([correction for _, correction in group])).float()
+            errors.append((network.head(state, scale).float() - wanted).square().mean((1, 2)))
+    return (torch.cat(errors) + ERROR_FLOOR).log().mean()
+
+
+def new_network(name: str) -> Network:
+    (preset, kind), plan = name.split("-"), PLANS[name]
+    return Network(PRESETS[preset].planes, plan.width, plan.depth, SCALES[kind], kind == "fields")
+
+
+def checkpoint_of(name: str, seed: int, work: Path) -> Path:
+    return work / f"{name}-{seed}.pt"
+
+
+def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path) -> Network:
+    torch.manual_seed(seed)
+    network, kind = new_network(name), name.split("-")[1]
+    checkpoint = checkpoint_of(name, seed, work)
+    if plan.parent:
+        parent = new_network(plan.parent)
+        parent.load_state_dict(torch.load(checkpoint_of(plan.parent, seed, work))[1])
+        network.grow_from(parent)
+    trunk = [network.stem, *network.layers]
+    optimisers = [
+        torch.optim.Muon(trunk, MUON_RATE, weight_decay=0.02),
+        torch.optim.Adam(network.heads.parameters(), ADAM_RATE, betas=(0.9, 0.99)),
+    ]
+    parts, done = [network, *optimisers], 0
+    if checkpoint.exists():
+        done, *states = torch.load(checkpoint)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+    losses = []
+    for step in range(done, plan.steps):
+        pace = min((step + 1) / 100, 1, (plan.steps - step) / plan.steps / 0.7)
+        loss = batch_loss(network, examples, kind, np.random.default_rng([seed, step]))
+        network.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        for optimiser, rate in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
+            optimiser.param_groups[0]["lr"] = rate * pace
+            optimiser.step()
+        losses.append(loss.item())
+        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == plan.steps:
+            torch.save(
+                [step + 1, *(p.state_dict() for p in parts)], checkpoint.with_suffix(".part")
+            )
+            checkpoint.with_suffix(".part").replace(checkpoint)
+            psnr = 10 * (2 * np.log10(255) - np.mean(losses) / np.log(10))
+            print(f"{name} step {step + 1}: {psnr:.3f} dB, {time.process_time():.0f} s", flush=True)
+            losses.clear()
+    return network
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="+", choices=PLANS, metavar="PRESET-KIND")
+    parser.add_argument("--work", type=Path, required=True, help="for scenes and checkpoints")
+    parser.add_argument("--out", type=Path, default=WEIGHTS, help="default: the package's weights")
+    parser.add_argument("--scenes", type=int, default=4000)
+    parser.add_argument("--steps", type=int, help="default: as for the shipped weights")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--threads", type=int, default=1)
+    args = parser.parse_args(argv)
+    torch.set_num_threads(args.threads)
+    cv2.setNumThreads(args.threads)
+    args.out.mkdir(parents=True, exist_ok=True)
+    for name in args.names:
+        preset, kind = name.split("-")
+        parent = PLANS[name].parent
+        if parent and not checkpoint_of(parent, args.seed, args.work).exists():
+            parser.error(f"train {parent} before {name}")
+        plan = replace(PLANS[name], steps=args.steps or PLANS[name].steps)
+        examples = [
+            make_example(clip, preset, kind == "fields", SCALES[kind])
+            for clip in clips(args.work, args.seed, args.scenes)
+        ]
+        export(train(name, plan, examples, args.seed, args.work), args.out / name)
+        del examples
+
+
+if __name__ == "__main__":
+    main()

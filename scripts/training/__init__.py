@@ -1,0 +1,1 @@
+"""What `train.py` is made of: drawn scenes, their degradations, and the network."""

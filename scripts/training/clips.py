@@ -1,0 +1,77 @@
+"""The training set: each drawn scene, stored once as frames and once as fields."""
+
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from vidsr.frame import Array
+
+from .degrade import degrade, tape_blur
+from .scenes import draw_scene
+from .textures import drawing, interior, photographs
+
+SIZE = 128
+REACH = 7
+BATCH = 50
+"""Scenes in one file of the cache. They share a few drawings."""
+
+
+@dataclass(frozen=True)
+class Clip:
+    frames: Array
+    woven: Array
+    """The same moments as interlaced frames, top field first, degraded on their own."""
+    centre: int
+    """The frame, and the field, that `truths` show."""
+    truths: dict[int, Array]
+
+
+def _times(random: Generator) -> Array:
+    """An even number of moments around 0, which may be anywhere in a group of pictures."""
+    before, after, kind = REACH + int(random.integers(6)), REACH, random.random()
+    if kind < 0.12:
+        before = int(random.integers(4))
+    elif kind < 0.24:
+        after = int(random.integers(4))
+    elif kind < 0.26:
+        before, after = int(random.integers(2)), 0
+    return np.arange(-before, after + 1 + (before + after + 1) % 2)
+
+
+def draw_clip(random: Generator, textures: list[Array], crisp: bool) -> Clip:
+    times = _times(random)
+    scene = draw_scene(random, textures, SIZE, times, random.choice([1.0, 1.0, 1.7]), crisp)
+    harm = 0.6 if crisp else 1.0
+    if random.random() < 0.08 * harm:
+        tape_blur(scene.frames, scene.truths, random.uniform(0.6, 1.6))
+    return Clip(
+        degrade(random, scene.frames, interlaced=False, harm=harm),
+        degrade(random, scene.frames, interlaced=True, harm=harm),
+        int(-times[0]),
+        {scale: (truth - 128).astype(np.float16) for scale, truth in scene.truths.items()},
+    )
+
+
+def clips(folder: Path, seed: int, count: int) -> Iterator[Clip]:
+    """Yield `count` clips, drawing those that `folder` does not hold yet. Truths are less 128."""
+    folder.mkdir(parents=True, exist_ok=True)
+    photos = cache(photographs)
+    for first in range(0, count, BATCH):
+        size = min(BATCH, count - first)
+        path = folder / f"clips-{seed}-{first}-{size}.pickle"
+        if not path.exists():
+            random = np.random.default_rng([seed, first])
+            crisp = first // BATCH % 2 == 1
+            drawn = [(interior if crisp else drawing)(random) for _ in range(2)]
+            batch = [
+                draw_clip(random, photos() + drawn * (6 if crisp else 4), crisp)
+                for _ in range(size)
+            ]
+            path.with_suffix(".part").write_bytes(pickle.dumps(batch))
+            path.with_suffix(".part").replace(path)
+        yield from pickle.loads(path.read_bytes())
