@@ -1,5 +1,8 @@
 import io
 import json
+import os
+import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -90,6 +93,20 @@ def test_an_awkward_name_is_a_file(name, before):
     Path("in.mkv").rename(name)
     assert main([*QUICK, *before, name, "out.mkv"] if before else [name, "out.mkv", *QUICK]) == 0
     assert len(read_video("out.mkv").lumas) == 4
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_a_job_that_waits_for_its_input(number):
+    command = [sys.executable, "-m", "vidsr", "-", "out.mp4", "--deinterlace", "off", *QUICK]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as job:
+        job.stdin.write(b"YUV4MPEG2 W64 H48 F25:1 Ip\n" + (b"FRAME\n" + bytes(4608)) * 50)
+        job.stdin.flush()
+        assert any(b"out.mp4" in line for line in job.stderr)
+        job.send_signal(number)
+        assert job.wait(timeout=60) in (-number, 128 + number)
+        assert job.stderr.read() == b"vidsr: interrupted\n"
+    assert names() == ["in.mkv"]
 
 
 def events(capsys):

@@ -74,6 +74,13 @@ def test_it_picks_frames_and_places_with_detail_and_motion(tmp_path):
     assert all(70 < moment["spot"][0] < 86 and 28 < moment["spot"][1] < 44 for moment in moments)
 
 
+@pytest.mark.parametrize("chain", ["crop=left=8,lanczos=2", "lanczos=2,crop=top=20"])
+def test_both_sides_show_the_same_part_of_the_picture(chain, folder, tmp_path):
+    assert main(["compare", str(folder / NAME), str(tmp_path / "a.html"), "--filters", chain]) == 0
+    plain, ours = data_of(tmp_path / "a.html")["moments"][0]["shots"].values()
+    np.testing.assert_array_equal(decoded(plain["url"]), decoded(ours["url"]))
+
+
 def test_the_sheet_has_a_row_for_each_moment_and_a_column_for_each_version(folder):
     flags = [
         *QUICK,

@@ -30,18 +30,25 @@ def site(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def installed(site, tmp_path, monkeypatch):
-    """Install the example, and beside it a package whose stages are broken in several ways."""
+    """Install the example, and beside it a package with one good stage and several broken."""
     facts = tmp_path / "broken-1.0.dist-info"
     facts.mkdir()
     (facts / "METADATA").write_text("Name: broken\nVersion: 1.0\n")
     (facts / "entry_points.txt").write_text(
         "[vidsr.filters]\nabsent = no_such_module:Stage\nquitter = quitting_stage:Stage\n"
         "function = os:getcwd\nvague = odd_stages:Vague\nfailing = odd_stages:Failing\n"
-        "lanczos = odd_stages:Failing\n"
+        "lanczos = odd_stages:Failing\nblocks = odd_stages:Blocks\n"
     )
     (tmp_path / "quitting_stage.py").write_text("raise SystemExit('needs a GPU')")
     (tmp_path / "odd_stages.py").write_text(
         "import vidsr\n"
+        "class Blocks(vidsr.Stage):\n"
+        "    luma_only = True\n"
+        "    scale: float = 1\n    width: int | None = None\n    height: int | None = None\n"
+        "    def configure(self, format):\n"
+        "        return format.with_luma_size(2 * format.width, 2 * format.height)\n"
+        "    def process(self, window):\n"
+        "        return window[0].with_luma(window[0].luma.repeat(2, 0).repeat(2, 1))\n"
         "class Vague(vidsr.Stage):\n    size: 'Unknown' = 1\n"
         "class Failing(vidsr.Stage):\n    def process(self, window):\n        return 1 / 0\n"
     )
@@ -62,6 +69,15 @@ def test_its_stage_works_in_a_chain():
     lumas = np.array(read_video("out.mkv").lumas)
     assert lumas.shape == (6, 32, 32)
     assert [np.unique(luma).item() for luma in lumas[1:-1]] == [100, 101, 100, 101]
+
+
+def test_a_stage_that_enlarges_is_a_method():
+    assert main(["in.mkv", "out.mkv", "--codec", "ffv1", "--method", "blocks", "--scale", "2"]) == 0
+    assert [plane.shape for plane in read_video("out.mkv").planes[0]] == [
+        (32, 32),
+        (16, 16),
+        (16, 16),
+    ]
 
 
 def test_the_listing_has_every_stage_and_names_the_broken_ones(capsys):

@@ -1,6 +1,5 @@
 """Running plain scaling and each version of the job on a few moments."""
 
-import itertools
 import logging
 import threading
 from collections.abc import Mapping, Sequence
@@ -25,6 +24,7 @@ PLAIN = "Lanczos"
 TRUTH = "Truth"
 # In source frames: wide enough to hold a retimed film frame, but not the field before.
 _BEFORE, _AFTER = Fraction(3, 8), Fraction(9, 10)
+_FRAMING = ("crop", "ffmpeg")  # stages that may move the picture, so both sides need them
 _log = logging.getLogger("vidsr")
 
 
@@ -159,15 +159,15 @@ def _time_range(source: Source, selection: Selection) -> tuple[Fraction, Fractio
 
 def _plain_scaling(chain: Chain) -> Chain:
     """Return the chain that gives the same part of the picture, as large, by Lanczos alone."""
-    crops = [
-        StageSpec("crop", asdict(link.stage))  # type: ignore[call-overload]
-        for link in itertools.takewhile(
-            lambda link: link.output.magnification == (1, 1), chain.links
-        )
-        if link.name == "crop"
-    ]
-    size = {"width": chain.output.width, "height": chain.output.height}
-    return Chain([*crops, StageSpec("lanczos", size)], chain.source)
+    specs, before = [], chain.source
+    for link in chain.links:
+        if link.name in _FRAMING:
+            specs.append(StageSpec(link.name, asdict(link.stage)))  # type: ignore[call-overload]
+        elif _size(link.output) != _size(before):
+            size = {"width": link.output.width, "height": link.output.height}
+            specs.append(StageSpec("lanczos", size))
+        before = link.output
+    return Chain(specs, chain.source)
 
 
 def _size(format: Format) -> str:
