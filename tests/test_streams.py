@@ -79,11 +79,18 @@ def test_missing_and_disordered_timestamps(pts, rate, expected):
     assert [frame.pts for frame in frames] == expected
 
 
+def test_a_raw_stream_is_timed_by_its_durations():
+    frames = list(video_frames(3, None, Fraction(1, 1000)))
+    for frame in frames:
+        frame.duration = 40
+    assert [frame.pts for frame in vidsr.enhance(frames, **PLAIN)] == [0, 40, 80]
+
+
 def test_fields_get_a_finer_time_base():
     frames = video_frames(3, [10, 11, 12], Fraction(1, 25))
     fields = list(vidsr.enhance(frames, deinterlace="tff", film="off", **PLAIN))
     assert [(each.pts, each.time_base) for each in fields] == [
-        (pts, Fraction(1, 50)) for pts in range(20, 26)
+        (pts, Fraction(1, 100)) for pts in range(40, 52, 2)
     ]
 
 

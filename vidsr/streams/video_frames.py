@@ -23,7 +23,7 @@ class VideoFrames:
 
     def __init__(self, first: VideoFrame, rate: Fraction | None, sample_aspect: Fraction) -> None:
         self._kind = type(first)
-        self._has_pts = first.pts is not None or rate is not None
+        self._has_pts = first.pts is not None or rate is not None or bool(first.duration)
         self._has_time_base = bool(first.time_base) or rate is not None
         self._rate_is_known = rate is not None
         rate = rate or _rate_of(first)
@@ -72,6 +72,8 @@ class VideoFrames:
         parts = math.lcm(
             *((t / self._output_tick).denominator for t in (frame.time, frame.duration))
         )
+        if parts > 1 and self._output_tick == self._tick:
+            parts = math.lcm(parts, 4)  # fields and film both fit, so that it changes only once
         if (self._output_tick / parts).denominator <= _MOST_TICKS:
             self._output_tick /= parts
         return self._output_tick
