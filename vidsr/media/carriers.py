@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import cast
 
 import av
-import numpy as np
 from av.stream import Stream
 from av.subtitles.codeccontext import SubtitleCodecContext
 
@@ -178,7 +177,7 @@ class ConvertedSound(_Sound):
             quiet = av.AudioFrame(self._encoder.format.name, self._encoder.layout.name, count)
             quiet.sample_rate, quiet.time_base = self._rate, Fraction(1, self._rate)
             for plane in quiet.planes:
-                np.frombuffer(plane, np.uint8)[:] = 0
+                plane.update(bytes(plane.buffer_size))
             self._queue.write(quiet)
             yield from self._encoded(cut)
 

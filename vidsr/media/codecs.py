@@ -208,7 +208,7 @@ def _parameters(encoder: str, display: Display) -> dict[str, list[str]]:
                 return f"({float(first):.5f},{float(second):.5f})"
             return f"({round(first * units[kind])},{round(second * units[kind])})"
 
-        red, green, blue, white = (pair(*values[n : n + 2]) for n in range(0, 8, 2))
+        red, green, blue, white = (pair(values[n], values[n + 1]) for n in range(0, 8, 2))
         parts.append(f"{mastering}=G{green}B{blue}R{red}WP{white}L{pair(values[9], values[8], 1)}")
     if display.light_level:
         parts.append(f"{light}={display.light_level[0]},{display.light_level[1]}")

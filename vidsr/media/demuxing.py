@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
 
 import av
-import av.format
 from av.container import InputContainer
 from av.stream import Discard, Stream
 
@@ -14,17 +13,18 @@ from vidsr.media import ffmpeg_log
 from vidsr.media.inputs import Input
 from vidsr.media.splices import Packet, spliced, stamp
 
+_NO_TIMESTAMPS, _DISCONTINUOUS = 0x80, 0x200  # AVFMT_NOTIMESTAMPS, AVFMT_TS_DISCONT
 _MOST_ERRORS = 1000
 _MOST_HELD_BYTES = 256 << 20
 
 
 def restarts_clock(container: InputContainer) -> bool:
-    return bool(container.format.flags & av.format.Flags.ts_discont.value)
+    return bool(container.format.flags & _DISCONTINUOUS)
 
 
 def is_untimed(container: InputContainer) -> bool:
     """Return whether the input is a bare stream, with no container to hold timestamps."""
-    return bool(container.format.flags & av.format.Flags.no_timestamps.value)
+    return bool(container.format.flags & _NO_TIMESTAMPS)
 
 
 def read_packets(

@@ -4,9 +4,12 @@ import math
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import av
+
+if TYPE_CHECKING:
+    from av.packet import PktSideDataT
 
 _NOT_CARRIED = {
     "A53_CC": "closed captions",
@@ -46,6 +49,16 @@ class Display:
             light_level = struct.unpack_from("2I", found)
         lost = {name: None for kind, name in _NOT_CARRIED.items() if kind in data}
         return cls(matrix, mastering, light_level, tuple(lost))
+
+    def side_data(self) -> dict["PktSideDataT", bytes]:
+        """Return the HDR metadata in the form that muxers take."""
+        data: dict[PktSideDataT, bytes] = {}
+        if self.mastering:
+            terms = (term for value in self.mastering for term in value.as_integer_ratio())
+            data["mastering_display_metadata"] = struct.pack("22i", *terms, True, True)
+        if self.light_level:
+            data["content_light_level"] = struct.pack("2I", *self.light_level)
+        return data
 
     @property
     def rotation(self) -> int:

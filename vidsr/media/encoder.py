@@ -27,6 +27,7 @@ logger = logging.getLogger("vidsr")
 
 _MILLISECOND = Fraction(1, 1000)
 _PROGRESSIVE = 1
+_COUNT_FRAMES = ("mpeg1video", "mpeg2video", "dvvideo")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +78,7 @@ def plan_video(
         pixel_format=pixel_format,
         options=codec.all_options(converted(format, pixel_format), display, prompt=prompt),
         display=display,
-        time_base=Fraction(1, per_second),
+        time_base=1 / format.rate if codec.name in _COUNT_FRAMES else Fraction(1, per_second),
         grid=start if rounded else None,
     )
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from vidsr import values
+
 _PLACES_NAMED = 5
 
 
 def clock(seconds: Fraction | float) -> str:
     """Write a time as --start takes it: 0:03.20, or 1:02:03.20."""
-    minutes, hundredths = divmod(max(0, round(seconds * 100)), 6000)
-    hours = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
-    return f"{hours}:{hundredths / 100:05.2f}"
+    return values.clock(max(0.0, float(seconds)), 2)
 
 
 @dataclass

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 from urllib.parse import urlsplit
 
 import av
@@ -34,6 +34,11 @@ DECODER_OPTIONS = {"max_pixels": str(limits.MAX_INPUT_PIXELS * 21 // 20)}
 def is_url(name: str) -> bool:
     scheme = re.match(r"(\w+)://", name)
     return scheme is not None and scheme[1].lower() in _SCHEMES
+
+
+class _Common(TypedDict):
+    options: dict[str, str]
+    metadata_errors: str
 
 
 class _Pipe:
@@ -128,7 +133,7 @@ class Input:
                 yield container
 
     def _open(self, stack: contextlib.ExitStack) -> InputContainer:
-        common: dict[str, Any] = {"options": DECODER_OPTIONS, "metadata_errors": "surrogateescape"}
+        common: _Common = {"options": DECODER_OPTIONS, "metadata_errors": "surrogateescape"}
         if self.is_url:
             scheme = urlsplit(self._given).scheme
             url = scheme + self._given[len(scheme) :]

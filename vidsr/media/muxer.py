@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import cast
 
 import av
+from av.rational import AVRational
 from av.stream import Disposition, Stream
 
 from vidsr.errors import OutputError
@@ -60,12 +61,12 @@ class Muxer:
             video.codec.encoder, video.format.rate, time_base=video.time_base
         )
         stream = cast(av.VideoStream, added)
+        native.set_side_data(stream, video.codec.encoder, video.display.side_data())
         open_encoder(video, stream.codec_context)
         stream.set_display_matrix(video.display.matrix)
         stream.disposition = source.disposition & ~Disposition.multilayer
         stream.metadata.update(tags.carried(source.metadata, is_cut=bool(self._start)))
-        if video.format.rate != self._source.format.rate:
-            stream.metadata.pop("timecode", None)  # it counts frames
+        tags.recount_timecode(stream.metadata, self._source.format.rate, video.format.rate)
         aspect = storable(video.format.sample_aspect)
         if not native.set_sample_aspect(stream, aspect) and aspect != 1:
             logger.warning("with this PyAV, only the codec holds the aspect; try --square-pixels")
@@ -89,6 +90,7 @@ class Muxer:
         if container.holds_chapters:
             output.set_chapters(tags.chapters(source.container, source.origin + self._start, end))
         output.metadata.update(tags.carried(source.container.metadata, is_cut=bool(self._start)))
+        tags.recount_timecode(output.metadata, source.format.rate, self._video.format.rate)
         options = output.container_options
         if container.is_quicktime:
             flags = "frag_keyframe+delay_moov+default_base_moof" if self._is_pipe else "faststart"
@@ -148,7 +150,7 @@ class Muxer:
 
     def _put(self, packet: Packet, stream: Stream, carrier: Carrier | None = None) -> None:
         packet.stream, tick = stream, stream.time_base or packet.time_base
-        packet.rescale_ts(av.AVRational(tick.numerator, tick.denominator))
+        packet.rescale_ts(AVRational(tick.numerator, tick.denominator))
         pts, dts = packet.pts or 0, packet.dts or 0
         last = self._last.get(stream.index)
         if last is not None and dts <= last:

@@ -5,14 +5,22 @@ fields that PyAV does expose are not where they should be, the functions here do
 """
 
 import ctypes
+import io
 import sys
+from collections.abc import Mapping
 from ctypes import POINTER, c_int, c_int64, c_void_p
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import av
+from av.bitstream import BitStreamFilterContext
+from av.packet import packet_sidedata_type_from_literal
 from av.stream import Stream
 
-_KNOWN_LAYOUT = (
+if TYPE_CHECKING:
+    from av.packet import PktSideDataT
+
+KNOWN_LAYOUT = (
     sys.implementation.name == "cpython"
     and av.__version__.startswith("18.")
     and av.library_versions["libavformat"][0] == av.library_versions["libavcodec"][0] == 62
@@ -60,8 +68,14 @@ class _Stream(ctypes.Structure):
     )
 
 
+class _SideData(ctypes.Structure):
+    """AVPacketSideData."""
+
+    _fields_ = (("data", ctypes.c_char_p), ("size", ctypes.c_size_t), ("type", c_int))
+
+
 def _inside(stream: Stream) -> _Stream | None:
-    if not _KNOWN_LAYOUT:
+    if not KNOWN_LAYOUT:
         return None
     expected = stream.index, stream.id, stream.frames, int(stream.disposition)
     # A Cython object holds its table of methods, then its first attribute.
@@ -82,6 +96,25 @@ def set_sample_aspect(stream: Stream, aspect: Fraction) -> bool:
     if inside := _inside(stream):
         inside.sample_aspect_ratio[:] = aspect.numerator, aspect.denominator
     return inside is not None
+
+
+def set_side_data(stream: Stream, codec: str, data: Mapping["PktSideDataT", bytes]) -> None:
+    """Give a new stream data for the container's header. This resets its codec's settings."""
+    if not data:
+        return
+    entries = (_SideData * len(data))(
+        *((value, len(value), packet_sidedata_type_from_literal(k)) for k, value in data.items())
+    )
+    # FFmpeg frees only what it allocated, so it is made to copy ours from a stream on loan.
+    with av.open(io.BytesIO(), "w", format="nut") as scratch:
+        lender = scratch.add_mux_stream(codec)
+        if inside := _inside(lender):
+            lent = inside.codecpar.contents
+            try:
+                lent.coded_side_data, lent.nb_coded_side_data = ctypes.addressof(entries), len(data)
+                BitStreamFilterContext("null", lender, stream)
+            finally:
+                lent.coded_side_data, lent.nb_coded_side_data = None, 0
 
 
 def prepare_copy(stream: Stream, padding: int) -> bool:

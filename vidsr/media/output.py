@@ -10,7 +10,7 @@ from pathlib import Path
 
 from vidsr.errors import OutputError
 from vidsr.frame import Layout
-from vidsr.media import destination, streams
+from vidsr.media import destination, native, streams
 from vidsr.media.codecs import HDR_ENCODERS
 from vidsr.media.containers import PICTURES, Y4M, Container, is_stdout, is_stream
 from vidsr.media.destination import Name
@@ -119,8 +119,12 @@ def _losses(video: Video, source: Source) -> list[str]:
             names.append("the tag that says BT.601, which players do not assume at this size")
     lines = left_out_warning(names, container)
     lost = list(display.not_carried)
-    if (display.mastering or display.light_level) and video.codec.encoder not in HDR_ENCODERS:
-        lost.append(f"static HDR metadata, which {video.codec.name} does not hold")
+    in_header = (container.is_matroska or container.is_quicktime) and native.KNOWN_LAYOUT
+    if display.side_data() and video.codec.encoder not in HDR_ENCODERS and not in_header:
+        lost.append("the HDR mastering metadata")
+    if others := source.other_programmes:
+        numbers = ", ".join(map(str, others))
+        lost.append(f"tracks of other programmes ({numbers}), which --stream can pick")
     if lost:
         lines.append(f"left out: {', '.join(lost)}")
     if target.bits < video.format.bits:

@@ -35,7 +35,7 @@ def format_of(
     size = Format(width=picture.width, height=picture.height)
     format = with_pixel_format(size, name)
     if picture.format.has_palette:
-        opacity = np.frombuffer(picture.planes[1], np.uint32) >> 24
+        opacity = np.frombuffer(memoryview(picture.planes[1]), np.uint32) >> 24
         used = np.unique(view(picture, 0))
         format = replace(format, alpha=bool(opacity[used].min() < 255))
     matrix = picture.colorspace if is_tagged(picture.colorspace) else UNSPECIFIED
@@ -66,7 +66,7 @@ def view(picture: av.VideoFrame, index: int) -> Array:
     plane = picture.planes[index]
     kind = np.dtype("<u2" if picture.format.components[0].bits > 8 else "u1")
     strides = abs(plane.line_size), kind.itemsize
-    rows: Array = np.ndarray((plane.height, plane.width), kind, plane, strides=strides)
+    rows: Array = np.ndarray((plane.height, plane.width), kind, memoryview(plane), strides=strides)
     return rows[::-1] if plane.line_size < 0 else rows
 
 
@@ -78,7 +78,9 @@ def _views(picture: av.VideoFrame) -> list[Array]:
     return planes
 
 
-def filter_graph(picture: av.VideoFrame, filters: Iterable[tuple[str, str]]) -> av.filter.Graph:
+def filter_graph(
+    picture: av.VideoFrame, filters: Iterable[tuple[str, str]], aspect: Fraction = Fraction(1)
+) -> av.filter.Graph:
     """Return a chain of FFmpeg's (filter, arguments), ready for pictures like `picture`."""
     graph = av.filter.Graph()
     graph.threads = 1
@@ -87,7 +89,7 @@ def filter_graph(picture: av.VideoFrame, filters: Iterable[tuple[str, str]]) -> 
         video_size=f"{picture.width}x{picture.height}",
         pix_fmt=picture.format.name,
         time_base=str(picture.time_base or "1/1000"),
-        pixel_aspect="1/1",
+        pixel_aspect=str(aspect.limit_denominator(65535)),
         colorspace=str(picture.colorspace),
         range=str(picture.color_range),
     )

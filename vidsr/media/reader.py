@@ -23,7 +23,12 @@ _OPENING_PICTURES = 12
 _OPENING_PIXELS = 1 << 25
 # Pictures after a keyframe whose times may still depend on what came before it.
 _SETTLING = 4
+_MEASURED_BYTES = 16 << 20
 _Y4M = "yuv4mpegpipe"
+
+
+def _ignore(_: Fraction) -> None:
+    pass
 
 
 class _Watch:
@@ -118,11 +123,9 @@ class Reader:
         self, time: Fraction | None, margin: int, damaged: Callable[[Fraction], None]
     ) -> Generator[Picture, None, None]:
         """Yield the pictures from `margin` or more before `time` to the end."""
-        lead = 2 * (margin + _SETTLING)  # a picture may take two packets
-        while time is not None and self._can_start_midway:
-            back = (lead + 2) * self._step + 1
-            if self.has_index and self._first_packet and time - back <= self._first_time():
-                break
+        lead, slack = 2 * (margin + _SETTLING), 1  # a picture may take two packets
+        while time and self._can_start_midway and time - lead / self.rate > self._first_time():
+            back = lead / self.rate + slack
             with contextlib.closing(self._midway(time, lead, back, _Watch(damaged))) as pictures:
                 # A keyframe may not be one, and seeking may overshoot: see what comes out.
                 lead_in = list(itertools.islice(pictures, _SETTLING + margin))
@@ -130,9 +133,8 @@ class Reader:
                     del lead_in[:_SETTLING]
                     yield from itertools.chain(_emptying(lead_in), pictures)
                     return
-            if time - back <= self._first_time():
-                break
-            lead *= 4
+            lead *= 2 if lead_in or not self._seeks_to(time - back) else 1
+            slack *= 4
         watch = _Watch(damaged)
         with self._input.open() as container:
             packets = demuxing.read_packets(self._input, container, self._index, (), watch.damaged)
@@ -142,7 +144,11 @@ class Reader:
     def near(self, time: Fraction, share: float) -> Generator[Picture, None, None]:
         """Yield pictures from about `time`, which is `share` of the way through the file."""
         if self.has_index or not self._can_start_midway:
-            with contextlib.closing(self.read(time, 0, lambda _: None)) as pictures:
+            if self._can_start_midway:
+                pictures = self._midway(time, 0, 2 / self.rate, _Watch(_ignore))
+            else:
+                pictures = self.read(time, 0, _ignore)
+            with contextlib.closing(pictures):
                 yield from (item for item in pictures if item.time >= time)
             return
         with self._input.open() as container:
@@ -150,9 +156,23 @@ class Reader:
                 place = int(share * (self._input.size() or 0))
                 container.seek(place, unsupported_byte_offset=True)
             packets = demuxing.read_packets(self._input, container, self._index)
-            yield from self._from_keyframe(
-                container, self._numbered(packets), _Watch(lambda _: None)
-            )
+            yield from self._from_keyframe(container, self._numbered(packets), _Watch(_ignore))
+
+    def measured_end(self) -> tuple[Fraction, bool] | None:
+        """Estimate where a file without an index ends, and say whether all of it was read."""
+        end, size = None, self._input.size() or 0
+        with self._input.open() as container:
+            packets = demuxing.read_packets(self._input, container, self._index)
+            for packet in self._numbered(packets):
+                if packet.pts is not None:
+                    own = (packet.pts + (packet.duration or 0)) * self.tick * self._stretch
+                    end = own if end is None else max(end, own)
+                if end is not None and (place := packet.pos or 0) > _MEASURED_BYTES:
+                    return end + (end - self._first_time()) * (size - place) / place, False
+        return None if end is None else (end, True)
+
+    def _seeks_to(self, time: Fraction) -> bool:
+        return self.has_index and time > self._first_time()
 
     def _first_time(self) -> Fraction:
         first = self._first_packet
@@ -166,7 +186,7 @@ class Reader:
     ) -> Generator[Picture, None, None]:
         with self._input.open() as container:
             stream = self._stream_in(container)
-            if self.has_index and not demuxing.seek(container, stream, time - back):
+            if self._seeks_to(time - back) and not demuxing.seek(container, stream, time - back):
                 return
             packets = demuxing.read_packets(self._input, container, self._index, (), watch.damaged)
             goal = float(time / self._stretch)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".tga", ".dpx", ".exr", ".webp")
-SUFFIXES += (".pgm", ".ppm", ".jp2")
+_SUFFIXES = {".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".tga", ".dpx", ".exr", ".webp"}
+_SUFFIXES |= {".pgm", ".ppm", ".jp2"}
 _PATTERN = re.compile(r"(.*)%(0?\d)?d(.*)", re.DOTALL | re.ASCII)
 
 
@@ -21,7 +21,7 @@ class Sequence:
     def named(cls, path: Path) -> Self | None:
         """Return the sequence that `path` spells, if it does. Its folder is only a name."""
         match = _PATTERN.fullmatch(path.name)
-        if match is None or path.suffix.lower() not in SUFFIXES:
+        if match is None or path.suffix.lower() not in _SUFFIXES:
             return None
         return cls(path.parent, match[1], int(match[2] or 1), match[3])
 

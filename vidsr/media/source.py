@@ -1,6 +1,7 @@
 """An input, opened: its facts, and its frames for any range of time."""
 
 import contextlib
+import functools
 import itertools
 import os
 import threading
@@ -57,6 +58,8 @@ class Source:
         self.container = self._stack.enter_context(self.input.open())
         self.stream = streams.choose_video(self.container, self._selection.stream, self.name)
         self.companions = streams.companions(self.container, self.stream)
+        own = {stream.index for stream in (self.stream, *self.companions)}
+        self.other_programmes = [n for n in range(len(self.container.streams)) if n not in own]
         self.codec = streams.codec_name(self.stream)
         untimed = demuxing.is_untimed(self.container) or self.input.sequence
         if self._selection.input_rate and not untimed:
@@ -85,12 +88,26 @@ class Source:
         sounds = (streams.start_of(s) for s in self.companions if s.type == "audio")
         # An encoder's lead-in lies before zero, and is not heard.
         starts = (Fraction(0) if -1 < at < 0 else at for at in sounds if at is not None)
-        unrelated = 600 if demuxing.restarts_clock(self.container) else float("inf")
+        self._restarts_clock = demuxing.restarts_clock(self.container)
+        unrelated = 600 if self._restarts_clock else float("inf")
         self.origin = min([first.time, *(at for at in starts if first.time - at < unrelated)])
         """Where the player's clock starts, on the file's."""
         self.start = first.time - self.origin
         end = streams.stated_end(self.container, self.stream)
-        self.duration = end - self.origin if end is not None and end > first.time else None
+        self._stated_end = end - self.origin if end is not None and end > first.time else None
+
+    @functools.cached_property
+    def duration(self) -> Fraction | None:
+        """Where the picture ends: an estimate."""
+        stated = self._stated_end
+        if self._reader.has_index or not self.seekable:
+            return stated
+        if (found := self._reader.measured_end()) is None or found[0] <= self.origin + self.start:
+            return stated
+        # What such a file states is far off where its clock starts afresh.
+        measured, is_whole = found[0] - self.origin, found[1]
+        is_likely = stated and not is_whole and measured / 3 < stated < measured * 3
+        return stated if is_likely and self._restarts_clock else measured
 
     def _format(self, picture: av.VideoFrame) -> Format:
         aspect = self.stream.sample_aspect_ratio or self.stream.codec_context.sample_aspect_ratio
@@ -218,7 +235,7 @@ class Source:
 
     def _early_end(self, reached: Fraction, faults: Faults) -> tuple[float, float | None] | None:
         """Compare where the picture ended with what the file says."""
-        if self.duration is None or not self._reader.has_index:
+        if not self._reader.has_index or self.duration is None:
             return None
         slack = max(Fraction(1, 4), 3 / self.format.rate)
         # Without a length of the picture's own, the sound may simply be longer.

@@ -60,7 +60,7 @@ def companions(container: InputContainer, video: Stream) -> list[Stream]:
         return others
     # PyAV shows programmes only in this listing.
     with ffmpeg_log.captured(av.logging.INFO):
-        listing = container.dumps_format()
+        listing = container.dumps_format()  # type: ignore[attr-defined]
     for programme in re.split(r"(?m)^  (?:Program \d+|No Program)", listing)[1:]:
         members = {int(index) for index in re.findall(r"(?m)^ +Stream #0:(\d+)", programme)}
         if video.index in members:
@@ -90,6 +90,8 @@ def codec_name(stream: Stream) -> str:
 def label(stream: Stream) -> str:
     """Name a track for a message: "sound track 2 (ac3, fre)"."""
     kind = {"audio": "sound", "unknown": "data"}.get(stream.type, stream.type)
+    if stream.type == "data" and "timecode" in stream.metadata:
+        kind = "timecode"
     if stream.type == "attachment" or is_cover(stream):
         name = stream.metadata.get("filename", stream.index)
         return f"{'cover' if is_cover(stream) else kind} {name}"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _OF_THE_FILE = {"major_brand", "minor_version", "compatible_brands", "duration", "encoder"}
 _OF_THE_FILE |= {"vendor_id", "rotate", "alpha_mode", "variant_bitrate"}
 _STATISTICS = re.compile(r"(bps|duration|number_of_\w+|_statistics_\w+)(-\w+)?")
+_TIMECODE = re.compile(r"(\d\d:\d\d:\d\d)([:;.])(\d{2,3})")
 _MOV_TAGS = {"title", "artist", "album", "date", "comment", "genre", "copyright", "make", "model"}
 _MOV_TAGS |= {"location", "location-eng", "keywords", "creation_time", "timecode"}
 _MP4_TAGS = _MOV_TAGS - {"make", "model"} | {"album_artist", "composer", "grouping", "lyrics"}
@@ -37,6 +38,13 @@ def carried(tags: Mapping[str, str], *, is_cut: bool = False) -> dict[str, str]:
         for key, value in tags.items()
         if key.lower() not in stale and not _STATISTICS.fullmatch(key.lower())
     }
+
+
+def recount_timecode(tags: dict[str, str], before: Fraction, after: Fraction) -> None:
+    """Count a timecode's frames at the output's rate."""
+    if before != after and (match := _TIMECODE.fullmatch(tags.get("timecode", ""))):
+        mark = match[2] if round(after) % 30 == 0 else ":"  # only NTSC drops frame numbers
+        tags["timecode"] = f"{match[1]}{mark}{int(int(match[3]) * after / before):02}"
 
 
 def unusual(tags: Mapping[str, str], muxer: str) -> list[str]:

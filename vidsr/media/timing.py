@@ -148,10 +148,13 @@ def nominal_rate(stated: Sequence[Fraction | None], times: Sequence[Fraction]) -
     if len(steps) < 3:
         return rates[0] if rates else Fraction(25)
     seen = 1 / statistics.median_low(steps)
-    for rate in [*rates, min(_USUAL_RATES, key=lambda usual: abs(usual / seen - 1))]:
-        if abs(rate / seen - 1) < 0.1:
-            return rate
-    # Pictures that are held or dropped at the start say nothing of the rest.
-    if rates and seen < rates[0] <= 60 and abs(min(steps) * rates[0] - 1) < 0.1:
+    if near := [rate for rate in rates if abs(rate / seen - 1) < 0.1]:
+        return near[0]
+    # Pictures that are held or lost at the start say nothing of the rest.
+    is_regular = len(steps) > 5 and max(steps) < 1.1 * min(steps)
+    if rates and seen < rates[0] <= 60 and not is_regular:
         return rates[0]
+    usual = min(_USUAL_RATES, key=lambda rate: abs(rate / seen - 1))
+    if abs(usual / seen - 1) < 0.1:
+        return usual
     return min(max(seen.limit_denominator(1001), Fraction(1, 1000)), Fraction(240))

@@ -33,7 +33,7 @@ _COVER_TYPES = {"png": "png", "mjpeg": "jpeg", "bmp": "bmp", "gif": "gif", "webp
 def left_out_warning(names: list[str], container: Container, advice: str = "") -> list[str]:
     if not names:
         return []
-    return [f"left out, since {container.name} cannot hold them: {', '.join(names)}{advice}"]
+    return [f"left out, having no place in {container.name}: {', '.join(names)}{advice}"]
 
 
 class Tracks:
@@ -51,7 +51,7 @@ class Tracks:
         self._output, self._container, self._is_cut = output, container, is_cut
         self.carriers: dict[int, Carrier] = {}
         self.covers: list[Packet] = []
-        self._converted: list[str] = []
+        self._converted: dict[str, list[str]] = {}
         left_out = []
         # Attachments go last: Matroska numbers its tracks by their place.
         for stream in sorted(source.companions, key=_is_attached):
@@ -64,14 +64,21 @@ class Tracks:
             elif stream.type == "attachment":
                 kept = container == MKV and bool(self._add(stream, partial(_copy, stream)))
             else:
-                kept = False
+                kept = self._is_rebuilt(stream, source)
             left_out += [stream] * (not kept)
         self.warnings = self._warnings(left_out)
 
+    def _is_rebuilt(self, stream: Stream, source: Source) -> bool:
+        """Return whether the muxer makes a data track anew, from the chapters or a tag."""
+        if streams.codec_name(stream) == "bin_data" and source.container.chapters():
+            return self._container.holds_chapters
+        has_timecode = "timecode" in stream.metadata and "timecode" in source.stream.metadata
+        return has_timecode and self._container.is_quicktime and not self._is_cut
+
     def _warnings(self, left_out: list[Stream]) -> list[str]:
         name, lines = self._container.name, []
-        if self._converted:
-            lines.append(f"converted, since {name} cannot hold them: {', '.join(self._converted)}")
+        for codec, labels in self._converted.items():
+            lines.append(f"converted to {codec} for {name}: {', '.join(labels)}")
         never = [s for s in left_out if s.type in ("video", "data", "unknown")]
         never = [stream for stream in never if not streams.is_cover(stream)]
         unfit = [streams.label(stream) for stream in left_out if stream not in never]
@@ -110,10 +117,8 @@ class Tracks:
         for encoder, channels in self._sound_choices(sound):
             if added := self._add(stream, partial(_sound_encoder, sound, encoder, channels)):
                 self.carriers[stream.index] = ConvertedSound(sound, cast(av.AudioStream, added))
-                mixed = " in stereo" * (channels != sound.channels)
-                self._converted.append(
-                    f"{streams.label(stream)} to {streams.codec_name(added)}{mixed}"
-                )
+                codec = "stereo " * (channels != sound.channels) + streams.codec_name(added)
+                self._converted.setdefault(codec, []).append(streams.label(stream))
                 return True
         return False
 
@@ -136,7 +141,7 @@ class Tracks:
         is_text = decoder is not None and decoder.codec.text_sub and decoder.name != "cc_dec"
         if text and is_text and (added := self._add(stream, partial(_text_encoder, stream, text))):
             self.carriers[stream.index] = ConvertedSubtitles(stream, added)
-            self._converted.append(f"{streams.label(stream)} to {text}")
+            self._converted.setdefault(text, []).append(streams.label(stream))
             return True
         return False
 
