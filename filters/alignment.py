@@ -12,9 +12,8 @@ from .kernels.fusion import NO_PARTNERS
 from .kernels.noise import estimate_noise
 from .kernels.view import View, make_view
 
-_REST_BIAS = 0.8  # another vector must be clearly better
-_BORROW_BIAS = 0.8
-_MIDWAY_PULL, _MIDWAY_PIXELS = 0.85, 2.0
+# A candidate replaces a vector if its mismatch is under this many times the vector's.
+_REST_BIAS, _BORROW_BIAS, _PREVAILING_BIAS = 0.9, 0.8, 2.0
 # That quantile of the tiles' mismatch, for white noise of variance 1.
 _QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 0.25
 
@@ -61,7 +60,9 @@ def _improve(source: View, target: View, flow: Array, steps: int, borrow: int) -
 def _adjacent(frame: Frame, source: View, target: View, direction: int, effort: Effort) -> Array:
     def compute() -> Array:
         flow = motion.search(source, target, effort.shrink)
-        return _improve(source, target, flow, effort.adjacent_steps, effort.borrow)
+        flow = _improve(source, target, flow, effort.adjacent_steps - 1, effort.borrow)
+        flow = motion.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
+        return motion.refine(source, target, flow)
 
     return frame.shared(("flow", direction, source.parity, effort), compute)
 
@@ -86,13 +87,16 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
 
 def _steady_opposite_fields(views: dict[int, View], flows: dict[int, Array]) -> None:
     """Aliasing misleads the match between opposite fields: trust the fields on both sides more."""
+    swerve = flows[-2] + flows[2] if -2 in flows and 2 in flows else None
     for offset in flows:
         if offset % 2 and offset - 1 in views and offset + 1 in views:
             midway = motion.at_rest(views[0], views[offset])
             for beside in (offset - 1, offset + 1):
                 if beside:
                     midway += flows[beside] / 2
-            flows[offset] = motion.pull(flows[offset], midway, _MIDWAY_PULL, _MIDWAY_PIXELS)
+            flows[offset] = motion.pull(
+                flows[offset], midway, np.zeros_like(midway) if swerve is None else swerve
+            )
 
 
 def field_partners(offsets: list[int]) -> list[tuple[int, int]]:

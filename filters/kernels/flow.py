@@ -110,7 +110,8 @@ def _solve(systems: Array, prior: Array, damping: float) -> Array:
             dx, dy = prior[i, j, 0], prior[i, j, 1]
             x = systems[3, i, j] - xx * dx - xy * dy
             y = systems[4, i, j] - xy * dx - yy * dy
-            extra = pull + np.float32(1e-3) * (xx + yy)
+            # Along an edge only its jaggies move, so that direction keeps to the prior.
+            extra = pull + np.float32(0.03) * (xx + yy)
             xx, yy = xx + extra, yy + extra
             inverse = np.float32(1) / (xx * yy - xy * xy)
             out[i, j, 0] = dx + (yy * x - xy * y) * inverse
@@ -148,15 +149,25 @@ def choose(source: View, target: View, flow: Array, others: list[Array], bias: f
 
 
 @kernel
-def pull(flow: Array, goal: Array, share: float, pixels: float) -> Array:
-    """Return `flow`, moved `share` of the way to `goal` where the two are well within `pixels`."""
+def pull(flow: Array, goal: Array, swerve: Array) -> Array:
+    """Return `flow`, moved most of the way to `goal` where aliasing could explain the gap.
+
+    That is where the gap is vertical and under a row, and `swerve`, a change of speed, is small.
+    """
     out = np.empty_like(flow)
     for i in range(flow.shape[0]):
         for j in range(flow.shape[1]):
             dx, dy = goal[i, j, 0] - flow[i, j, 0], goal[i, j, 1] - flow[i, j, 1]
-            weight = share / (1 + (dx * dx + dy * dy) / (pixels * pixels))
+            unsteady = swerve[i, j, 0] ** 2 + swerve[i, j, 1] ** 2
+            weight = 0.9 / (1 + 16 * dx * dx + dy * dy + 4 * unsteady)
             out[i, j, 0], out[i, j, 1] = flow[i, j, 0] + weight * dx, flow[i, j, 1] + weight * dy
     return out
+
+
+def prevailing(flow: Array) -> Array:
+    """Return the median motion over a wide area: a candidate where a pattern repeats."""
+    sparse = np.ascontiguousarray(flow[::5, ::5])
+    return cv2.resize(cv2.medianBlur(cv2.medianBlur(sparse, 5), 5), flow.shape[1::-1])
 
 
 def at_rest(source: View, target: View) -> Array:

@@ -70,7 +70,7 @@ class Model(NamedTuple):
 
 
 FRAMES = Model(0.03, 0.03, 0.05, 0.1, 0.05, 0.3, 0.4, 8.0)
-FIELDS = Model(0.012, 0.03, 0.02, 0.1, 0.02, 0.1, 0.3, 4.0)
+FIELDS = Model(0.012, 0.03, 0.02, 0.1, 0.05, 0.1, 0.3, 7.0)
 
 
 @inline
