@@ -67,10 +67,12 @@ class Model(NamedTuple):
     """How much a pixel's own mismatch counts, against its tile's."""
     distrust: float
     """Variance of a view's error, for each unit of mismatch."""
+    ageing: float
+    """By what share that grows with each step in time."""
 
 
-FRAMES = Model(0.03, 0.03, 0.05, 0.1, 0.05, 0.3, 0.4, 8.0)
-FIELDS = Model(0.012, 0.03, 0.02, 0.1, 0.05, 0.1, 0.3, 7.0)
+FRAMES = Model(0.03, 0.03, 0.05, 0.1, 0.05, 0.3, 0.4, 4.5, 0.7)
+FIELDS = Model(0.012, 0.03, 0.02, 0.1, 0.05, 0.1, 0.3, 2.5, 3.0)
 
 
 @inline
@@ -195,6 +197,7 @@ def _fuse(
                 best = least(best, wrong)
                 wrong = most(wrong - forgiven, 0)
                 wrong = wrong * (model.distrust + wrong * steepness) + (across + down) * 0.001
+                wrong *= 1 + model.ageing * (t // 2)
                 put(variance, 0, count, wrong)
                 used[count] = t
                 y, x = places[t, 0], places[t, 1]
@@ -263,7 +266,8 @@ def fuse_views(
 
     H and W are the view's, rounded up to whole tiles. A bottom field's second row of phases lies
     above its samples. A field of the other parity has two `partners`, as indices into `others`:
-    one of its own parity and one of the current field's. Other views have `NO_PARTNERS`.
+    one of its own parity and one of the current field's. The nearest views come first.
+    Other views have `NO_PARTNERS`.
     """
     views = [current, *others]
     if any(view.shape != current.shape for view in others):
