@@ -60,13 +60,14 @@ def load(name: str) -> type[Stage]:
     point = installed()[name]
     try:
         found = point.load()
-    except Exception as error:
+        if isinstance(found, type) and issubclass(found, Stage):
+            options_of(found)
+            return found
+    except (Exception, SystemExit) as error:
         raise StageError(
             f"the stage {name!r} ({point.value}) cannot be loaded: {one_line(error)}"
         ) from error
-    if not (isinstance(found, type) and issubclass(found, Stage)):
-        raise StageError(f"the stage {name!r} ({point.value}) is not a subclass of vidsr.Stage")
-    return found
+    raise StageError(f"the stage {name!r} ({point.value}) is not a subclass of vidsr.Stage")
 
 
 def options_of(stage: type[Stage]) -> dict[str, Option]:
