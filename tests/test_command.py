@@ -34,8 +34,9 @@ def test_a_run_says_what_goes_in_and_comes_out(capsys):
     assert [number_of(luma) for luma in read_video("out.mp4").lumas] == [0, 1, 2, 3]
 
 
-def test_quiet_says_nothing(capsys):
-    assert main(["in.mkv", "out.mkv", *QUICK, "--quiet"]) == 0
+@pytest.mark.parametrize("flag", ["--quiet", "-yq"])
+def test_quiet_says_nothing(flag, capsys):
+    assert main(["in.mkv", "out.mkv", *QUICK, flag]) == 0
     assert capsys.readouterr() == ("", "")
 
 

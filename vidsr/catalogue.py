@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 
 from vidsr import registry
-from vidsr.errors import StageError, one_line
 
 _KINDS = {int: "whole number", float: "number", bool: "true or false", str: "text"}
 
@@ -21,10 +20,7 @@ class Entry:
 
 def describe(name: str) -> Entry:
     stage = registry.load(name)
-    try:
-        options = list(registry.options_of(stage).values())
-    except Exception as error:
-        raise StageError(f"the stage {name!r} declares a bad option: {one_line(error)}") from error
+    options = list(registry.options_of(stage).values())
     text = inspect.cleandoc(stage.__doc__ or "")
     if text.startswith(f"{stage.__name__}("):  # what a dataclass says when it has no docstring
         text = ""

@@ -119,7 +119,7 @@ _READERS: dict[str, Callable[[str, Any], object]] = {
     "method_options": _options,
     "deblur": partial(values.choice, choices=DEBLURS),
     "noise": partial(values.number, low=0, high=100),
-    "denoise": partial(values.number, low=0, high=10),
+    "denoise": partial(values.number, low=0, high=1),
     "sharpen": partial(values.number, low=0, high=10),
     "device": values.text,
     "mask": _path,

@@ -92,7 +92,8 @@ class Parser(argparse.ArgumentParser):
         known = self._option_string_actions
         for word in argv:
             name = word.partition("=")[0]
-            is_flag = name.startswith("--") or (len(name) > 2 and not _NUMBER.match(name))
+            is_short = all(f"-{letter}" in known for letter in name[1:])  # such as -yq
+            is_flag = name.startswith("--") or not (is_short or _NUMBER.match(name))
             if name.startswith("-") and is_flag and name not in known and name != "--":
                 advice = suggestion(name, known)
                 if advice.startswith("did you mean"):
