@@ -81,7 +81,7 @@ class Deinterlace(Stage):
             shown = _one_field(run, 0, frame.time, frame.duration)
         elif self._timing == "film" and self._at_video_rate(window):
             shown = self._on_film_clock(run)
-        elif run.cadences[0].kind is Kind.TELECINE:
+        elif run.cadences[0].kind is Kind.TELECINE and self._timing != "film":
             shown = _film_section(run)
         elif run.cadences[0].kind is Kind.INTERLACED and not self.single_rate:
             shown = _each_field(run)

@@ -25,7 +25,7 @@ class Fill(Stage):
 
     @property
     def reach(self) -> int:
-        return 2
+        return 3
 
     def configure(self, format: Format) -> Format:
         self._format = format
@@ -66,9 +66,7 @@ class Fill(Stage):
 
 
 def _nearest_with(window: Window, parity: int) -> tuple[int, int] | None:
-    """Return the nearest offset on each side that has rows of `parity`. One may serve twice."""
+    """Return the two nearest offsets that have rows of `parity`. In a short shot, one twice."""
     holders = [n for n in window.offsets if n and window[n].parity in (None, parity)]
-    if not holders:
-        return None
-    before = max((n for n in holders if n < 0), default=holders[0])
-    return before, min((n for n in holders if n > 0), default=before)
+    nearest = sorted(holders, key=abs)[:2]
+    return (nearest[0], nearest[-1]) if nearest else None

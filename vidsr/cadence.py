@@ -14,7 +14,9 @@ from vidsr.frame import Array
 _SWITCH = 1.3
 _RELOCK = 1.1  # from one phase of 3:2 to another
 _SURPRISE = 0.06  # for each frame that is not of the expected kind
-_SURPRISE_AT_ENDS = 0.2
+_FILM_SURPRISE = 0.1  # telecine has ten cadences to fit by chance
+_GREAT_SURPRISE = 0.2  # in progressive video, where needless deinterlacing does most harm
+_SURPRISE_AT_ENDS = 0.12
 # Deinterlacing is never wholly wrong, so irregular cadences fall back on it.
 _FALLBACK = 0.6
 
@@ -100,6 +102,7 @@ class Judge:
         self._follows = np.array([[a.successor == b for b in cadences] for a in cadences])
         film = np.array([cadence.kind is Kind.TELECINE for cadence in cadences])
         self._switch = np.where(np.outer(film, film), _RELOCK, _SWITCH)
+        self._surprise = np.where(film, _FILM_SURPRISE, _SURPRISE)
 
     def costs(self, weaves: Weaves) -> Array:
         """Return the cost of going from each cadence (rows) to each (columns) between frames."""
@@ -107,27 +110,36 @@ class Judge:
             weaves.weight * np.where(self._whole, combed, 0.2 * (1 - combed))
             for combed in combed_frames(weaves)
         )
+        # A repeated field belongs to a film cadence, so that cadence does not end there.
+        switch = self._switch + 0.5 * weaves.weight * abs(_repeat(weaves))
         staying = np.array([_misfit(cadence, weaves) for cadence in self._cadences])
-        return np.where(self._follows, staying, self._switch + earlier[:, None] + later)
+        return np.where(self._follows, staying, switch + earlier[:, None] + later)
 
     def path(self, costs: Sequence[Array], expected: Sequence[str]) -> list[Cadence]:
         """Return a cadence for each frame, given the `costs` between them.
 
         `expected` holds, for each frame, the name of the cadence to believe without evidence.
         """
-        surprise = self._names != np.array(expected)[:, None]
-        total = surprise[0] * (_SURPRISE + _SURPRISE_AT_ENDS)
+        names = np.array(expected)[:, None]
+        unexpected = self._names != names
+        surprise = unexpected * np.where(names == "progressive", _GREAT_SURPRISE, self._surprise)
+        total = surprise[0] + unexpected[0] * _SURPRISE_AT_ENDS
         origins = []
-        for step, unexpected in zip(costs, surprise[1:], strict=True):
+        for step, extra in zip(costs, surprise[1:], strict=True):
             ways = total[:, None] + step
             origins.append(ways.argmin(axis=0))
-            total = ways.min(axis=0) + unexpected * _SURPRISE
-        last = int(np.argmin(total + surprise[-1] * _SURPRISE_AT_ENDS))
+            total = ways.min(axis=0) + extra
+        last = int(np.argmin(total + unexpected[-1] * _SURPRISE_AT_ENDS))
         states = itertools.accumulate(reversed(origins), lambda n, came: came[n], initial=last)
         return [self._cadences[state] for state in states][::-1]
 
 
-def mismatch(weaves: Weaves, first: int) -> float:
+def _repeat(weaves: Weaves) -> float:
+    """Return up to 1 if the top field is a repeat, and down to -1 if the bottom one is."""
+    return (weaves.bottom - weaves.top) / (weaves.top + weaves.bottom + 1e-6)
+
+
+def _mismatch(weaves: Weaves, first: int) -> float:
     """Return how surely, from 0 to 1, the fields that meet between the frames differ in time."""
     near = weaves.bff if first else weaves.tff
     # If they match, each frame is combed by just as much as the fields have changed.
@@ -138,16 +150,16 @@ def mismatch(weaves: Weaves, first: int) -> float:
 def _misfit(cadence: Cadence, weaves: Weaves) -> float:
     """Return how badly `weaves` suit a step to a frame of `cadence` from the one before it."""
     sign = -1 if cadence.first else 1
-    # 1 if only the second field has changed, -1 if only the first.
-    repeat = sign * (weaves.bottom - weaves.top) / (weaves.top + weaves.bottom + 1e-6)
-    apart = mismatch(weaves, cadence.first)
+    repeat = sign * _repeat(weaves)
+    apart = _mismatch(weaves, cadence.first)
     if cadence.kind is Kind.INTERLACED:
         lean = sign * (weaves.bff - weaves.tff)
-        ordered = max(ramp(lean, 0.1, 0.5), sign * weaves.order)
+        ordered = max(ramp(lean, 0.1, 0.5), sign * weaves.order, weaves.torn)
         backwards = max(-sign * weaves.order, 0)
         misfit = _FALLBACK * max(1 - ordered, 1 - apart, abs(repeat)) + (1 - _FALLBACK) * backwards
         misfit *= 1 - max(sign * weaves.overlay, 0)
-        return weaves.weight * (misfit * (1 - weaves.jumble) + 0.2 * backwards * weaves.jumble)
+        jumbled = max(-sign * weaves.hint, 0) * (0.3 + 0.7 * weaves.weight * backwards)
+        return weaves.weight * misfit * (1 - weaves.jumble) + jumbled * weaves.jumble
     if cadence.kind is Kind.SHIFTED:
         misfit = apart + 0.4 * abs(repeat)
     elif cadence.phase == 3:
@@ -158,5 +170,5 @@ def _misfit(cadence: Cadence, weaves: Weaves) -> float:
         repeat *= 1 if cadence.phase == 2 else -1
         misfit = 0.1 * apart + 0.8 * ramp(repeat, 0.55, 0.05) + max(-repeat, 0)
     else:
-        misfit = abs(weaves.order)
-    return max(weaves.weight * min(misfit, 1), abs(weaves.overlay), weaves.jumble / 2)
+        misfit = max(abs(weaves.order), weaves.torn)
+    return max(weaves.weight * min(misfit, 1), abs(weaves.overlay), 0.7 * weaves.jumble)

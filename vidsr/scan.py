@@ -10,9 +10,9 @@ import itertools
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from vidsr.cadence import Judge, allowed_cadences
 from vidsr.chain import StageSpec
@@ -22,7 +22,7 @@ from vidsr.settings import Settings
 
 _log = logging.getLogger("vidsr")
 
-_GLANCE = (4, 10)  # runs, and frames in each: enough to confirm that a file is progressive
+_GLANCE = (4, 6)  # runs, and frames in each: enough to confirm that a file is progressive
 _STUDY = (16, 20)
 _PIPE_FRAMES = 20
 _TALLEST_INTERLACED = 1200
@@ -62,7 +62,7 @@ class Footage(Protocol):
 class Survey:
     """What samples from all through a video show."""
 
-    counts: Mapping[str, int]
+    counts: Mapping[str, int] = field(default_factory=dict)
     """Sampled frames in which something moves, by the name of their cadence."""
     flagged: str
     """What most of the sampled frames' flags say: progressive, tff or bff."""
@@ -75,6 +75,11 @@ class Survey:
     @property
     def commonest(self) -> str:
         return max(self.counts, key=self.counts.__getitem__, default=self.flagged)
+
+    @property
+    def dominant(self) -> str | None:
+        """The cadence that the picture shows in most of the video, if there is one."""
+        return self.commonest if self.counts and self.share(self.commonest) >= _DOMINANT else None
 
     def share(self, *names: str) -> float:
         """Return the part of the video that has one of the cadences `names`."""
@@ -139,27 +144,22 @@ def survey(source: Footage, settings: Settings) -> Survey:
 def examine(source: Footage, settings: Settings) -> Survey:
     """Judge the scan of `source`. The result does not depend on the range that is converted."""
     flagged = source.field_order.value
+    found = Survey(flagged=flagged, soft_telecine=source.soft_telecine, origin=source.start)
     too_tall = source.format.height > _TALLEST_INTERLACED and flagged == "progressive"
-    judged = not (too_tall or _switched_off(settings))
-    counts: Counter[str] = Counter()
-    if judged:
-        judge = Judge(allowed_cadences("auto", "off" if settings.film == "off" else "auto"))
-        for runs, length in (_GLANCE, _STUDY)[flagged != "progressive" :]:
-            samples = [_measure(run, source.format) for run in _runs(source, runs, length)]
-            flags = Counter(flag for _, run_flags in samples for flag in run_flags)
-            flagged = max(flags, key=flags.__getitem__, default=flagged)
-            counts = _count(judge, samples, None)
-            if counts.keys() == {flagged} == {"progressive"}:
-                break
-        if counts and (top := counts.most_common(1)[0])[1] >= _DOMINANT * counts.total():
-            counts = _count(judge, samples, top[0])  # as the stage will, expecting the commonest
-    return Survey(
-        counts=dict(counts),
-        flagged=flagged,
-        soft_telecine=source.soft_telecine,
-        origin=source.start,
-        judged=judged,
-    )
+    if too_tall or _switched_off(settings):
+        return replace(found, judged=False)
+    judge = Judge(allowed_cadences("auto", "off" if settings.film == "off" else "auto"))
+    if flagged == "progressive":
+        counts = _count(judge, _samples(source, *_GLANCE), expected="nothing")
+        if counts.keys() == {"progressive"}:
+            return replace(found, counts=counts)
+    samples = _samples(source, *_STUDY)
+    flags = Counter(flag for sample in samples for flag in sample.flags)
+    flagged = max(flags, key=flags.__getitem__, default=flagged)
+    found = replace(found, flagged=flagged, counts=_count(judge, samples, expected=None))
+    if found.dominant:  # judge again as the stage will
+        return replace(found, counts=_count(judge, samples, found.dominant))
+    return found
 
 
 def deinterlacer(settings: Settings, survey: Survey | None) -> StageSpec | None:
@@ -184,8 +184,8 @@ def deinterlacer(settings: Settings, survey: Survey | None) -> StageSpec | None:
         if not survey.judged:
             return None
         options["pace"] = survey.pace
-        if survey.share(survey.commonest) >= _DOMINANT and survey.counts:
-            options["expect"] = survey.commonest
+        if survey.dominant:
+            options["expect"] = survey.dominant
     if survey and options.get("pace") == "film" and survey.origin:
         options["origin"] = float(survey.origin)
     return StageSpec("deinterlace", options)
@@ -221,37 +221,39 @@ def _contradicts(found: Survey, claim: str) -> bool:
     return found.commonest != claim and not found.soft_telecine
 
 
-def _runs(source: Footage, runs: int, length: int) -> Iterator[Iterable[Frame]]:
-    """Yield runs of consecutive frames, spread evenly over the video."""
+class _Sample(NamedTuple):
+    """A run of frames: the flag of each, and the weaves between them."""
+
+    flags: list[str]
+    weaves: list[Weaves]
+
+
+def _samples(source: Footage, runs: int, length: int) -> list[_Sample]:
+    """Measure runs of consecutive frames, spread evenly over the video."""
+    format, span = source.format, (source.duration or source.start) - source.start
     if not source.seekable:
-        yield source.sample(source.start, _PIPE_FRAMES)
-        return
-    span = (source.duration or source.start) - source.start
-    if span * source.format.rate <= 1.5 * runs * length:
-        yield itertools.islice(source.frames(None, None), 2 * runs * length)
-        return
-    last = span - length / source.format.rate
-    for n in range(runs):
-        start = source.start + last * Fraction(2 * n + 1, 2 * runs)
-        yield source.sample(start, length)
+        return [_measure(source.sample(source.start, _PIPE_FRAMES), format)]
+    if span * format.rate <= 1.5 * runs * length:
+        return [_measure(itertools.islice(source.frames(None, None), 2 * runs * length), format)]
+    last = span - length / format.rate
+    starts = (source.start + last * Fraction(2 * n + 1, 2 * runs) for n in range(runs))
+    return [_measure(source.sample(start, length), format) for start in starts]
 
 
-def _measure(frames: Iterable[Frame], format: Format) -> tuple[list[Weaves], list[str]]:
-    """Return the weaves between `frames`, and each frame's flag."""
-    weaves, flags, earlier = [], [], None
+def _measure(frames: Iterable[Frame], format: Format) -> _Sample:
+    sample, earlier = _Sample([], []), None
     for frame in frames:
         if earlier:
-            weaves.append(compare_fields(earlier.planes, frame.planes, format))
-        flags.append(frame.field_order.value)
+            sample.weaves.append(compare_fields(earlier.planes, frame.planes, format))
+        sample.flags.append(frame.field_order.value)
         earlier = frame
-    return weaves, flags
+    return sample
 
 
-def _count(
-    judge: Judge, samples: Sequence[tuple[list[Weaves], list[str]]], expected: str | None
-) -> Counter[str]:
+def _count(judge: Judge, samples: Sequence[_Sample], expected: str | None) -> Counter[str]:
+    """Count the cadences of the frames that move. With no `expected` one, expect the flags'."""
     counts: Counter[str] = Counter()
-    for weaves, flags in samples:
+    for flags, weaves in samples:
         if not weaves:
             continue
         path = judge.path([judge.costs(step) for step in weaves], [expected or f for f in flags])

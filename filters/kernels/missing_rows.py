@@ -11,7 +11,8 @@ CUBIC = _F(0.07)  # outer taps of the interpolation within the field
 DETAIL = _F(0.09)  # share of the other fields' vertical detail that is added to it
 DETAIL_DOUBT = _F(0.25)  # how fast motion takes that share away
 OWN_CHANGE = _F(0.375)  # weight of change in the field's own rows, against the missing ones
-WEAVE_BIAS = _F(0.5)  # how much a gap between the two estimates speaks for weaving
+WEAVE_BIAS = _F(0.7)  # how much a gap between the two estimates speaks for weaving
+EDGE_DOUBT = _F(2)  # how much an edge between the field's rows does
 TINY = _F(1e-6)
 
 
@@ -65,7 +66,9 @@ def interpolate_rows(
             apart = gap[x] + gap[x + 1] + gap[x + 2]
             sharp = edge[x] + edge[x + 1] + edge[x + 2]
             borrowed = detail[x] * DETAIL * sharp / (sharp + DETAIL_DOUBT * moved + TINY)
-            share = moved / (moved + WEAVE_BIAS * apart + TINY)
+            # Plain motion over smooth ground must leave no trace of the other fields.
+            doubt = max(_F(1) - moved / (apart + EDGE_DOUBT * sharp + TINY), _F(0))
+            share = moved / (moved + WEAVE_BIAS * apart * doubt + TINY)
             result[x] = (b[x] + a[x]) * half + (step[x] + borrowed) * share
     return out
 
