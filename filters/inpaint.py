@@ -18,7 +18,7 @@ from .kernels.placement import lattice
 from .mask import read_mask
 
 _BLOCK = 32
-_FILL_REACH = 3  # rows over which interpolating a field spreads a mark
+_FILL_REACH = 3  # pixels over which interpolating a field spreads a mark
 _PATCH_FRAMES = 2
 
 
@@ -145,10 +145,12 @@ def _holes_of(marks: Array, step: tuple[int, int], parity: int | None) -> Array:
     if parity is None:
         return spoilt
     # A field's chroma row covers luma rows that are farther apart.
-    spoilt = _taller(spoilt, step[0] - 1)
-    spoilt[1 - parity :: 2] = _taller(spoilt, _FILL_REACH)[1 - parity :: 2]
+    spoilt = _spread(spoilt, step[0] - 1, 0)
+    spoilt[1 - parity :: 2] = _spread(spoilt, _FILL_REACH, _FILL_REACH)[1 - parity :: 2]
     return spoilt
 
 
-def _taller(marks: Array, rows: int) -> Array:
-    return cv2.dilate(marks.astype(np.uint8), np.ones((2 * rows + 1, 1), np.uint8)) > 0
+def _spread(marks: Array, rows: int, columns: int) -> Array:
+    return (
+        cv2.dilate(marks.astype(np.uint8), np.ones((2 * rows + 1, 2 * columns + 1), np.uint8)) > 0
+    )

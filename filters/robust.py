@@ -12,6 +12,7 @@ from .kernels.placement import Canvas, Placed, lattice, whole
 from .kernels.projection import ESTIMATORS, average_layers, back_project, project
 from .registered import Registered, motion_option
 
+_MEAN, _MEDIAN = ESTIMATORS.index("mean"), ESTIMATORS.index("median")
 _NEIGHBOURHOOD = (5, 5)
 _LEAST_VARIABILITY = 10.0  # grey levels: keeps noise in flat areas from counting as bias
 # A pixel's own area and linear interpolation already blur by this variance.
@@ -36,7 +37,7 @@ class Robust(Registered):
     iterations: int = option(
         10, "steps of back-projection; 0 gives the median start", low=0, high=200
     )
-    step: float = option(1.0, "size of a step; from about 2 it diverges", low=0, high=2)
+    step: float = option(1.5, "size of a step; from about 2 it diverges", low=0, high=2)
     blur: float = option(0.3, "σ of the camera's Gaussian blur, in input pixels", low=0.2, high=2)
     check: str = option(
         "off",
@@ -52,20 +53,22 @@ class Robust(Registered):
         pixels = canvas.in_current(lattice(whole(canvas.shape)))
         origins = [each.origins(pixels) for each in placed]
         layers = np.array([each.enlarged(at) for each, at in zip(placed, origins, strict=True)])
-        picture = average_layers(layers, ESTIMATORS.index("median"))
+        picture = average_layers(layers, _MEDIAN)
         nearest = [cv2.convertMaps(at, None, cv2.CV_16SC2, None, None, True)[0] for at in origins]  # type: ignore[call-overload]
         limits = [self.threshold * _variability(each.values) for each in placed]
-        # The paper's λ·n. A frame has one sample for this many pixels.
-        step = self.step * math.prod(canvas.zoom)
+        # The paper's λ·n. Where samples crowd, as at fractional scales, a full step would diverge.
+        for n, each in enumerate(placed):
+            layers[n] = self._back_projected(
+                np.ones_like(each.values), each.usable, each, nearest[n]
+            )
+        density = np.maximum(average_layers(layers, _MEAN), average_layers(layers, _MEDIAN))
+        step = self.step / np.maximum(density, 1 / math.prod(canvas.zoom))
         for _ in range(self.iterations):
             for n, errors in enumerate(self._errors(picture, placed)):
                 trusted = placed[n].usable
                 if self.bias_detection:
                     trusted = trusted & (np.abs(_local_mean(errors)) <= limits[n])
-                layer = self._blurred(
-                    back_project(errors * trusted, placed[n].places, canvas.shape)
-                )
-                layers[n] = np.where(_on_canvas(trusted, nearest[n]), layer, np.inf)
+                layers[n] = self._back_projected(errors, trusted, placed[n], nearest[n])
             picture -= step * average_layers(layers, ESTIMATORS.index(self.estimator))
         if self.check != "off":
             votes = np.zeros(canvas.shape, int)
@@ -80,6 +83,14 @@ class Robust(Registered):
         """Return DCF·X − Y for each frame."""
         blurred = self._blurred(picture)
         return [(project(blurred, each.places) - each.values) * each.usable for each in placed]
+
+    def _back_projected(
+        self, errors: Array, trusted: Array, frame: Placed, nearest: Array
+    ) -> Array:
+        """Return the paper's B, with infinity where the frame has no say."""
+        shape = nearest.shape[0], nearest.shape[1]
+        layer = self._blurred(back_project(errors * trusted, frame.places, shape))
+        return np.where(_on_canvas(trusted, nearest), layer, np.inf)
 
     def _blurred(self, picture: Array) -> Array:
         down, across = (max((self.blur * s) ** 2 - _BUILT_IN_BLUR, 0.01) ** 0.5 for s in self.zoom)
@@ -104,4 +115,4 @@ def _variability(values: Array) -> Array:
 
 def _on_canvas(marks: Array, nearest: Array) -> Array:
     """Return each pixel's nearest sample's mark, or 0 beyond the frame."""
-    return cv2.remap(marks.view(np.uint8), nearest, None, cv2.INTER_NEAREST)  # type: ignore[call-overload,no-any-return]
+    return cv2.remap(marks.view(np.uint8), nearest, None, cv2.INTER_NEAREST)

@@ -41,7 +41,7 @@ class Stack(MultiFrame):
 
         def part(region: grid.Region, lens: optics.Optics) -> Part:
             made = Part(current, others, region, (down, across), noise)
-            made.reweigh(lens)
+            made.reweigh(lens, noise_is_known=self.noise is not None)
             return made
 
         lens = optics.Optics(self.blur or 0)

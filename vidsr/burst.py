@@ -89,7 +89,7 @@ def photo_frames(paths: Sequence[Path], format: Format, model: Path) -> Iterator
 
 
 def follow(wanted: Array, left: int, top: int, frames: Iterable[Frame]) -> Iterator[Frame]:
-    """Yield the luma of the region that shows `wanted`, which starts at (left, top), as it moves."""
+    """Yield the part of each frame's luma that shows `wanted`, which starts at (left, top)."""
     height, width = wanted.shape
     template = cv2.GaussianBlur(wanted, (5, 5), 1)
     reach = _SEARCH + min(height, width) // 2

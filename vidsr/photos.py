@@ -10,13 +10,16 @@ import numpy as np
 
 from vidsr import limits
 from vidsr.errors import InputError, OutputError, SettingsError
-from vidsr.frame import Array
+from vidsr.frame import Array, Format, Frame, Layout
 
 UPRIGHT = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH
 """Grey or BGR, without alpha, and turned as the file's EXIF tag says."""
 _READ = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".jp2")
 _MOST_BITS = {".png": 16, ".tif": 16, ".tiff": 16, ".jpg": 8, ".jpeg": 8}
 _MOST_BYTES = 1 << 30
+# The shares of red and blue in luma, by H.273's code for the matrix.
+_RED_AND_BLUE = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+_RED_AND_BLUE |= dict.fromkeys((5, 6), (0.299, 0.114))
 
 
 def is_photo(path: Path) -> bool:
@@ -56,10 +59,31 @@ def read_photo(path: str | Path, flags: int = UPRIGHT) -> Array:
         raise InputError(f"{path} is not a picture that can be read")
     limits.check_input_size(picture.shape[1], picture.shape[0])
     if picture.dtype.kind == "f":
-        return np.rint(np.nan_to_num(picture).clip(0, 1) * 65535).astype(np.uint16)
+        return np.asarray(np.rint(np.nan_to_num(picture).clip(0, 1) * 65535), np.uint16)
     if picture.dtype not in (np.uint8, np.uint16):
         raise InputError(f"{path} has samples of the type {picture.dtype}, which is not supported")
     return picture
+
+
+def as_photo(frame: Frame, format: Format) -> Array:
+    """Return a 16-bit frame as full-range grey or BGR. FFmpeg's conversion is too dark by 0.4%."""
+    if format.layout is Layout.RGB:
+        return np.dstack(frame.planes[2::-1])
+    black, white, swing = (0, 65535, 65535) if format.full_range else (16 << 8, 235 << 8, 224 << 8)
+    grey = np.array([1, -black]) * 65535 / (white - black)
+    if format.layout is Layout.GREY:
+        return cv2.transform(frame.luma, grey[None])
+    steps, siting = np.array(format.subsampling), np.array(format.siting.value)
+    places, size = np.column_stack([np.diag(steps), siting * (steps - 1)]), frame.luma.shape[::-1]
+    u, v = (
+        cv2.warpAffine(p, places, size, borderMode=cv2.BORDER_REPLICATE) for p in frame.planes[1:3]
+    )
+    red, blue = _RED_AND_BLUE.get(format.matrix, _RED_AND_BLUE[1])
+    to_blue, to_red = np.diag([2 - 2 * blue, 2 - 2 * red]) * 65535 / swing
+    colour = np.array([to_blue, (red * to_red + blue * to_blue) / (red + blue - 1), to_red])
+    neutral = 128 * (257 if format.full_range else 256)
+    matrix = np.column_stack([[grey[0]] * 3, colour, grey[1] - neutral * colour.sum(axis=1)])
+    return cv2.transform(np.dstack([frame.luma, u, v]), matrix)
 
 
 def most_bits(path: Path) -> int:

@@ -16,11 +16,10 @@ from vidsr import burst, limits, photos, recipe, registry, scan, values
 from vidsr.burst import Burst
 from vidsr.chain import Chain, StageSpec
 from vidsr.errors import SettingsError
-from vidsr.frame import Array, Format, Frame, Layout
+from vidsr.frame import Array, Format, Frame
 from vidsr.geometry import stored_margins
 from vidsr.keywords import PathLike, Time
 from vidsr.media import destination
-from vidsr.media.pictures import to_picture
 from vidsr.media.sequences import Sequence as Numbered
 from vidsr.media.source import Source
 from vidsr.pipeline import Pipeline, core_count
@@ -61,7 +60,7 @@ def save_still(
     """
     settings = Settings(
         scale=scale,
-        crop=crop,
+        crop=None if crop is None else values.margins("crop", crop),
         method=method,
         method_options={} if method_options is None else method_options,
         deblur=deblur,
@@ -174,7 +173,7 @@ class _Fusion:
         _log.info("fusing %d frame%s", count, "s" * (count > 1))
         with Pipeline(self._chain, threads=1, cancel=cancel) as pipeline:
             (result,) = pipeline.stream([*earlier[::-1], replace(current, cut=False), *later])
-        return _shown(result, self._chain.output)
+        return photos.as_photo(result, self._chain.output)
 
     def _neighbours(self, current: Frame, frames: Iterable[Frame]) -> list[Frame]:
         """Return `frames`, ever farther from `current`, cut like it and with its colour."""
@@ -191,22 +190,3 @@ def _alone(stage: Stage, frame: Frame) -> Frame:
     result = stage.process(Window([frame], 0))
     assert isinstance(result, Frame)
     return result
-
-
-def _shown(frame: Frame, format: Format) -> Array:
-    """Return a 16-bit frame as full-range grey or BGR."""
-    if format.layout is Layout.RGB:
-        return np.dstack(frame.planes[2::-1])
-    if format.layout is Layout.GREY and format.full_range:
-        return frame.luma
-    if format.layout is Layout.YUV:
-        # FFmpeg has no 16-bit form of 4:1:1 and its kin, so chroma gets luma's size here.
-        steps, siting = np.array(format.subsampling), np.array(format.siting.value)
-        matrix = np.column_stack([np.diag(steps), siting * (steps - 1)])
-        size, edges = (format.width, format.height), cv2.BORDER_REPLICATE
-        chroma = [cv2.warpAffine(p, matrix, size, borderMode=edges) for p in frame.planes[1:3]]
-        frame = frame.with_planes(frame.luma, *chroma)
-    rgb: Array = to_picture(
-        frame, replace(format, subsampling=(1, 1), alpha=False), "rgb48le"
-    ).to_ndarray()
-    return rgb[..., 1] if format.layout is Layout.GREY else rgb[..., ::-1]

@@ -17,6 +17,7 @@ from .registration import inside, sample, translation
 _PER_NOISE, _PER_DETAIL, _ALWAYS = 0.5, 0.04, 0.5
 _GUIDE_BLUR = 1.0
 _FLOW_MARGIN = 16
+_MOST_UNCONFIRMED = 2.5  # noise, where no other frame can tell it from texture
 _QUIET_ENERGY = 0.11  # that quantile, for two pictures with white noise of deviation 1
 
 
@@ -25,7 +26,7 @@ def blur(picture: Array, sigma: float) -> Array:
 
 
 def trust(ratio: Array) -> Array:
-    """Return a weight for an error that is `ratio` times the one allowed: about 1/2 at 1, 0 from 2."""
+    """Return a weight for an error `ratio` times the one allowed: about 1/2 at 1, 0 from 2."""
     return np.asarray(np.maximum(1 - ratio * ratio / 4, 0) ** 2, np.float32)
 
 
@@ -52,7 +53,7 @@ def measure_noise(current: Array, others: list[tuple[Exposure, float]]) -> float
         energy = blur(blur(moved - own, _GUIDE_BLUR) ** 2, 3)
         if (changing := energy[energy > 1e-4]).size:
             levels.append(np.sqrt(np.quantile(changing, 0.2) / _QUIET_ENERGY))
-    return min(estimate_noise(current), float(np.median(levels)) if levels else np.inf)
+    return min(estimate_noise(current), float(np.median(levels)) if levels else _MOST_UNCONFIRMED)
 
 
 class Reference:

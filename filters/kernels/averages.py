@@ -53,7 +53,9 @@ def gaussian_average(samples: Array, shape: tuple[int, int], sigma: tuple[float,
 
 
 @inline
-def _passing(keys: Array, weights: Array, low: int, high: int, share: float) -> int:
+def _passing(
+    keys: Array, weights: Array, low: np.int32, high: np.int32, share: np.float32
+) -> np.int32:
     """Return the least key at which the sum of weights, in the keys' order, exceeds `share`.
 
     The range from `low` to `high` is halved, and drawn in to the keys, until one is left. Unlike
@@ -129,8 +131,9 @@ def median_average(
                 total += weights[n]
                 low, high = min(low, keys[n]), max(high, keys[n])
             if total > 0:
-                upper = lower = _passing(keys, weights, low, high, total / 2)
+                half = total * np.float32(0.5)
+                upper = lower = _passing(keys, weights, low, high, half)
                 if sharpness == 0 and total % 2 == 0:
-                    lower = _passing(keys, weights, low, upper, total / 2 - 0.5)
+                    lower = _passing(keys, weights, low, upper, half - np.float32(0.5))
                 out[y, x] = (lower + upper) / (2 * _LEVELS)
     return out

@@ -10,10 +10,11 @@ from vidsr.frame import Array
 
 from .grid import Region, cut, finer, origin, regions
 from .jit import kernel
-from .patch_sums import ABSENT, IMPOSSIBLE, average_blocks
-from .tiles import SIDE
+from .patch_sums import ABSENT, IMPOSSIBLE, average_blocks, interleaved
+from .tiles import LANES, SIDE
 
-_REGION = 128
+_REGION = 128  # samples a side
+_FINE_REGION = 384
 _PRUNED_BLOCK = 16
 
 
@@ -46,7 +47,9 @@ class Search:
 def fuse(estimate: Array, window: Sequence[Neighbour], search: Search) -> Array:
     """Return the fine grid after one iteration, with weights from `estimate`."""
     out = np.empty_like(estimate)
-    for region in regions(window[0].samples.shape, _REGION):
+    for region in regions(
+        window[0].samples.shape, min(_REGION, _FINE_REGION // max(search.factors))
+    ):
         out[finer(region, search.factors)] = fuse_region(estimate, window, search, region)
     return out
 
@@ -69,10 +72,10 @@ def fuse_region(
         return cut(picture, *((each.T if by_phase else each).ravel() for each in places))
 
     coarse = np.array([cut(each.samples, *area) for each in window])
-    samples = np.where([_seen(each, *area) for each in window], coarse, ABSENT)
+    samples = interleaved(np.where([_seen(each, *area) for each in window], coarse, ABSENT))
     centre = origin(factors[0]), origin(factors[1])
     enlarged = [fine(each.enlarged, centre, True) for each in window if each.enlarged is not None]
-    guides = np.array(enlarged) if enlarged else coarse
+    guides = interleaved(np.array(enlarged) if enlarged else coarse)
 
     corners = range(-search.distance, search.distance + 2, SIDE)
     groups = np.array([(t, y, x) for t in range(len(window)) for y in corners for x in corners])
@@ -104,7 +107,7 @@ def _seen(neighbour: Neighbour, rows: Array, columns: Array) -> Array:
 def _priors(groups: Array, offsets: Array, shift: Array, search: Search) -> Array:
     """Return -log f of 4.18 for each lane, as (1, groups, lanes)."""
     factors = np.array(search.factors)
-    lanes = np.array(list(np.ndindex(SIDE, SIDE)))
+    lanes = np.array([(lane % SIDE, lane // SIDE) for lane in range(LANES)])
     displacements = (groups[:, None, 1:] + lanes) * factors + shift
     allowed = (np.abs(displacements) <= search.distance * factors + factors // 2).all(axis=2)
     squared = (displacements**2).sum(axis=2) + offsets[groups[:, :1]] ** 2

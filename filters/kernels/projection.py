@@ -13,17 +13,17 @@ _MEAN, _MEDIAN, _TRIMMED_MEAN, _LMEDS = range(4)
 @inline
 def _between(place: float, size: int) -> tuple[np.uint32, np.uint32, np.float32]:
     """Return the pixels on each side of `place`, and the second one's share."""
-    place = min(max(np.float32(place), np.float32(0)), np.float32(size - 1))
-    first = int(place)
-    return np.uint32(first), np.uint32(min(first + 1, size - 1)), place - np.float32(first)
+    clamped = min(max(np.float32(place), np.float32(0)), np.float32(size - 1))
+    first = int(clamped)
+    return np.uint32(first), np.uint32(min(first + 1, size - 1)), clamped - np.float32(first)
 
 
 @kernel
 def project(picture: Array, places: Array) -> Array:
     """Return `picture` at `places`, (rows, columns, 2), by linear interpolation."""
     out = np.empty(places.shape[:2], np.float32)
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
+    for i in range(places.shape[0]):
+        for j in range(places.shape[1]):
             left, right, x = _between(places[i, j, 0], picture.shape[1])
             top, bottom, y = _between(places[i, j, 1], picture.shape[0])
             upper = picture[top, left] + x * (picture[top, right] - picture[top, left])

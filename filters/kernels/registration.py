@@ -31,7 +31,7 @@ def transform(matrix: Array, points: Array) -> Array:
 
 def sample(picture: Array, points: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
     """Return `picture`, whose edges repeat, at `points`."""
-    return cv2.remap(picture, points, None, interpolation, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload,no-any-return]
+    return cv2.remap(picture, points, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
 
 def inside(points: Array, shape: tuple[int, ...], margin: float = -0.5) -> Array:
@@ -80,7 +80,7 @@ class Registrar:
 
 
 def _pyramid(picture: Array) -> list[Array]:
-    levels = [np.asarray(picture, np.float32)]
+    levels: list[Array] = [np.asarray(picture, np.float32)]
     while max(levels[-1].shape) > _COARSEST_SIDE and min(levels[-1].shape) > 8 * _SMALLEST_SIDE:
         levels.append(cv2.pyrDown(levels[-1]))
     return [cv2.GaussianBlur(level, (7, 7), _BLUR) for level in levels]

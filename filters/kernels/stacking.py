@@ -18,7 +18,9 @@ from .resample import resize
 _MARGIN = 8
 _BORDER = 2  # pixels of the grid beyond the picture, which samples at its edge also see
 _LEAST_NOISE = 1.0
+_FIRST_NOISE = 2.0  # at most, for the first picture: smoothing there would look like error
 _OUTLIER = 4.0  # times the usual squared error
+_SEVERAL = 4
 _SMOOTHING = 0.2
 _FIRST_ROUNDS, _ROUNDS = 2, 5
 
@@ -59,9 +61,11 @@ class Part:
                 self._agreements, self._points, self._placed, strict=True
             )
         ]
-        self._equations = self._sum([each / self._variance for each in self._weights])
+        self._equations = self._sum(
+            [each / min(self._variance, _FIRST_NOISE**2) for each in self._weights]
+        )
 
-    def reweigh(self, optics: Optics) -> None:
+    def reweigh(self, optics: Optics, *, noise_is_known: bool) -> None:
         """Judge the samples again, more strictly, against a first picture that has no aliasing."""
         taps = self._taps(optics)
         self._start = self._equations.solve(self._start, taps, self._smoothing(1), _FIRST_ROUNDS)
@@ -73,14 +77,24 @@ class Part:
         here = lattice(whole(errors[0].shape))
         aligned = [sample(e, p.origins(here)) for e, p in zip(errors, self._placed, strict=True)]
         usual = blur(np.average(aligned, axis=0, weights=self._agreements), 1)
+        # Aliasing passed for noise so far. It no longer does where several frames agree.
+        support = np.sum(self._agreements, axis=0)
+        least = self._variance
+        if not noise_is_known and (shared := usual[support > _SEVERAL]).size:
+            least = min(least, max(2 * float(np.quantile(shared, 0.25)), _LEAST_NOISE**2))
         # Where the frames differ, the current one decides, so that nothing leaves a ghost.
-        allowed = _OUTLIER * (np.minimum(usual, 2 * errors[0]) + self._variance)
-        variance = np.maximum(usual, self._variance)
-        weights = [
-            w / sample(variance, at) for w, at in zip(self._weights, self._points, strict=True)
-        ]
-        for n in range(1, len(weights)):
-            weights[n] *= trust(errors[n] / sample(allowed, self._points[n]))
+        allowed = _OUTLIER * (np.minimum(usual, 2 * errors[0]) + least)
+        variance, weights = np.maximum(usual, least), []
+        for weight, error, at in zip(self._weights[1:], errors[1:], self._points[1:], strict=True):
+            weights.append(weight / sample(variance, at) * trust(error / sample(allowed, at)))
+        # And where they add little it keeps its full weight, or smoothing would wash it out.
+        others = sum(
+            agreement * trust(error / allowed)
+            for agreement, error in zip(self._agreements[1:], aligned[1:], strict=True)
+        )
+        weights.insert(
+            0, self._weights[0] * np.maximum(1 / variance, 1 / least - others / variance)
+        )
         self._equations = self._sum(weights)
 
     def solve(self, optics: Optics, denoise: float = 1.0) -> Array:
