@@ -8,7 +8,7 @@ from vidsr.frame import Array
 
 SIZE = 768
 # All are in the public domain or under CC0; scikit-image's documentation credits each.
-PHOTOGRAPHS = "astronaut brick camera chelsea coffee grass gravel rocket text".split()
+PHOTOGRAPHS = ["astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "rocket", "text"]
 
 
 def photographs() -> list[Array]:
