@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -48,6 +49,15 @@ def test_pipe_example(clip, tmp_path):
     command = ["sh", EXAMPLES / "with_pipes.sh", clip, tmp_path / "out.mp4"]
     subprocess.run(command, env={**os.environ, "PATH": path}, stdin=subprocess.DEVNULL, check=True)
     check_result(tmp_path / "out.mp4")
+
+
+def test_the_chains_in_the_manual_run(clip, tmp_path, run):
+    page = (write_reference.DOCS / "usage.md").read_text(encoding="utf-8")
+    lines = re.findall(r"^vidsr in\.mp4 out\.mp4 (.*--filters.*)", page, re.MULTILINE)
+    assert lines
+    for flags in lines:
+        run(clip, tmp_path / "out.mp4", "--overwrite", *shlex.split(flags))
+        check_result(tmp_path / "out.mp4")
 
 
 def test_the_stage_in_the_manual_is_the_tested_one():
