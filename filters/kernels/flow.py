@@ -179,7 +179,7 @@ def at_rest(source: View, target: View) -> Array:
 
 def borrowed(flow: Array, distance: int) -> list[Array]:
     """Return the vectors of the tiles `distance` away on each side: candidates at object edges."""
-    padded = cv2.copyMakeBorder(flow, *[distance] * 4, cv2.BORDER_REPLICATE)
+    padded = np.pad(flow, ((distance, distance), (distance, distance), (0, 0)), "edge")
     corners = [(0, distance), (2 * distance, distance), (distance, 0), (distance, 2 * distance)]
     return [padded[y : y + len(flow), x : x + flow.shape[1]].copy() for y, x in corners]
 

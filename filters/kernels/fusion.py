@@ -46,6 +46,7 @@ NOISE, BEST_MISMATCH, SPREAD = 13, 14, 15
 BRIEF_PLANES, ALL_PLANES = 8, 16
 
 NO_PARTNERS = (-1, -1)
+_SIDES = 2 * PHASES  # for each view and phase: its covariance with the goal, then its residual
 _BOLD = 0.1  # the share of the mismatch that the bolder estimate believes
 _FLOOR = 0.1  # squared levels: rounding
 
@@ -84,36 +85,59 @@ def _variogram(shape: Array, dy: int, dx: int, across: Tile, down: Tile, both: T
 
 
 @inline
-def _factor(factor: Array, covariance: Array, variance: Array, count: int, trust: float) -> None:
-    """Cholesky of the covariance plus `trust` times each view's mismatch; diagonal inverted."""
+def _whiten(
+    covariance: Array, variance: Array, sides: Array, count: int, trust: float, work: Array
+) -> None:
+    """Factor the covariance, plus `trust` times each view's mismatch, and divide `sides` by that.
+
+    A row of `work` gets the view's eight sides, then its row of the Cholesky factor with the
+    diagonal inverted. The sides are spelt out so that their sums overlap in the processor.
+    """
     for t in range(count):
-        for u in range(t + 1):
+        a, b, c, d = get(sides, t, 0), get(sides, t, 1), get(sides, t, 2), get(sides, t, 3)
+        e, f, g, h = get(sides, t, 4), get(sides, t, 5), get(sides, t, 6), get(sides, t, 7)
+        diagonal = get(covariance, t, t) + get(variance, 0, t) * trust
+        for u in range(t):
             value = get(covariance, t, u)
-            for k in range(u):
-                value -= get(factor, t, k) * get(factor, u, k)
-            if u < t:
-                put(factor, t, u, value * get(factor, u, u))
-            else:
-                put(factor, t, t, 1 / root(most(value + get(variance, 0, t) * trust, 1e-3)))
+            for k in range(_SIDES, _SIDES + u):
+                value -= get(work, t, k) * get(work, u, k)
+            value *= get(work, u, _SIDES + u)
+            put(work, t, _SIDES + u, value)
+            diagonal -= value * value
+            a, b = a - value * get(work, u, 0), b - value * get(work, u, 1)
+            c, d = c - value * get(work, u, 2), d - value * get(work, u, 3)
+            e, f = e - value * get(work, u, 4), f - value * get(work, u, 5)
+            g, h = g - value * get(work, u, 6), h - value * get(work, u, 7)
+        inverse = 1 / root(most(diagonal, 1e-3))
+        put(work, t, _SIDES + t, inverse)
+        put(work, t, 0, a * inverse)
+        put(work, t, 1, b * inverse)
+        put(work, t, 2, c * inverse)
+        put(work, t, 3, d * inverse)
+        put(work, t, 4, e * inverse)
+        put(work, t, 5, f * inverse)
+        put(work, t, 6, g * inverse)
+        put(work, t, 7, h * inverse)
 
 
 @inline
-def _krige(
-    factor: Array, links: Array, residuals: Array, work: Array, count: int, phase: int
-) -> tuple[Tile, Tile]:
-    """Return one phase's estimate, and by how much the views lower its variance."""
-    estimate, explained = filled(0), filled(0)
+def _krige(work: Array, count: int, phase: int) -> tuple[Tile, Tile, Tile]:
+    """Return one phase's estimate, how much it lowers the variance, and the views' disagreement."""
+    estimate, explained, spread = filled(0), filled(0), filled(0)
     for t in range(count):
-        link, residual = get(links, phase, t), get(residuals, phase, t)
-        for k in range(t):
-            link -= get(factor, t, k) * get(work, 0, k)
-            residual -= get(factor, t, k) * get(work, 1, k)
-        link, residual = link * get(factor, t, t), residual * get(factor, t, t)
-        put(work, 0, t, link)
-        put(work, 1, t, residual)
+        link, residual = get(work, t, phase), get(work, t, PHASES + phase)
         estimate += link * residual
         explained += link * link
-    return estimate, explained
+        spread += residual * residual
+    return estimate, explained, spread
+
+
+@inline
+def _scratch(rows: int, columns: int) -> Array:
+    """Return room for tiles, each on a cache line of its own."""
+    room = np.empty((rows * columns + 1) * LANES, np.float32)
+    start = -(np.intp(room.ctypes.data) // 4) % LANES
+    return room[start : start + rows * columns * LANES].reshape(rows, columns, LANES)
 
 
 @inline
@@ -138,14 +162,12 @@ def _fuse(
     views, rows, columns, _ = flows.shape
     padded = (rows * SIDE + 2 * PAD, columns * SIDE + 2 * PAD)
     size = max(views, 1)
-    covariance = np.empty((size, size, LANES), np.float32)
-    factor = np.empty((size, size, LANES), np.float32)
-    links = np.empty((PHASES, size, LANES), np.float32)
-    residuals = np.empty((PHASES, size, LANES), np.float32)
-    variance = np.empty((1, size, LANES), np.float32)
-    work = np.empty((2, size, LANES), np.float32)
-    seen = np.empty((2, size, LANES), np.float32)
-    own = np.empty((2, PHASES, LANES), np.float32)
+    covariance = _scratch(size, size)
+    sides = _scratch(size, _SIDES)
+    work = _scratch(size, _SIDES + size)
+    variance = _scratch(2, size)
+    seen = _scratch(2, size)
+    own = _scratch(2, PHASES)
     places = np.empty((size, 2), np.int64)
     usable = np.empty(size, np.bool_)
     used = np.empty(size, np.int64)
@@ -202,25 +224,25 @@ def _fuse(
                 used[count] = t
                 y, x = places[t, 0], places[t, 1]
                 apart = _variogram(shape, y, x, across, down, both)
-                put(work, 0, count, apart)
+                put(variance, 1, count, apart)
                 plane = numba.carray(floats_at(addresses[t + 1, 0]), padded)
                 for phase in range(PHASES):
                     dy, dx = phase // 2 * half_row, phase % 2 * (STEPS // 2)
                     value = fetch_samples(plane, y + dy, x + dx)
-                    put(residuals, phase, count, value - get(own, 0, phase))
+                    put(sides, count, PHASES + phase, value - get(own, 0, phase))
                     missed = _variogram(shape, y + dy, x + dx, across, down, both)
-                    put(links, phase, count, get(own, 1, phase) + apart - missed + power)
+                    put(sides, count, phase, get(own, 1, phase) + apart - missed + power)
                 for u in range(count):
                     dy, dx = y - places[used[u], 0], x - places[used[u], 1]
                     between = _variogram(shape, dy, dx, across, down, both)
-                    put(covariance, count, u, apart + get(work, 0, u) - between + power)
+                    put(covariance, count, u, apart + get(variance, 1, u) - between + power)
                 put(covariance, count, count, (apart + power) * 2)
                 count += 1
 
-            _factor(factor, covariance, variance, count, 1.0)
+            _whiten(covariance, variance, sides, count, 1.0, work)
             spread = filled(0)
             for phase in range(PHASES):
-                estimate, explained = _krige(factor, links, residuals, work, count, phase)
+                estimate, explained, disagreement = _krige(work, count, phase)
                 doubt = root(most(get(own, 1, phase) * 2 + power - explained, 0))
                 write(values, phase * height + top, left, get(own, 0, phase) + estimate)
                 write(facts, (GAIN + phase) * height + top, left, estimate)
@@ -228,12 +250,11 @@ def _fuse(
                     index = DOUBT + phase - 1 if phase else SETTLED
                     write(facts, index * height + top, left, doubt)
                 put(own, 1, phase, estimate)
-                for t in range(count):
-                    spread += get(work, 1, t) * get(work, 1, t)
+                spread += disagreement
             if full:
-                _factor(factor, covariance, variance, count, _BOLD)
+                _whiten(covariance, variance, sides, count, _BOLD, work)
                 for phase in range(PHASES):
-                    estimate, _ = _krige(factor, links, residuals, work, count, phase)
+                    estimate, _, _ = _krige(work, count, phase)
                     bolder = estimate - get(own, 1, phase)
                     write(facts, (BOLDER + phase) * height + top, left, bolder)
                 closest = root(best) if count else filled(0)

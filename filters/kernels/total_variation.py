@@ -8,7 +8,7 @@ from vidsr.frame import Array
 from .jit import kernel
 
 SOFTNESS = 2.0
-"""Gradients below this many levels are penalised as squares, so that slopes do not turn to steps."""
+"""Gradients below this many levels are penalised as squares, so slopes do not turn to steps."""
 
 
 def box_taps(width: float) -> Array:

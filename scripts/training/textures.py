@@ -8,7 +8,17 @@ from vidsr.frame import Array
 
 SIZE = 768
 # All are in the public domain or under CC0; scikit-image's documentation credits each.
-PHOTOGRAPHS = ["astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "rocket", "text"]
+PHOTOGRAPHS = [
+    "astronaut",
+    "brick",
+    "camera",
+    "chelsea",
+    "coffee",
+    "grass",
+    "gravel",
+    "rocket",
+    "text",
+]
 
 
 def photographs() -> list[Array]:
@@ -77,7 +87,7 @@ def _draw_shape(
 
 
 def drawing(random: Generator) -> Array:
-    """Overlapping shapes of all sizes, with lettering and grids: like nature, a town or a cartoon."""
+    """Overlapping shapes of all sizes, with lettering and grids: nature, a town, a cartoon."""
     side = 2 * SIZE
     cartoon = random.random() < 0.12
     smallest = random.uniform(25, 60) if cartoon else np.exp(random.uniform(np.log(4), np.log(30)))
