@@ -81,7 +81,7 @@ def test_gauss_places_samples_by_their_motion(monkeypatch, inexact):
 
 @pytest.mark.parametrize("average", ["median", "mean"])
 def test_shift_and_add_interleaves_nine_phases(average):
-    sheet = cv2.blur(scenes.page(120, 60, fine=1), (3, 3))
+    sheet = cv2.blur(scenes.page(120, 66, 22, fine=1), (3, 3))
     frames = [np.roll(sheet, shift, (0, 1))[1::3, 1::3].copy() for shift in np.ndindex(3, 3)]
     (found,) = run(f"shift-add=scale=3:radius=8:average={average}", frames, [0])
     np.testing.assert_allclose(found[3:-3, 3:-3], sheet[3:-3, 3:-3], atol=0.51)

@@ -7,6 +7,7 @@ from videos import read_video, write_video
 
 from vidsr.filters.kernels.holes import interpolate
 from vidsr.filters.mask import read_mask
+from vidsr.metrics import psnr
 
 LOGO = np.zeros((64, 96), bool)
 LOGO[26:38, 40:54] = True
@@ -31,7 +32,11 @@ def test_a_pan_uncovers_what_a_logo_hides(run, tmp_path, mask):
     run(source, output, "--mask", mask, "--method", "lanczos", "--codec", "ffv1")
     for found, truth, hole in zip(read_video(output).planes[7], truths[7], holes, strict=True):
         np.testing.assert_array_equal(found[~hole], truth[~hole])
-        assert bench.mean_psnr([found[hole][None]], [truth[hole][None]]) > 34
+        filled, smooth = (
+            psnr(p[hole][None], truth[hole][None])
+            for p in (found, interpolate(np.float32(truth), hole))
+        )
+        assert filled > smooth + 6
 
 
 def test_without_motion_it_is_equation_4_19(tmp_path):

@@ -6,6 +6,7 @@ import reproduce
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from papers import bench, scenes
+from papers.protter_elad import row_average
 from videos import read_video, write_video
 
 METHODS = ["nlm", "shift-add", "robust", "ibp", "weighted-median", "gauss", "stack"]
@@ -40,12 +41,12 @@ def test_the_picture_stays_in_place(method, size):
     assert np.abs(shift).max() < 0.2
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "nlm"])
+@pytest.mark.parametrize("method", METHODS)
 def test_only_a_fields_real_rows_are_samples(method):
-    truth = np.tile(np.float32([[119], [121]]), (12, 24))
-    fields = [np.full_like(truth, truth[n % 2, 0]) for n in range(5)]
-    (found,) = bench.run(method, fields, [2], fields=True)
-    assert (found[1::2] - np.float32(found[::2])).mean() > 1
+    truths = scenes.panned(scenes.backdrop("shapes", 64, 48), 7, 1, 0)
+    fields = [row_average(truth, number % 2) for number, truth in enumerate(truths)]
+    masked, unmasked = (bench.run(method, fields, [3], fields=each) for each in (True, False))
+    assert bench.mean_psnr(masked, truths[3:4]) > bench.mean_psnr(unmasked, truths[3:4]) + 0.5
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -97,8 +97,8 @@ def test_pruning_keeps_the_true_motion_and_drops_most_of_the_rest(speed_up):
 
 
 def test_nine_phases_of_text_gain_4_db():
-    clip = scenes.nine_phases(120, 60)
-    chain = f"{protter_elad.TEXT_NLM}:iterations=8:search=1,{protter_elad.TEXT_TV}"
+    clip = scenes.nine_phases(120, 51)
+    chain = f"{protter_elad.TEXT_NLM}:sigma=6:iterations=8:search=1,{protter_elad.TEXT_TV}"
     fused, plain = (run(each, clip.frames, [0]) for each in (chain, "lanczos=scale=3"))
     assert mean_psnr(fused, clip.truths[:1]) > mean_psnr(plain, clip.truths[:1]) + 4
 

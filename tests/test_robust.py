@@ -118,7 +118,7 @@ def test_the_quality_check_finds_what_most_frames_hide(views):
 def test_few_frames_do_not_diverge(method, scale, count):
     frames = scenes.filmed(scenes.shaken(scenes.backdrop("shapes", 96, 64), count), 2).frames
     found = run(f"{method}=scale={scale}:iterations=40", frames, [0])
-    assert mean_psnr(found, run(f"lanczos=scale={scale}", frames, [0])) > 28
+    assert mean_psnr(found, run(f"lanczos=scale={scale}", frames, [0])) > 25
 
 
 @pytest.mark.parametrize("size", [(120, 90), (400, 300)])

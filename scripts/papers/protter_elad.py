@@ -16,7 +16,7 @@ from .plain_nlm import plain_fusion
 from .scenes import Clip
 
 BORDER = 15
-TEXT_NLM = "nlm=scale=3:patch=31:sigma=7.5"
+TEXT_NLM = "nlm=scale=3:patch=31"
 TEXT_TV = "tv=weight=0.3:iterations=100"
 _PUBLISHED = {"foreman": 35.06, "missamerica": 36.94, "suzie": 34.17}
 
@@ -30,8 +30,9 @@ def text(clips: Mapping[str, Clip]) -> Table:
         "Lanczos": ("lanczos=scale=3", 13.84),
         "Lanczos, tv": (f"lanczos=scale=3,{TEXT_TV}", 13.9),
         "shift-add, tv": (f"shift-add=scale=3:radius=8,{TEXT_TV}", 18.4),
-        "nlm, 2 iterations, tv": (f"{TEXT_NLM},{TEXT_TV}", 18.48),
-        "nlm, 8 iterations, tv": (f"{TEXT_NLM}:iterations=8,{TEXT_TV}", None),
+        "nlm, sigma 7.5, 2 iterations, tv": (f"{TEXT_NLM}:sigma=7.5,{TEXT_TV}", 18.48),
+        "nlm, sigma 7.5, 8 iterations, tv": (f"{TEXT_NLM}:sigma=7.5:iterations=8,{TEXT_TV}", None),
+        "nlm, sigma 6, 8 iterations, tv": (f"{TEXT_NLM}:sigma=6:iterations=8,{TEXT_TV}", None),
     }
     replicated = clip.frames[0].repeat(3, axis=0).repeat(3, axis=1)
     table.add("replication", replicated, mean_psnr([replicated], clip.truths[:1]), 13.47)

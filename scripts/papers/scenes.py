@@ -106,8 +106,8 @@ def filmed(truths: list[Array], scale: int, noise: float = 2) -> Clip:
 
 
 def nine_phases(width: int = 222, height: int = 120) -> Clip:
-    """Return Protter and Elad's first test: a page at every whole-pixel shift under 3."""
-    sheet = page(width, height, fine=1)
+    """Return Protter and Elad's first test: two-tone text at every whole-pixel shift under 3."""
+    sheet = np.where(page(width, height, 17, fine=1) < 128, np.float32(25), np.float32(230))
     return filmed([np.roll(sheet, shift, (0, 1)) for shift in np.ndindex(3, 3)], 3)
 
 
