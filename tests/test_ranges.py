@@ -8,6 +8,7 @@ import av
 import numpy as np
 import pytest
 from videos import (
+    PLAIN,
     Sound,
     Subtitles,
     drifting,
@@ -24,7 +25,6 @@ from vidsr.media.output import open_output
 from vidsr.media.source import Source
 from vidsr.settings import Encoding, Selection, Settings
 
-PLAIN = ("--method", "lanczos", "--deinterlace", "off")
 COUNT = 130
 OPEN_H264 = {"x264-params": "keyint=12:scenecut=0:open-gop=1:bframes=3:b-adapt=0"}
 WITH_B_FRAMES = {"g": "12", "bf": "2", "sc_threshold": "1000000000"}
@@ -155,6 +155,15 @@ def test_start_and_end_cut_every_track_alike(tmp_path, run, suffix, sound, outpu
             (c["metadata"]["title"], c["start"] * c["time_base"]) for c in container.chapters()
         ]
     assert chapters == [("two", 0), ("three", pytest.approx(0.5, abs=0.03))]
+
+
+@pytest.mark.parametrize("name", ["in.mp4", "in.ts"])
+def test_a_late_range_finds_its_sound(tmp_path, run, name):
+    sounds = [Sound("mp2", seconds=50, beeps=[46], rate=16000)]
+    source = write_video(tmp_path / name, numbered(100), codec="libx264", rate=2, sounds=sounds)
+    run(source, out := tmp_path / "out.mkv", *PLAIN, "--start", 44.9, "--end", 47)
+    assert read_video(out).numbers == [90, 91, 92, 93]
+    assert read_beeps(out) == pytest.approx([1], abs=0.035)
 
 
 def test_a_range_with_no_frame_is_refused(tmp_path, run):

@@ -11,6 +11,8 @@ from av.stream import Disposition
 
 from vidsr.media.native import set_sample_aspect
 
+PLAIN = ("--method", "lanczos", "--deinterlace", "off")
+"""Flags for the tests that are about files and not about the picture."""
 _BITS = 10
 _DARK, _BRIGHT = 40, 210
 
@@ -154,6 +156,7 @@ def write_video(
             coded += stream.encode(picture)
         for packet in (coded := coded + stream.encode(None)):
             packet.duration = durations.get(packet.pts, 0)
+            packet.dts = packet.pts if len(pictures) <= 2 else packet.dts  # x265 leaves it unset
         container.start_encoding()
         container.mux(sorted(coded + packets, key=lambda packet: packet.dts * packet.time_base))
     return path
@@ -289,7 +292,7 @@ def read_packets(path, **which):
     """Return (time, duration, bytes) of each packet of a stream, like ``audio=1``."""
     with av.open(f"file:{path}") as container:
         return [
-            (float(p.pts * p.time_base), float((p.duration or 0) * p.time_base), bytes(p))
+            (float((p.pts or 0) * p.time_base), float((p.duration or 0) * p.time_base), bytes(p))
             for p in container.demux(**which)
             if p.size
         ]

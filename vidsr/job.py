@@ -31,7 +31,7 @@ from vidsr.settings import Encoding, Selection, Settings
 logger = logging.getLogger("vidsr")
 
 # Fields and film frames may be shown up to this many source frames from their own.
-_RETIMING = 2
+RETIMING = 2
 _DEFAULTS = Settings(), Selection(), Encoding()
 
 
@@ -63,26 +63,50 @@ def run(
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Progress:
-    """Do a whole job, and return its last progress."""
+    """Do a whole job in one piece, however long it is, and return its last progress."""
     container_for(output, encoding.container)
     with Source(input, selection, cancel=cancel) as source:
         plan, chain = make_plan(source, output, settings, selection, encoding, overwrite=overwrite)
-        start, end, faults = selection.start, selection.end, Faults()
-        with open_output(output, plan.video, source, start, end, overwrite=overwrite) as opened:
-            encoder = opened.encoder()
-            meter = announce(plan, source, opened, progress)
-            frames = processed(source, chain, start, end, faults, threads=threads, cancel=cancel)
-            count, seconds = 0, 0.0
-            with contextlib.closing(frames):
-                for frame in frames:
-                    deliver(encoder.encode(frame), opened, cancel)
-                    count, seconds = count + 1, seconds + float(frame.duration)
-                    meter.update(count, seconds, opened.size)
-            if not count:
-                raise no_frames(source, selection)
-            deliver(encoder.flush(), opened, cancel)
-        for line in faults.warnings(source.name):
-            logger.warning(line)
+        return in_one_piece(
+            source,
+            output,
+            plan,
+            chain,
+            threads=threads,
+            overwrite=overwrite,
+            progress=progress,
+            cancel=cancel,
+        )
+
+
+def in_one_piece(
+    source: Source,
+    output: Name,
+    plan: Plan,
+    chain: Chain,
+    *,
+    threads: int | None,
+    overwrite: bool,
+    progress: Callable[[Progress], None] | None,
+    cancel: threading.Event | None,
+) -> Progress:
+    """Write the output as its frames are made."""
+    start, end, faults = plan.selection.start, plan.selection.end, Faults()
+    with open_output(output, plan.video, source, start, end, overwrite=overwrite) as opened:
+        encoder = opened.encoder()
+        meter = announce(plan, source, opened, progress)
+        frames = processed(source, chain, start, end, faults, threads=threads, cancel=cancel)
+        count, seconds = 0, 0.0
+        with contextlib.closing(frames):
+            for frame in frames:
+                deliver(encoder.encode(frame), opened, cancel)
+                count, seconds = count + 1, seconds + float(frame.duration)
+                meter.update(count, seconds, opened.size)
+        if not count:
+            raise no_frames(source, plan.selection)
+        deliver(encoder.flush(), opened, cancel)
+    for line in faults.warnings(source.name):
+        logger.warning(line)
     return meter.update(count, seconds, opened.size, done=True)
 
 
@@ -124,15 +148,20 @@ def processed(
     *,
     threads: int | None = None,
     cancel: threading.Event | None = None,
+    watch: Callable[[Frame], None] = lambda frame: None,
 ) -> Generator[Frame, None, None]:
-    """Yield those frames of the whole job whose times are in [start, end)."""
+    """Yield those frames of the whole job whose times are in [start, end).
+
+    `watch` sees each frame that is read, context included.
+    """
 
     def wanted(frame: Frame) -> bool:
         return (not start or frame.time >= start) and (end is None or frame.time < end)
 
     def read() -> Iterator[Frame]:
         # The range applies to what comes out: a frame before it may have a field inside it.
-        for frame in source.frames(start, end, chain.reach + _RETIMING, faults):
+        for frame in source.frames(start, end, chain.reach + RETIMING, faults):
+            watch(frame)
             yield replace(frame, context=False) if frame.context else frame
 
     with Pipeline(chain, threads=threads, wanted=wanted, cancel=cancel) as pipeline:
@@ -163,8 +192,7 @@ def announce(
     if source.matrix_guessed:
         before += f", taken as BT.{709 if source.format.matrix == BT709 else 601}"
     after = _summary(video.target, video.codec.name)
-    ends = [end for end in (selection.end, source.duration) if end is not None]
-    length = min(ends) - max(selection.start or 0, source.start) if ends else 0
+    length = expected_length(source, selection) or 0
     if length > 0:
         after += f", {clock(length)}"
     logger.info(f"{source.name} ({before}) -> {output.name} ({after})")
@@ -177,6 +205,12 @@ def announce(
     meter = Meter(progress, *((float(length), max(1, count)) if length > 0 else (None, None)))
     meter.update(0, 0.0, 0)
     return meter
+
+
+def expected_length(source: Source, selection: Selection) -> Fraction | None:
+    """Estimate the seconds of video that a job makes."""
+    ends = [end for end in (selection.end, source.duration) if end is not None]
+    return min(ends) - max(selection.start or 0, source.start) if ends else None
 
 
 def no_frames(source: Source, selection: Selection) -> Exception:

@@ -40,10 +40,15 @@ class Meter:
         self._total_seconds, self._total_frames = total_seconds, total_frames
         self._began = time.monotonic()
         self._settled: tuple[float, int] | None = None
+        self._skipped = 0
+
+    def skip(self, frames: int) -> None:
+        """Leave out of the speed the frames that an earlier run made."""
+        self._skipped = frames
 
     def update(self, frames: int, seconds: float, size: int, *, done: bool = False) -> Progress:
         now, fps = time.monotonic(), None
-        if self._settled is None and frames >= _SETTLING_FRAMES:
+        if self._settled is None and frames >= self._skipped + _SETTLING_FRAMES:
             self._settled = now, frames
         elif self._settled and now > self._settled[0] and frames > self._settled[1]:
             fps = (frames - self._settled[1]) / (now - self._settled[0])

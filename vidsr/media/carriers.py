@@ -124,6 +124,7 @@ class ConvertedSound(_Sound):
         self._resampler: av.AudioResampler | None = None
         self._queue = av.AudioFifo()
         self._heard_until: Fraction | None = None
+        self._failures = 0
         self._position = 0
         """The number, from the output's zero, of the queue's first sample."""
 
@@ -133,7 +134,9 @@ class ConvertedSound(_Sound):
         try:
             decoded = self._decoder.decode(packet)
         except av.FFmpegError:
-            self.lost += self._heard_until is not None
+            self._failures += 1
+            # A recording may begin in the middle of a packet.
+            self.lost += self._heard_until is not None or self._failures > 2
             return
         if not decoded:
             return

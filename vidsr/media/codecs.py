@@ -85,6 +85,8 @@ class Codec:
             options = {key: value for key, value in options.items() if key not in _FINE_QUANTISER}
         elif self.encoder in _CRF:
             options["crf"] = str(_CRF[self.encoder][0])
+        if self.encoder == "ffv1" and min(target.width, target.height) < 16:
+            options["level"] = "1"  # later versions cut the picture into slices
         if self.encoder == "prores_ks":
             options["profile"] = "4444" if target.subsampling == (1, 1) else "hq"
         if target.layout is Layout.YUV and target.subsampling != (1, 1):

@@ -2,6 +2,7 @@
 
 import bisect
 import contextlib
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
@@ -10,6 +11,7 @@ from typing import cast
 import av
 from av.video.codeccontext import VideoCodecContext
 
+from vidsr.media import ffmpeg_log
 from vidsr.media.inputs import DECODER_OPTIONS
 from vidsr.media.splices import Packet
 from vidsr.media.timing import Stamped
@@ -46,6 +48,16 @@ def prime(decoder: VideoCodecContext, first: Packet) -> None:
         decoder.decode(first)
         decoder.decode(None)
     decoder.flush_buffers()
+
+
+def refused_size(decoder: VideoCodecContext, first: "Packet | None") -> tuple[int, int]:
+    """Return the size of a picture that gave nothing, which a decoder only logs if too large."""
+    with ffmpeg_log.captured() as log:
+        decoder.flush_buffers()
+        if first is not None:
+            prime(decoder, first)
+    size = re.search(r"Picture size (\d+)x(\d+)", "".join(text for _, _, text in log))
+    return (int(size[1]), int(size[2])) if size else (decoder.width, decoder.height)
 
 
 def numbered(packets: Iterable[Packet], step: int, *, restamp: bool) -> Iterator[Packet]:
@@ -97,7 +109,10 @@ def decode(
     slots: Slots | None,
     damaged: Callable[[], None],
 ) -> Iterator[Stamped[av.VideoFrame]]:
-    """Yield every picture that can be decoded, with its time on the file's clock."""
+    """Yield every picture that can be decoded, with its time on the file's clock.
+
+    A picture's `opaque` is the sample aspect that the codec gave it.
+    """
 
     def pictures(packet: "Packet | None") -> Iterator[Stamped[av.VideoFrame]]:
         try:
@@ -106,6 +121,7 @@ def decode(
             damaged()
             return
         for picture in decoded:
+            picture.opaque = decoder.sample_aspect_ratio  # which PyAV's pictures do not show
             time = None if picture.pts is None else picture.pts * tick
             duration = picture.duration * tick if picture.duration > 0 else None
             yield Stamped(picture, slots.take(time, duration) if slots else time, duration)

@@ -114,12 +114,12 @@ class TrackPackets:
     def __init__(self, packets: Iterator[Packet], video: int, *, shared: bool) -> None:
         self.lock = threading.Lock()
         self._packets, self._video, self._shared = packets, video, shared
-        self._pace = float("-inf")
+        self._pace = self._latest = float("-inf")
         self._waiting = deque[tuple[float, Packet]]()
         self._floor = float("-inf")
 
     def keep_from(self, time: float) -> None:
-        """Forget what lies in the file before the picture of `time`."""
+        """From now on, skip packets that are earlier than `time`."""
         self._floor = time
 
     def pictures(self) -> Iterator[Packet]:
@@ -152,11 +152,11 @@ class TrackPackets:
             packet = next(self._packets, None)
             if packet is None:
                 return None
+            time = stamp(packet)
             if packet.stream_index != self._video:
-                if self._pace >= self._floor:
+                if (self._pace if time is None else time) >= self._floor:
                     self._waiting.append((self._pace, packet))
-            elif (time := stamp(packet)) is not None:
-                # One stray timestamp must not move the pace far.
-                self._pace = time if self._pace == float("-inf") else min(time, self._pace + 1)
-                self._pace = max(self._pace, min(time, self._floor))
+            elif time is not None:
+                # One stray timestamp must not move the pace.
+                self._pace, self._latest = min(time, self._latest), time
             return packet

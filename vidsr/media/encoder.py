@@ -153,6 +153,7 @@ class Encoder:
         self._drops_alpha = video.format.alpha and not self._packer.target.alpha
         self._durations: dict[int, int] = {}
         self._last: int | None = None
+        self._count = 0
         self._context = opened
         if opened is None and video.container != Y4M:
             created = av.CodecContext.create(video.codec.encoder, "w")
@@ -160,6 +161,11 @@ class Encoder:
             if video.container.holds_tracks and video.container.muxer != "mpegts":
                 self._context.flags |= Flags.global_header
             open_encoder(video, self._context)
+
+    @property
+    def header(self) -> bytes:
+        """What the container stores once for the whole stream."""
+        return bytes((self._context and self._context.extradata) or b"")
 
     def encode(self, frame: Frame) -> Iterator[Coded]:
         """Take a frame, and yield the pictures that are finished, in decoding order."""
@@ -178,6 +184,7 @@ class Encoder:
         picture = self._packer.picture(frame)
         picture.pts, picture.time_base, picture.duration = pts, self._video.time_base, duration
         self._durations[pts] = duration
+        self._count += 1
         yield from self._coded(self._context, picture)
 
     def flush(self) -> Iterator[Coded]:
@@ -191,10 +198,12 @@ class Encoder:
             for packet in context.encode_lazy(picture):
                 if packet.pts is None:
                     continue
+                # x265 leaves the decoding times of a run of one or two frames unset.
+                is_unset = picture is None and self._count <= 2
                 yield Coded(
                     bytes(packet),
                     packet.pts,
-                    packet.pts if packet.dts is None else packet.dts,
+                    packet.pts if packet.dts is None or is_unset else packet.dts,
                     self._durations.pop(packet.pts, 0),
                     packet.is_keyframe,
                     bytes(packet.get_sidedata("matroska_block_additional") or b""),

@@ -20,7 +20,7 @@ class Faults:
     damaged: list[float] = field(default_factory=list)
     """Where each damaged stretch begins."""
     resized: float | None = None
-    """Where the picture first changes its size."""
+    """Where the picture first changes its size or its aspect."""
     ends_early: tuple[float, float | None] | None = None
     """Where the picture breaks off, and where the file says that it ends."""
     _latest: float = field(default=float("-inf"), repr=False)
@@ -51,7 +51,7 @@ class Faults:
             lines.insert(0, f"{name} is damaged near {named}; every decodable frame was kept")
         if self.resized is not None:
             lines.append(
-                f"the picture changes size at {clock(self.resized)}; "
-                "all frames are scaled to the first one's size"
+                f"the picture changes size or shape at {clock(self.resized)}; "
+                "all frames get the first one's"
             )
         return lines

@@ -12,10 +12,9 @@ import numpy as np
 
 from vidsr import limits
 from vidsr.errors import SettingsError, suggestion
-from vidsr.frame import Format, Frame, Layout
+from vidsr.frame import Format, Frame
 from vidsr.media import ffmpeg_log
 from vidsr.media.pictures import Packer, Unpacker, filter_graph
-from vidsr.media.pixel_formats import planar_name
 from vidsr.stage import Stage, Window, option
 
 _FILTER = re.compile(r"(?:'[^']*'|\\.|[^,'\\])+", re.DOTALL)
@@ -44,13 +43,8 @@ class FFmpegFilters(Stage):
         named = _parsed(self.filters)
         self._moves_rows = not all(_IN_PLACE.fullmatch(name) for name, _ in named)
         self._source = format
-        self._filters = [_available(name, arguments, format) for name, arguments in named]
-        # Filters that work in RGB must give back the range and the matrix that they were given.
-        stored = f"pix_fmts={planar_name(format)}"
-        if format.layout is Layout.YUV:
-            stored += f":color_ranges={'pc' if format.full_range else 'tv'}"
-            stored += f":color_spaces={format.matrix}"
-        self._filters.append(("format", stored))
+        self._filters = [("setsar", f"{format.sample_aspect}:max=1000000")]
+        self._filters += [_available(name, arguments, format) for name, arguments in named]
         kind = np.uint8 if format.bits == 8 else np.uint16
         blank = Frame(tuple(np.zeros(shape, kind) for shape in format.plane_shapes()))
         with ffmpeg_log.captured(av.logging.INFO) as log:
@@ -81,7 +75,7 @@ class FFmpegFilters(Stage):
         picture = Packer(self._source).picture(frame)
         picture.pts, picture.time_base = round(frame.time / _MICROSECOND), _MICROSECOND
         # A new graph for each frame remembers nothing, whichever thread ran the last one.
-        graph = filter_graph(picture, filters, self._source.sample_aspect)
+        graph = filter_graph(picture, filters)
         graph.vpush(picture)
         return graph.vpull()
 

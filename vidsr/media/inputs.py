@@ -26,6 +26,7 @@ _SCHEMES = ("http", "https", "rtmp", "rtmps", "rtsp", "rtsps", "rtp", "srt", "tc
 _NETWORK_PROTOCOLS = ",".join([*_SCHEMES, "tls", "crypto", "httpproxy"])
 _NETWORK_TIMEOUT = 30.0
 _POLL_SECONDS = 0.1
+_TS_PACKET = 188
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat")
 # With room for the rows and columns by which decoders pad a picture.
 DECODER_OPTIONS = {"max_pixels": str(limits.MAX_INPUT_PIXELS * 21 // 20)}
@@ -49,11 +50,14 @@ class _Pipe:
         self.count = 0
 
     def read(self, size: int) -> bytes:
-        while not any(stop.is_set() for stop in self._stops):
-            if os.name != "posix" or select.select([self._file], [], [], _POLL_SECONDS)[0]:
-                data = self._file.read(size) or b""
-                self.count += len(data)
-                return data
+        try:
+            while not any(stop.is_set() for stop in self._stops):
+                if os.name != "posix" or select.select([self._file], [], [], _POLL_SECONDS)[0]:
+                    data = self._file.read(size) or b""
+                    self.count += len(data)
+                    return data
+        except KeyboardInterrupt:  # it cannot be raised through FFmpeg
+            self._stops[-1].set()
         return b""
 
 
@@ -153,19 +157,24 @@ class Input:
         file: Any = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
         if not file.seekable():
             file = self._pipe = _Pipe(file, self._cancel, self._stopped)
+        # FFmpeg mistakes a transport stream of a few packets for something else.
+        is_ts = self.repeatable and self._given.lower().endswith(".ts")
+        is_ts = is_ts and self._start()[::_TS_PACKET] == b"G" * 4
+        format = "mpegts" if is_ts else None
         # Given a file object and no protocol, a playlist cannot open the files that it names.
         options = {"protocol_whitelist": "none"}
-        return av.open(file, "r", container_options=options, buffer_size=1 << 16, **common)
+        return av.open(file, "r", format, container_options=options, buffer_size=1 << 16, **common)
+
+    def _start(self) -> bytes:
+        with Path(self._given).open("rb") as file:
+            return file.read(4 * _TS_PACKET)
 
     def _unreadable(self, error: Exception) -> InputError:
         if self.is_url or not isinstance(error, av.FFmpegError):
             return InputError(f"cannot read {self.name}: {ffmpeg_log.reason(error)}")
         if self.size() == 0:
             return InputError(f"{self.name} is empty")
-        start = b""
-        if self.repeatable and not self.sequence:
-            with Path(self._given).open("rb") as file:
-                start = file.read(256)
+        start = self._start() if self.repeatable and not self.sequence else b""
         if start.lstrip().startswith(_PLAYLISTS):
             return InputError(f"{self.name} is a playlist, not a video; name the video itself")
         if start[4:8] == b"ftyp":

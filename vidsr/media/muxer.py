@@ -1,6 +1,7 @@
 """Writes coded pictures into a container, together with the source's other tracks."""
 
 import contextlib
+import io
 import logging
 from fractions import Fraction
 from pathlib import Path
@@ -10,7 +11,7 @@ import av
 from av.rational import AVRational
 from av.stream import Disposition, Stream
 
-from vidsr.errors import OutputError
+from vidsr.errors import Cancelled, OutputError
 from vidsr.media import ffmpeg_log, native, streams, tags
 from vidsr.media.carriers import Carrier, Cut
 from vidsr.media.codecs import does_not_fit
@@ -26,12 +27,27 @@ _SKEW = 10
 _ROUNDING = Fraction(1, 100)
 
 
+class _Pipe:
+    """Keeps what goes wrong in a write, which cannot be raised through FFmpeg."""
+
+    def __init__(self, file: io.FileIO) -> None:
+        self._file = file
+        self.error: BaseException | None = None
+
+    def write(self, data: bytes) -> int:
+        try:
+            return self._file.write(data) if self.error is None else len(data)
+        except BaseException as error:
+            self.error = error
+            return len(data)
+
+
 class Muxer:
     """The output holds the source from `start` to `end`, both on the player's clock."""
 
     def __init__(
         self,
-        url: str,
+        where: Path | io.FileIO,
         video: Video,
         source: Source,
         start: Fraction | None,
@@ -43,8 +59,10 @@ class Muxer:
         self._cut: Cut | None = None
         self._zero = self.size = 0
         self._last: dict[int, int] = {}
-        self._is_pipe = url.startswith("pipe:")
-        self._output = av.open(url, "w", format=video.container.muxer)
+        self._where = where if isinstance(where, Path) else _Pipe(where)
+        self._is_pipe = not isinstance(where, Path)
+        file = self._where if self._is_pipe else f"file:{where}"
+        self._output = av.open(file, "w", format=video.container.muxer)
         stack.callback(self._abandon)
         self._stream = self._add_picture()
         indices = [s.index for s in source.companions if s.type in ("audio", "subtitle")]
@@ -53,6 +71,8 @@ class Muxer:
         )
         self._tracks = Tracks(source, self._output, video.container, self._lead_ins(), bool(start))
         self.warnings = self._tracks.warnings
+        if self._is_pipe and video.container.is_matroska:
+            self._tracks.describe_aac()
         self._write_header()
 
     def _add_picture(self) -> av.VideoStream:
@@ -101,7 +121,7 @@ class Muxer:
             elif unusual:
                 flags += "+use_metadata_tags"
             options["movflags"] = f"{flags}+write_colr"
-            options["movie_timescale"] = str(self._video.time_base.denominator)
+            options["movie_timescale"] = "48000"  # a late start is stored in this unit
         if self._is_pipe:
             options |= {"flush_packets": "1", "max_interleave_delta": "500000"}
             if container.is_matroska:
@@ -135,6 +155,11 @@ class Muxer:
         packet.pts, packet.dts = coded.pts - self._zero, coded.dts - self._zero
         packet.time_base = tick
         self._put(packet, self._stream)
+        self._check_pipe()
+
+    def _check_pipe(self) -> None:
+        if isinstance(self._where, _Pipe) and self._where.error:
+            raise self._where.error
 
     def _settle_cut(self, first: Fraction) -> Cut:
         """A range begins with its first picture, unless it begins in a gap of the picture."""
@@ -184,14 +209,16 @@ class Muxer:
                     label, count = streams.label(carrier.source), carrier.lost
                     logger.warning(f"{label} is damaged in {count} place{'s' * (count > 1)}")
         self._output.close()
+        self._check_pipe()
 
     def _skew(self) -> int:
         return _SKEW if self._source.seekable else 1  # a live source is waited for
 
     def _abandon(self) -> None:
         """Close without the pass over the whole file that puts the index first."""
-        if not self._is_pipe and self._output.streams:
-            with contextlib.suppress(OSError):
-                Path(self._output.name.removeprefix("file:")).unlink()
+        if isinstance(self._where, _Pipe):
+            self._where.error = self._where.error or Cancelled()  # nothing more is sent
+        elif self._output.streams:
+            self._where.unlink(missing_ok=True)
         with contextlib.suppress(OSError, av.FFmpegError):
             self._output.close()

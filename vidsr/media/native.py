@@ -106,7 +106,7 @@ def set_side_data(stream: Stream, codec: str, data: Mapping["PktSideDataT", byte
         *((value, len(value), packet_sidedata_type_from_literal(k)) for k, value in data.items())
     )
     # FFmpeg frees only what it allocated, so it is made to copy ours from a stream on loan.
-    with av.open(io.BytesIO(), "w", format="nut") as scratch:
+    with av.open(io.BytesIO(), "w", format=stream.container.format.name) as scratch:
         lender = scratch.add_mux_stream(codec)
         if inside := _inside(lender):
             lent = inside.codecpar.contents

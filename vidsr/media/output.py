@@ -87,15 +87,14 @@ def open_output(
             else:
                 where: Name | int = sys.stdout.fileno() if is_stdout(output) else output
                 if not (piped := is_stream(output)):
-                    staged = destination.staged(output, overwrite=overwrite, inputs=inputs)
-                    where = stack.enter_context(staged)
+                    stage = destination.staged(output, overwrite=overwrite, inputs=inputs)
+                    where = temporary = stack.enter_context(stage)
                 if piped or video.container == Y4M:
                     file = stack.enter_context(io.FileIO(where, "w", closefd=not is_stdout(output)))
                 if video.container == Y4M:
                     writer = Y4mWriter(file, video)
                 else:
-                    url = f"pipe:{file.fileno()}" if piped else f"file:{where}"
-                    writer = Muxer(url, video, source, start, end, stack)
+                    writer = Muxer(file if piped else temporary, video, source, start, end, stack)
         yield Output(name, writer, writer.warnings + _losses(video, source))
         with destination.writing(name):
             writer.finish()

@@ -78,9 +78,7 @@ def _views(picture: av.VideoFrame) -> list[Array]:
     return planes
 
 
-def filter_graph(
-    picture: av.VideoFrame, filters: Iterable[tuple[str, str]], aspect: Fraction = Fraction(1)
-) -> av.filter.Graph:
+def filter_graph(picture: av.VideoFrame, filters: Iterable[tuple[str, str]]) -> av.filter.Graph:
     """Return a chain of FFmpeg's (filter, arguments), ready for pictures like `picture`."""
     graph = av.filter.Graph()
     graph.threads = 1
@@ -89,7 +87,7 @@ def filter_graph(
         video_size=f"{picture.width}x{picture.height}",
         pix_fmt=picture.format.name,
         time_base=str(picture.time_base or "1/1000"),
-        pixel_aspect=str(aspect.limit_denominator(65535)),
+        pixel_aspect="1/1",
         colorspace=str(picture.colorspace),
         range=str(picture.color_range),
     )

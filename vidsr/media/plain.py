@@ -4,6 +4,7 @@ import io
 import logging
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from vidsr.frame import Format, Layout, Siting
 from vidsr.media.encoder import Coded, Encoder, Video, storable
@@ -58,6 +59,20 @@ class Y4mWriter:
         self._picture(coded.data)
         self._previous = coded.data
 
+    def place(self) -> dict[str, Any]:
+        """Return what `go_on` needs to append to the file as it now is, as JSON holds it."""
+        return {
+            "zero": None if self._zero is None else str(self._zero),
+            "counts": [self._count, self._repeated, self._dropped],
+            "picture_bytes": len(self._previous),
+        }
+
+    def go_on(self, place: dict[str, Any]) -> None:
+        self._zero = None if place["zero"] is None else Fraction(place["zero"])
+        self._count, self._repeated, self._dropped = place["counts"]
+        self._file.seek(-place["picture_bytes"], io.SEEK_END)
+        self._previous, self.size = self._file.readall(), self._file.tell()
+
     def _longest_hold(self) -> Fraction:
         return _LONGEST_HOLD * self._video.format.rate
 
@@ -96,6 +111,10 @@ class PictureWriter:
         self.size += (self._folder / self._sequence.name(self._count)).write_bytes(coded.data)
 
     def finish(self) -> None:
-        if older := [number for number in self._sequence.numbers() if number > self._count]:
-            name = self._sequence.name(older[0])
-            logger.warning(f"{name} and the pictures after it are older, and were left in place")
+        warn_of_older(self._sequence, self._count)
+
+
+def warn_of_older(sequence: Sequence, count: int) -> None:
+    if older := [number for number in sequence.numbers() if number > count]:
+        name = sequence.name(older[0])
+        logger.warning(f"{name} and the pictures after it are older, and were left in place")

@@ -99,7 +99,7 @@ class Reader:
         decoded = self._decoded(decoder, packets, self._watch)
         opening = list(itertools.islice(decoded, max(1, count)))
         if not opening:
-            limits.check_input_size(context.width, context.height)
+            limits.check_input_size(*decoding.refused_size(decoder, first))
             raise InputError(f"{self._input.name} has no picture that can be decoded")
         times = [item.time for item in opening if item.time is not None]
         if reorders and self._input.repeatable and not self._by_slots:
@@ -160,13 +160,14 @@ class Reader:
 
     def measured_end(self) -> tuple[Fraction, bool] | None:
         """Estimate where a file without an index ends, and say whether all of it was read."""
-        end, size = None, self._input.size() or 0
+        first, end, size = None, None, self._input.size() or 0
         with self._input.open() as container:
             packets = demuxing.read_packets(self._input, container, self._index)
             for packet in self._numbered(packets):
-                if packet.pts is not None:
-                    own = (packet.pts + (packet.duration or 0)) * self.tick * self._stretch
-                    end = own if end is None else max(end, own)
+                if packet.dts is not None:
+                    first = packet.dts if first is None else first
+                    length = (packet.dts + (packet.duration or 0) - first) * self.tick
+                    end = self._first_time() + length * self._stretch
                 if end is not None and (place := packet.pos or 0) > _MEASURED_BYTES:
                     return end + (end - self._first_time()) * (size - place) / place, False
         return None if end is None else (end, True)
@@ -208,7 +209,7 @@ class Reader:
         return self._timed(decoded)
 
     def _numbered(self, packets: Iterator[Packet]) -> Iterator[Packet]:
-        if not self._by_slots:
+        if not self._by_slots or not (self._is_bare or self._container_name == "avi"):
             return packets
         step = math.ceil(1 / timing.nominal_rate(self._stated, []) / self.tick)
         return decoding.numbered(packets, step, restamp=self._is_bare)

@@ -77,6 +77,7 @@ class Source:
 
     def _read_facts(self, first: Picture) -> None:
         picture, reader = first.picture, self._reader
+        self._coded_aspect = picture.opaque or Fraction(1)
         self.pixel_format = picture.format.name
         self.format = self._format(picture)
         self.matrix_guessed = self.format.layout is Layout.YUV and not is_tagged(picture.colorspace)
@@ -165,7 +166,8 @@ class Source:
         with contextlib.closing(self._read(first, margin, damaged)) as pictures:
             for item, is_context in _within(pictures, first, last, margin):
                 time, picture = item.time - self.origin, item.picture
-                if faults.resized is None and (picture.width, picture.height) != size:
+                shape = picture.width, picture.height, picture.opaque or self._coded_aspect
+                if faults.resized is None and shape != (*size, self._coded_aspect):
                     faults.resized = float(time)
                 reached = time + item.duration
                 frame = self._unpacked(unpacker, item)

@@ -78,7 +78,7 @@ def _next_time(window: deque[Stamped[T]], last: Timed[T] | None, step: Fraction)
         if own - earliest <= (len(window) + 1) * step:
             window[place].time = own
             return earliest
-        if last is None and earliest < own - 1 and len(usable) > 2 and usable[1][0] > own:
+        if last is None and len(usable) > 2 and sum(time < own for time, _ in usable) == 1:
             return own  # the early one is the stray
     if last is None:
         return earliest - place * step

@@ -27,6 +27,7 @@ from vidsr.media.splices import Packet
 
 _Adder = Callable[[OutputContainer], Stream]
 _BITS_PER_CHANNEL = {"aac": 96_000, "libopus": 80_000}
+_AAC_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000)
 _COVER_TYPES = {"png": "png", "mjpeg": "jpeg", "bmp": "bmp", "gif": "gif", "webp": "webp"}
 
 
@@ -67,6 +68,21 @@ class Tracks:
                 kept = self._is_rebuilt(stream, source)
             left_out += [stream] * (not kept)
         self.warnings = self._warnings(left_out)
+
+    def describe_aac(self) -> None:
+        """Give broadcast AAC the header that Matroska would go back and write, were it a file."""
+        for carrier in self.carriers.values():
+            if streams.codec_name(carrier.target) != "aac" or not isinstance(carrier, CopiedSound):
+                continue
+            sound, target = cast(av.AudioStream, carrier.source), carrier.target.codec_context
+            # The header describes the core, at half the rate of HE-AAC and in mono for its v2.
+            rate = sound.sample_rate // (2 if "HE" in (sound.profile or "") else 1)
+            channels = 1 if sound.profile == "HE-AACv2" else min(sound.channels, 7)
+            if target is not None and not target.extradata and rate in _AAC_RATES:
+                kind = 1 if sound.profile == "Main" else 2
+                target.extradata = (
+                    kind << 11 | _AAC_RATES.index(rate) << 7 | channels << 3
+                ).to_bytes(2)
 
     def _is_rebuilt(self, stream: Stream, source: Source) -> bool:
         """Return whether the muxer makes a data track anew, from the chapters or a tag."""
@@ -125,6 +141,10 @@ class Tracks:
     def _sound_choices(self, sound: av.AudioStream) -> Iterator[tuple[str, int]]:
         decoder, container = sound.codec_context, self._container
         if decoder is None or not decoder.sample_rate or not decoder.channels:
+            return
+        try:
+            decoder.open(strict=False)
+        except av.FFmpegError:
             return
         if container.lossless_sound and decoder.codec.lossless and not decoder.codec.lossy:
             yield container.lossless_sound, decoder.channels
