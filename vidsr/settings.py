@@ -3,7 +3,10 @@
 The classes check their values, and also take them as the text that the command accepts.
 """
 
+import importlib.util
 import os
+import re
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
@@ -11,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from vidsr import limits, values
-from vidsr.errors import SettingsError
+from vidsr.errors import SettingsError, VidsrError
 
 PRESETS = ("fast", "default", "best")
 DEINTERLACE_MODES = ("auto", "off", "tff", "bff")
@@ -19,6 +22,7 @@ FILM_MODES = ("auto", "off", "3:2", "2:2")
 DEBLURS = ("learned", "tv", "adaptive", "unsharp", "none")
 RANGES = ("limited", "full")
 MAX_THREADS = 256
+_CLUSTER = re.compile(r"local|(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):[0-9]{1,5}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +94,26 @@ class Encoding:
 
 def read_threads(given: object) -> int | None:
     return None if given is None else values.whole_number("threads", given, 1, MAX_THREADS)
+
+
+def read_segment_seconds(given: object) -> Fraction | None:
+    seconds = None if given is None else values.seconds("segment_seconds", given)
+    if seconds == 0:
+        raise SettingsError("--segment-seconds must be more than 0")
+    return seconds
+
+
+def check_cluster(given: object) -> None:
+    """Refuse what cannot name a cluster, without the wait for Dask to load."""
+    if given is None:
+        return
+    client = getattr(sys.modules.get("distributed"), "Client", ())
+    if not (_CLUSTER.fullmatch(given) if isinstance(given, str) else isinstance(given, client)):
+        raise SettingsError(
+            f"--cluster must be local, or a scheduler like tcp://host:8786, not {given!r}"
+        )
+    if importlib.util.find_spec("distributed") is None:
+        raise VidsrError("--cluster needs Dask: install vidsr's extra [cluster], or distributed")
 
 
 def _path(name: str, given: Any) -> str:

@@ -11,7 +11,14 @@ from typing import Any
 from vidsr import Cancelled, OutputError, SettingsError, recipe, values
 from vidsr.cli import console, process
 from vidsr.keywords import gather
-from vidsr.settings import Encoding, Selection, Settings, read_threads
+from vidsr.settings import (
+    Encoding,
+    Selection,
+    Settings,
+    check_cluster,
+    read_segment_seconds,
+    read_threads,
+)
 
 _log = logging.getLogger("vidsr")
 _SUFFIXES = {name: f".{name}" for name in ("mp4", "mkv", "mov", "webm", "y4m", "nut")}
@@ -78,6 +85,8 @@ def _checked_suffix(keywords: dict[str, Any]) -> str:
     """Return the outputs' suffix. A wrong flag is reported here, once and not for every file."""
     gather(Selection, keywords)
     read_threads(keywords.get("threads"))
+    read_segment_seconds(keywords.get("segment_seconds"))
+    check_cluster(keywords.get("cluster"))
     recipe.check(gather(Settings, keywords))
     return suffix_for(gather(Encoding, keywords))
 

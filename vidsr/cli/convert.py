@@ -23,7 +23,8 @@ _EXAMPLES = """examples:
   vidsr dvd.vob out.mkv --size 1920x1080 --start 1:30 --end 1:40
   vidsr *.avi restored/ --scale 2 --preset fast
   ffmpeg -i in.mov -f yuv4mpegpipe - | vidsr - - --scale 2 | ffplay -"""
-_KEYWORDS = (*flags.PICTURE, *flags.SELECTION, *flags.ENCODING, "overwrite", "threads")
+_RUNNING = ("overwrite", "threads", "segment_seconds", "cluster")
+_KEYWORDS = (*flags.PICTURE, *flags.SELECTION, *flags.ENCODING, *_RUNNING)
 
 
 def parser() -> flags.Parser:

@@ -58,6 +58,8 @@ _OUTPUT: _Flags = {
 }
 _RUNNING: _Flags = {
     "threads": ("N", "worker threads (default: all cores); same pixels for any N"),
+    "segment_seconds": ("T", "save the work after each T of video (default: by its cost)"),
+    "cluster": ("WHERE", "work on a Dask cluster: local, or tcp://host:8786"),
     "progress": ("STYLE", "bar (default on a terminal), json or none"),
     "quiet": (None, "print only warnings and errors"),
 }
