@@ -71,6 +71,8 @@ def test_wma_is_converted_beside_a_track_that_is_copied(tmp_path, run):
     )
     assert "aac for MP4: sound track 1 (wmav2)" in run(source, tmp_path / "out.mp4", *PLAIN)
     assert [codec for codec, _, _ in tracks(tmp_path / "out.mp4", "audio")] == ["aac", "mp3"]
+    assert "warning" not in run(source, tmp_path / "out.mkv", *PLAIN)
+    assert payloads(tmp_path / "out.mkv", audio=0) == payloads(source, audio=0)
 
 
 def test_a_gap_in_converted_sound_becomes_silence(tmp_path, run):

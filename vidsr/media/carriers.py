@@ -34,6 +34,16 @@ class Carrier:
         self.source, self.target = source, target
         self.tick = source.time_base or Fraction(1, 1000)
         self.lost = 0
+        """Packets that were too damaged to carry."""
+        self.overlap = Fraction(0)
+        """Seconds that were dropped, because other sound had their time."""
+
+    def warnings(self) -> Iterator[str]:
+        label = streams.label(self.source)
+        if self.lost:
+            yield f"{label} is damaged in {self.lost} place{'s' * (self.lost > 1)}"
+        if self.overlap > 1:
+            yield f"{label} overlaps itself; {float(self.overlap):.1f} s were dropped to keep sync"
 
     def carry(self, packet: Packet, cut: Cut) -> Iterator[Packet]:
         raise NotImplementedError
@@ -124,6 +134,7 @@ class ConvertedSound(_Sound):
         self._resampler: av.AudioResampler | None = None
         self._queue = av.AudioFifo()
         self._heard_until: Fraction | None = None
+        self._stamped: Fraction | None = None
         self._failures = 0
         self._position = 0
         """The number, from the output's zero, of the queue's first sample."""
@@ -146,13 +157,18 @@ class ConvertedSound(_Sound):
         if self._heard_until is None:
             self._heard_until, self._position = time, round(time * self._rate)
         gap = time - self._heard_until
-        if gap < -max(_DRIFT, Fraction(decoded[0].samples, decoded[0].sample_rate)):
+        length = sum((Fraction(part.samples, part.sample_rate) for part in decoded), Fraction(0))
+        # Some files stamp a whole group of packets alike.
+        is_stuck = self._stamped is not None and 0 <= time - self._stamped < length / 4
+        self._stamped = time
+        if gap < -max(_DRIFT, length) and not is_stuck:
+            self.overlap += length
             return
         if _DRIFT < gap < _LONGEST_SILENCE:
             yield from self._silence(gap, cut)
             self._heard_until = time
+        self._heard_until += length
         for sound in decoded:
-            self._heard_until += Fraction(sound.samples, sound.sample_rate)
             self._enqueue(sound)
         yield from self._encoded(cut)
 

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict, cast
 from urllib.parse import urlsplit
 
 import av
@@ -154,8 +154,8 @@ class Input:
         if self.is_stdin and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("standard input is a terminal; pipe a video into it, or name a file")
         where = sys.stdin.fileno() if self.is_stdin else self._given
-        file: Any = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
-        if not file.seekable():
+        file: io.FileIO | _Pipe = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
+        if isinstance(file, io.FileIO) and not file.seekable():
             file = self._pipe = _Pipe(file, self._cancel, self._stopped)
         # FFmpeg mistakes a transport stream of a few packets for something else.
         is_ts = self.repeatable and self._given.lower().endswith(".ts")
@@ -163,7 +163,10 @@ class Input:
         format = "mpegts" if is_ts else None
         # Given a file object and no protocol, a playlist cannot open the files that it names.
         options = {"protocol_whitelist": "none"}
-        return av.open(file, "r", format, container_options=options, buffer_size=1 << 16, **common)
+        opened = av.open(
+            file, "r", format, container_options=options, buffer_size=1 << 16, **common
+        )
+        return cast(InputContainer, opened)
 
     def _start(self) -> bytes:
         with Path(self._given).open("rb") as file:

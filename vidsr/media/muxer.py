@@ -12,7 +12,7 @@ from av.rational import AVRational
 from av.stream import Disposition, Stream
 
 from vidsr.errors import Cancelled, OutputError
-from vidsr.media import ffmpeg_log, native, streams, tags
+from vidsr.media import ffmpeg_log, native, tags
 from vidsr.media.carriers import Carrier, Cut
 from vidsr.media.codecs import does_not_fit
 from vidsr.media.encoder import Coded, Encoder, Video, open_encoder, storable
@@ -180,7 +180,8 @@ class Muxer:
         last = self._last.get(stream.index)
         if last is not None and dts <= last:
             if carrier and stream.type == "audio" and (last - dts) * tick > _ROUNDING:
-                return  # sound that overlaps what has been written
+                carrier.overlap += (packet.duration or 0) * tick
+                return
             # Matroska stores no decoding times, and lets packets share a millisecond.
             dts = packet.dts = last + (not self._video.container.is_matroska)
             packet.pts = max(pts, dts)
@@ -205,9 +206,8 @@ class Muxer:
             for carrier in self._tracks.carriers.values():
                 for packet in carrier.flush(cut):
                     self._put(packet, carrier.target, carrier)
-                if carrier.lost:
-                    label, count = streams.label(carrier.source), carrier.lost
-                    logger.warning(f"{label} is damaged in {count} place{'s' * (count > 1)}")
+                for line in carrier.warnings():
+                    logger.warning(line)
         self._output.close()
         self._check_pipe()
 

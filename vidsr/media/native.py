@@ -103,7 +103,7 @@ def set_side_data(stream: Stream, codec: str, data: Mapping["PktSideDataT", byte
     if not data:
         return
     entries = (_SideData * len(data))(
-        *((value, len(value), packet_sidedata_type_from_literal(k)) for k, value in data.items())
+        *[_SideData(v, len(v), packet_sidedata_type_from_literal(k)) for k, v in data.items()]
     )
     # FFmpeg frees only what it allocated, so it is made to copy ours from a stream on loan.
     with av.open(io.BytesIO(), "w", format=stream.container.format.name) as scratch:

@@ -192,10 +192,15 @@ def _is_attached(stream: Stream) -> bool:
 
 def _copy(stream: Stream, output: OutputContainer, padding: int = 0) -> Stream:
     if stream.type == "attachment" or (stream.codec_context is not None and not padding):
-        return output.add_stream_from_template(stream, opaque=True)
+        try:
+            return output.add_stream_from_template(stream, opaque=True)
+        except ValueError:
+            # Matroska holds whatever sound AVI does, though it does not say so.
+            is_sound = stream.type == "audio" and streams.codec_name(stream) != "aac_latm"
+            if output.format.name != MKV.muxer or not is_sound:
+                raise
     # PyAV copies only what it can decode, and no padding. A filter that does nothing copies all.
-    stand_in = "opus" if stream.type == "audio" else "webvtt"
-    added = output.add_mux_stream(streams.codec_name(stream) if padding else stand_in)
+    added = output.add_mux_stream("opus" if stream.type == "audio" else "webvtt")
     BitStreamFilterContext("null", stream, added)
     native.prepare_copy(added, padding)
     added.time_base = stream.time_base
