@@ -33,7 +33,7 @@ class Grid:
 def usual_seconds(plan: Plan) -> Fraction:
     """Return the length of video that is a few minutes' work at most.
 
-    It follows from the job and not from a clock, so that lossy output is the same in every run.
+    It follows from the job and not from a clock, so that every run has the same keyframes.
     """
     before, after, settings = plan.format, plan.video.format, plan.settings
     pixels = max(before.width * before.height, after.width * after.height // 4)
