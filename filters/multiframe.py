@@ -10,6 +10,8 @@ from .enlarger import Enlarger
 
 ORIGINALS = "originals"
 """The note that holds the window's luma before enlargement, for a deblur that learns from it."""
+ROUGHNESS = "roughness"
+"""The note that holds the noise, in 8-bit levels, for which a deblur should allow."""
 
 
 class MultiFrame(Enlarger):

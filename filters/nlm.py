@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 from vidsr import limits
-from vidsr.frame import Array, Format
+from vidsr.frame import Array, Format, Frame
 from vidsr.stage import Window, option
 
 from .kernels import grid
 from .kernels.noise import estimate_noise
 from .kernels.nonlocal_means import Neighbour, Search, fuse
-from .multiframe import MultiFrame
+from .multiframe import ROUGHNESS, MultiFrame
 
+# Where nothing moves, pixels take their nearest sample. A deblur must not sharpen those steps.
+_STEPS = 10.0
 _LEAST_SIGMA = 2.0  # aliasing sets patches apart even where there is no noise
 
 
@@ -42,6 +46,12 @@ class NonLocalMeans(MultiFrame):
         output = super().configure(format)
         self._factors = grid.factors_for((format.height, format.width), self.shape)
         return output
+
+    def process(self, window: Window) -> Frame:
+        frame = super().process(window)
+        if (roughness := _STEPS * (min(max(self.zoom), 3) - 1)) <= 0:
+            return frame
+        return replace(frame, notes={**frame.notes, ROUGHNESS: roughness})
 
     def enlarge(self, window: Window) -> Array:
         fine = self._iterate(window, 0, self.iterations)

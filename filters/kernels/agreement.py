@@ -14,9 +14,11 @@ from .placement import Canvas, Exposure, Motion, lattice, whole
 from .registration import inside, sample, translation
 
 # The squared difference of two guides that is allowed: for noise, for aliasing, and always.
-_PER_NOISE, _PER_DETAIL, _ALWAYS = 0.5, 0.04, 0.5
+_PER_NOISE, _PER_DETAIL, _ALWAYS = 0.5, 0.05, 0.5
 _GUIDE_BLUR = 1.0
 _FLOW_MARGIN = 16
+_SUSPECT = 0.2  # of the mismatch allowed: flow is tried if some pixels have more
+_FLOW_GAIN, _FLOW_STEP = 1.2, 0.03  # how much better than the matrix flow must fit
 _MOST_UNCONFIRMED = 2.5  # noise, where no other frame can tell it from texture
 _QUIET_ENERGY = 0.11  # that quantile, for two pictures with white noise of deviation 1
 
@@ -81,11 +83,11 @@ class Reference:
         luma = other.luma[region] * np.float32(gain)
         motion = Motion(translation(-region[1].start, -region[0].start) @ matrix)
         warped, mismatch = self._compare(luma, motion)
-        if (mismatch > 1).mean() > 0.02:
+        if (mismatch > _SUSPECT).mean() > 0.02:
             flow = dense_flow(self.luma, warped)
             _, flowing = self._compare(luma, replace(motion, flow=flow))
             rigid, free = blur(np.minimum(mismatch, 8), 3), blur(np.minimum(flowing, 8), 3)
-            if (better := rigid > 1.5 * free + 0.2).any():
+            if (better := rigid > _FLOW_GAIN * free + _FLOW_STEP).any():
                 motion = replace(motion, flow=flow * better[..., None])
                 mismatch = np.where(better, flowing, mismatch)
         seen = None if other.seen is None else other.seen[region]

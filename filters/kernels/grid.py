@@ -55,7 +55,8 @@ def cut(picture: Array, rows: Array, columns: Array) -> Array:
     """Return these rows and columns of a picture whose edges repeat."""
     rows, columns = rows.clip(0, picture.shape[0] - 1), columns.clip(0, picture.shape[1] - 1)
     left = columns.min()
-    return np.take(picture[rows, left : columns.max() + 1], columns - left, axis=1)
+    part: Array = picture[rows, left : columns.max() + 1].take(columns - left, axis=1)
+    return part
 
 
 def real_rows(shape: tuple[int, ...], parity: int | None) -> Array | None:

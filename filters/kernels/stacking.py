@@ -9,7 +9,7 @@ from vidsr.frame import Array
 
 from . import grid
 from .agreement import Reference, blur, trust
-from .least_squares import Equations, predict
+from .least_squares import Equations, Taps, predict
 from .optics import Optics
 from .placement import Canvas, Exposure, Placed, lattice, whole
 from .registration import inside, sample, translation
@@ -19,9 +19,10 @@ _MARGIN = 8
 _BORDER = 2  # pixels of the grid beyond the picture, which samples at its edge also see
 _LEAST_NOISE = 1.0
 _FIRST_NOISE = 2.0  # at most, for the first picture: smoothing there would look like error
-_OUTLIER = 4.0  # times the usual squared error
+_OUTLIER = 6.0  # times the usual squared error
 _SEVERAL = 4
-_SMOOTHING = 0.2
+_NUDGES, _NUDGE_AREA, _DAMPING = 2, 2.2, 0.3
+_SMOOTHING = 0.18
 _FIRST_ROUNDS, _ROUNDS = 2, 5
 
 
@@ -61,14 +62,17 @@ class Part:
                 self._agreements, self._points, self._placed, strict=True
             )
         ]
-        self._equations = self._sum(
-            [each / min(self._variance, _FIRST_NOISE**2) for each in self._weights]
-        )
+        self._first_weights = [
+            each / min(self._variance, _FIRST_NOISE**2) for each in self._weights
+        ]
+        self._equations = self._sum(self._first_weights)
 
     def reweigh(self, optics: Optics, *, noise_is_known: bool) -> None:
-        """Judge the samples again, more strictly, against a first picture that has no aliasing."""
+        """Place and judge the samples again, against a first picture that has no aliasing."""
         taps = self._taps(optics)
         self._start = self._equations.solve(self._start, taps, self._smoothing(1), _FIRST_ROUNDS)
+        for _ in range(_NUDGES):
+            self._nudge(taps)
         predictions = predict(self._start, taps, [each.places for each in self._placed])
         errors = [
             blur((prediction - each.values) ** 2 * each.usable, 1.5)
@@ -84,7 +88,7 @@ class Part:
             least = min(least, max(2 * float(np.quantile(shared, 0.25)), _LEAST_NOISE**2))
         # Where the frames differ, the current one decides, so that nothing leaves a ghost.
         allowed = _OUTLIER * (np.minimum(usual, 2 * errors[0]) + least)
-        variance, weights = np.maximum(usual, least), []
+        variance, weights = np.sqrt(least * np.maximum(usual, least)), []
         for weight, error, at in zip(self._weights[1:], errors[1:], self._points[1:], strict=True):
             weights.append(weight / sample(variance, at) * trust(error / sample(allowed, at)))
         # And where they add little it keeps its full weight, or smoothing would wash it out.
@@ -101,6 +105,24 @@ class Part:
         taps, smoothing = self._taps(optics), self._smoothing(denoise)
         picture = self._equations.solve(self._start, taps, smoothing, _ROUNDS)
         return picture[_BORDER:-_BORDER, _BORDER:-_BORDER][self._wanted]
+
+    def _nudge(self, taps: Taps) -> None:
+        """Move the other frames' samples to where they fit the picture best, and solve again."""
+        steps = np.array([(0, 0), (0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5)], np.float32)
+        moved = predict(self._start, taps, [p.places + s for p in self._placed[1:] for s in steps])
+        for n, (each, weight) in enumerate(zip(self._placed[1:], self._weights[1:], strict=True)):
+            here, right, left, below, above = moved[5 * n : 5 * n + 5]
+            dx, dy, error = right - left, below - above, each.values - here
+            weight = weight / (blur(error * error, 1) + _LEAST_NOISE**2)
+            xx, xy, yy, x, y = (
+                blur(weight * a * b, _NUDGE_AREA)
+                for a, b in ((dx, dx), (dx, dy), (dy, dy), (dx, error), (dy, error))
+            )
+            xx, yy = xx + _DAMPING, yy + _DAMPING
+            change = np.dstack([yy * x - xy * y, xx * y - xy * x]) / (xx * yy - xy * xy)[..., None]
+            each.places += change.clip(-1, 1)
+        self._equations = self._sum(self._first_weights)
+        self._start = self._equations.solve(self._start, taps, self._smoothing(1), _FIRST_ROUNDS)
 
     def _sum(self, weights: list[Array]) -> Equations:
         samples = ((p.places, p.values, w) for p, w in zip(self._placed, weights, strict=True))

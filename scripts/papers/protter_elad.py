@@ -59,11 +59,8 @@ def _sequences(title: str, clips: Mapping[str, Clip], chains: Mapping[str, str])
 def sequences(clips: Mapping[str, Clip]) -> Table:
     chains = {
         "Lanczos": "lanczos=scale=3",
-        "nlm, tv": "nlm=scale=3,tv",
-        "nlm=weights=low, tv": "nlm=scale=3:weights=low,tv",
-        "nlm=shortlist=1, tv": "nlm=scale=3:shortlist=1,tv",
-        "gauss, adaptive": "gauss=scale=3,adaptive",
-        "weighted-median": "weighted-median=scale=3",
+        "nlm, tv": "nlm=scale=3,tv=noise=20",
+        "stack=blur=0:radius=29": "stack=scale=3:blur=0:radius=29",
         "fuse, tv": "fuse=scale=3,tv",
     }
     return _sequences("Sequences", clips, chains)
