@@ -16,6 +16,7 @@ from .field_match import Run
 
 _REACH = 5  # one cycle of 3:2 on each side
 _FILM_STEP = Fraction(5, 4)  # video frames for each film frame
+_RATES = {"fields": Fraction(2), "mixed": Fraction(2), "film": 1 / _FILM_STEP}
 # Film frames begin on quarters of a video frame, so an eighth absorbs rounded timestamps.
 _SLACK = Fraction(1, 8)
 # By phase, then by the quarter of the frame in which a film frame is due: the field that shows it.
@@ -68,9 +69,8 @@ class Deinterlace(Stage):
         self._judge = Judge(allowed_cadences(self.order, self.film))
         self._timing = self._pace()
         self._origin = Fraction(self.origin).limit_denominator(10**6)
-        factor = {"fields": 2, "mixed": 2, "film": 1 / _FILM_STEP}.get(self._timing, Fraction(1))
         offers = (format.offers | {"fields"}) - {"cuts"}  # cuts may lie between fields
-        return replace(format, rate=format.rate * Fraction(factor), offers=offers)
+        return replace(format, rate=format.rate * _RATES.get(self._timing, 1), offers=offers)
 
     def process(self, window: Window) -> Sequence[Frame]:
         run = self._run(window)

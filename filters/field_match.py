@@ -8,7 +8,9 @@ from vidsr.combing import Weaves
 from vidsr.frame import FieldOrder, Frame
 from vidsr.stage import Window
 
-_PLAINLY = 0.6  # combing at which a weave is refused, whatever the cadence says
+# Combing at which a weave is refused, whatever the cadence says: across frames, and within one.
+_MISMATCH = 0.3
+_PLAINLY = 0.6
 
 
 class Run:
@@ -62,7 +64,7 @@ class Run:
         if cadence.kind is Kind.INTERLACED or not self.continues(joint):
             return None
         weaves = self._weaves[joint]
-        if weaves.weight * (weaves.bff if cadence.first else weaves.tff) > _PLAINLY:
+        if weaves.weight * (weaves.bff if cadence.first else weaves.tff) > _MISMATCH:
             return None
         return offset + 1 if second else offset - 1
 

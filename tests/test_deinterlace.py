@@ -136,6 +136,10 @@ def progressive_traps():
         "shallow diagonals": [np.where((y + (x + 3 * n) // 8) % 3, 30, 220) for n in range(16)],
         "rising titles": [np.roll(title, -n, 0) for n in range(16)],
         "fading titles": [16 + (title - 16) * min(n, 15 - n) / 7 for n in range(16)],
+        "doubled rows": [np.repeat(wide[n : n + HEIGHT // 2, :WIDTH], 2, 0) for n in range(16)],
+        "falling bar": [
+            np.where(abs(y - 4.5 - 2 * n) < 4, 235, moment(2 * n) // 2) for n in range(16)
+        ],
         "fur": [wide[n : n + HEIGHT, 2 * n : 2 * n + WIDTH] for n in range(16)],
         "repeated frames": moments([n * 4 // 5 for n in range(20)]),
         "noise": noisy(moments(range(0, 32, 2)), 8),
@@ -143,8 +147,9 @@ def progressive_traps():
 
 
 TRAPS = progressive_traps()
-# A fade has no motion, so there the flags decide.
-TRAP_CASES = [(name, flag) for name in TRAPS for flag in FLAGS[: 1 if "fading" in name else 2]]
+# Video could look just the same, so here the flags decide.
+AMBIGUOUS = ("fading titles", "doubled rows", "falling bar")
+TRAP_CASES = [(name, flag) for name in TRAPS for flag in FLAGS[: 1 if name in AMBIGUOUS else 2]]
 
 
 @pytest.mark.parametrize("name, flag", TRAP_CASES)

@@ -66,7 +66,7 @@ def test_a_disc_gives_its_film_frames(tmp_path, run, suffix):
 
 def test_soft_telecine_is_timed_evenly(tmp_path, run, probe):
     times = [(5 * n // 2) / (2 * NTSC) for n in range(24)]
-    disc = write_video(tmp_path / "in.mkv", MOMENTS, rate=NTSC, times=times)
+    disc = write_video(tmp_path / "in.mkv", MOMENTS, rate=NTSC, times=times, codec="libx264")
     assert probe(disc, "--json")["scan"] == "telecine"
     run(disc, tmp_path / "out.mkv", *PLAIN)
     assert_shows(tmp_path / "out.mkv", range(24), Fraction(24000, 1001))

@@ -154,7 +154,7 @@ def _misfit(cadence: Cadence, weaves: Weaves) -> float:
     apart = _mismatch(weaves, cadence.first)
     if cadence.kind is Kind.INTERLACED:
         lean = sign * (weaves.bff - weaves.tff)
-        ordered = max(ramp(lean, 0.1, 0.5), sign * weaves.order, weaves.torn)
+        ordered = max(ramp(lean, 0.08, 0.38), sign * weaves.order, weaves.torn)
         backwards = max(-sign * weaves.order, 0)
         misfit = _FALLBACK * max(1 - ordered, 1 - apart, abs(repeat)) + (1 - _FALLBACK) * backwards
         misfit *= 1 - max(sign * weaves.overlay, 0)

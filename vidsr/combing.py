@@ -7,7 +7,7 @@ between the weaves tell when each field was taken, and stripes alone tell nothin
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -15,12 +15,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vidsr.frame import Array, Format, Layout
 
-# A binomial window, split by field. The two halves agree on all but the finest vertical detail.
-_FIELDS = np.array([[1, 0, 15, 0, 15, 0, 1], [0, 6, 0, 20, 0, 6, 0]], np.float32) / 32
-# Each odd row against the row above it, and against the row below.
-_STEPS = np.array([[1, -1, 2, -2, 1, -1, 0], [0, -1, 1, -2, 2, -1, 1]], np.float32) / 4
+_TAPS = np.array(  # in 32nds
+    [
+        # A binomial window, split by field: the halves agree on all but the finest detail.
+        [1, 0, 15, 0, 15, 0, 1],
+        [0, 6, 0, 20, 0, 6, 0],
+        # Each odd row against the row above it, and against the row below.
+        [8, -8, 16, -16, 8, -8, 0],
+        [0, -8, 8, -16, 16, -8, 8],
+    ],
+    np.float32,
+)
+_DOUBLED = 0.12  # ratio of the last two's changes below which rows come in equal pairs
 _LEAST_SIDE = 12
-_BLOCK_WIDTH = 64
+_SMALL = 400  # rows or columns below which a picture is sampled more finely
 _BLUR_WIDTH = 61
 _FLOOR = 1.0  # squared levels that rounding and coding add to any weave
 _CHANCE = 0.25  # how far noise moves a block's weaves apart, as a share of their mean
@@ -66,11 +74,16 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
     """Measure the weaves of two consecutive frames, given as their stored planes."""
     if min(format.width, format.height) < _LEAST_SIDE:
         return Weaves()
-    top0, bottom0 = _filtered(earlier, format, _FIELDS)
-    top1, bottom1 = _filtered(later, format, _FIELDS)
+    top0, bottom0, *steps0 = _filtered(earlier, format)
+    top1, bottom1, *steps1 = _filtered(later, format)
     pairs = (top0, bottom0), (top1, bottom1), (top1, bottom0), (top0, bottom1)
     energies = _block_energies(*pairs, (top0, top1), (bottom0, bottom1))
     weaves, changes = energies[:4], energies[4:]
+    # Drawn or line-doubled things that move up or down pass for fields, though nothing is combed.
+    steps = _block_energies(*zip(steps0, steps1, strict=True))
+    evenness = (steps.min(axis=0) + _FLOOR) / (steps.max(axis=0) + _FLOOR)
+    leaning = np.abs(weaves[2] - weaves[3]) > 0.15 * weaves.max(axis=0)
+    energies[:, leaning & (evenness < _DOUBLED)] = 0
     # The change in the mean of both fields. Stripes that move have none.
     motion = (changes.sum(axis=0) + weaves[2] + weaves[3] - weaves[0] - weaves[1]) / 4
     jumble, hint = _jumble(weaves, changes, motion, (top0, bottom0, top1, bottom1))
@@ -81,53 +94,49 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
         weaves[:2, moving] = 0
         weaves[2:, moving] = motion[moving] = change[moving]
 
-    # Blocks count by how clearly their weaves differ, so a small moving thing outweighs noise.
+    found = _pooled(energies, motion, broadcast=format.rate >= _LEAST_RATE)
+    # Where a weave across the frames is the cleanest, it explains the combed blocks.
+    explained = min(found.tff, found.bff) < min(found.earlier, found.later)
+    overlay = 0.0 if explained else _overlay(weaves * (evenness > 0.6), motion)
+    return replace(found, overlay=overlay, jumble=jumble, hint=hint)
+
+
+def _pooled(energies: Array, motion: Array, *, broadcast: bool) -> Weaves:
+    """Sum up the blocks, each by how clearly its weaves differ: a small thing outweighs noise."""
+    weaves = energies[:4]
     level = weaves.mean(axis=0) + _FLOOR
     spread = np.clip(np.minimum(np.ptp(weaves, axis=0), 2 * motion) / level, 0, 1)
     say = spread**2 / level
     totals = (energies * say).sum(axis=1)
     least, span = float(totals[:4].min()), float(np.ptp(totals[:4]))
     if span < 1e-3:
-        return Weaves(jumble=jumble, hint=hint)
-    own0, own1, tff, bff = ((totals[:4] - least) / span).tolist()
+        return Weaves()
+    earlier, later, tff, bff = ((totals[:4] - least) / span).tolist()
     top, bottom = (totals[4:] / span).tolist()
     noise = float(np.sum((spread**2 * np.minimum(spread, _CHANCE)) ** 2))
     doubt = 1 + 9 * noise + 2 * _dissent(weaves * say)
-
-    # Fine detail leans one way or the other by chance, so the more there is, the more is asked.
-    lean, detail = bff - tff, min(least / span, 1)
-    order = ramp(abs(lean), 0.15 + 0.55 * detail, 0.8 + 0.2 * detail)
-    if format.rate >= _LEAST_RATE:
-        # Coding fields as a frame wipes out most combing. What is left is faint but unanimous.
-        votes = (weaves[3] - weaves[2]) * say
-        agreement = abs(float(votes.sum())) / (math.sqrt(np.sum(votes**2)) + 1e-6)
-        faint = ramp(abs(lean), 0.03, 0.15) * ramp(agreement, 3.5, 6) * ramp(detail, 0.9, 0.5)
-        order = max(order, faint)
-    if order and all(_has_doubled_rows(planes, format, say) for planes in (earlier, later)):
-        return Weaves()
-    # Where a weave across the frames is the cleanest, it explains the combed blocks.
-    overlay = _overlay(weaves, motion) if min(tff, bff) >= min(own0, own1) else 0.0
     # Motion parts the weaves by twice the fields' change at most. More is detail that fades.
     weight = span**2 / (span**2 + doubt) * ramp(top + bottom, 0.5, 0.9)
-    order = math.copysign(order, lean)
-    torn = ramp(max(own0, own1), 0.5, 0.9) * ramp(span / float(say.sum()), _CODING, 4 * _CODING)
-    return Weaves(own0, own1, tff, bff, top, bottom, weight, order, overlay, jumble, hint, torn)
+    votes = (weaves[3] - weaves[2]) * say if broadcast else np.zeros(1)
+    order = _order(bff - tff, min(least / span, 1), votes)
+    torn = ramp(max(earlier, later), 0.5, 0.9) * ramp(span / float(say.sum()), _CODING, 4 * _CODING)
+    return Weaves(earlier, later, tff, bff, top, bottom, weight, order, torn=torn)
 
 
-def _filtered(planes: tuple[Array, ...], format: Format, taps: Array) -> tuple[Array, Array]:
-    """Return two vertical filterings of luma, at every few rows."""
+def _filtered(planes: tuple[Array, ...], format: Format) -> list[Array]:
+    """Return luma under each of the taps, at every few rows."""
     picture = planes[format.layout is Layout.RGB]  # green stands for luma
     samples = picture[:, :: 1 + format.width // 1000].astype(np.float32)
-    step = 4 if format.height < 400 else 6
-    rows = sliding_window_view(samples, taps.shape[1], axis=0)[::step]
-    both = (taps * np.float32(2.0 ** (8 - format.bits))) @ rows.transpose(0, 2, 1)
-    return both[:, 0], both[:, 1]
+    step = 4 if format.height < _SMALL else 6
+    rows = sliding_window_view(samples, _TAPS.shape[1], axis=0)[::step]
+    filtered = (_TAPS * np.float32(2.0 ** (8 - format.bits) / 32)) @ rows.transpose(0, 2, 1)
+    return list(filtered.transpose(1, 0, 2))
 
 
 def _block_energies(*pairs: tuple[Array, Array]) -> Array:
     """Return, for each pair and each block of two rows, the mean square of their difference."""
     rows, columns = pairs[0][0].shape
-    down, across = rows // 2, max(round(columns / _BLOCK_WIDTH), 1)
+    down, across = rows // 2, max(round(columns / (32 if columns < _SMALL else 64)), 1)
     width = columns // across
     whole = np.s_[: 2 * down, : across * width]
     energy = np.empty((len(pairs), down, 2, across), np.float32)
@@ -138,20 +147,22 @@ def _block_energies(*pairs: tuple[Array, Array]) -> Array:
     return means.reshape(len(pairs), -1)
 
 
+def _order(lean: float, detail: float, votes: Array) -> float:
+    """Turn the lean between the two weaves across the frames into a field order, -1 to 1."""
+    # Fine detail leans one way or the other by chance, so the more there is, the more is asked.
+    plain = ramp(abs(lean), 0.15 + 0.55 * detail, 0.8 + 0.2 * detail)
+    # Coding fields as a frame wipes out most combing. What is left is faint but unanimous.
+    agreement = abs(float(votes.sum())) / (math.sqrt(np.sum(votes**2)) + 1e-6)
+    faint = ramp(abs(lean), 0.03, 0.15) * ramp(agreement, 3.5, 6) * ramp(detail, 0.9, 0.5)
+    return math.copysign(max(plain, faint), lean)
+
+
 def _dissent(votes: Array) -> float:
     """Return the sum of squares by which the blocks' weaves depart from their common pattern."""
     votes = votes - votes.mean(axis=0)
     common = votes.sum(axis=1)
     along = (votes * common[:, None]).sum(axis=0) / np.linalg.norm(common)
     return float(np.sum(votes**2) - np.sum(along**2))
-
-
-def _has_doubled_rows(planes: tuple[Array, ...], format: Format, say: Array) -> bool:
-    """Rows in equal pairs that move up or down pass for fields, though nothing is combed."""
-    steps = _filtered(planes, format, _STEPS)
-    energies = _block_energies(*((step, np.zeros_like(step)) for step in steps))
-    least, most = sorted((energies * say).sum(axis=1))
-    return bool(least < 0.04 * most)
 
 
 def _enough(count: int, blocks: int) -> float:

@@ -216,9 +216,11 @@ def _switched_off(settings: Settings) -> bool:
 
 
 def _contradicts(found: Survey, claim: str) -> bool:
-    if found.scan == "mixed" or found.commonest in ("3:2", "2:2"):
-        return claim == "progressive" and not found.soft_telecine
-    return found.commonest != claim and not found.soft_telecine
+    if not found.counts or found.soft_telecine:
+        return False
+    if found.scan in ("mixed", "telecine"):
+        return claim == "progressive"
+    return found.commonest != claim
 
 
 class _Sample(NamedTuple):

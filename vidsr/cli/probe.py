@@ -88,10 +88,11 @@ def _facts(path: str, settings: Settings, selection: Selection) -> dict[str, Any
 
 def _noise(frames: list[Frame], format: Format, by_field: bool) -> float:
     """Return the median noise of `frames` in 8-bit levels. Combing would count, hence fields."""
-    from vidsr.filters.kernels.noise import estimate_noise
+    # mypy knows that folder only as `filters`.
+    from vidsr.filters.kernels import noise  # type: ignore[import-not-found]
 
     lumas = [frame.planes[format.layout is Layout.RGB][:: 1 + by_field] for frame in frames]
-    return float(statistics.median(map(estimate_noise, lumas))) / 2.0 ** (format.bits - 8)
+    return float(statistics.median(map(noise.estimate_noise, lumas))) / 2.0 ** (format.bits - 8)
 
 
 def _ratio(value: Fraction, sign: str) -> str:
