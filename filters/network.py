@@ -15,7 +15,7 @@ WEIGHTS = Path(__file__).with_name("weights")
 CELL = 2
 """The network gives one vector for each square of this many samples a side."""
 SCALES = {"frames": (1, 2, 4), "fields": (1, 2)}
-_TILE_CELLS = (128, 512)
+_TILE_CELLS = (288, 384)  # standard definition in one piece
 _CPU = "CPUExecutionProvider"
 _loading = threading.Lock()
 

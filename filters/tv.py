@@ -6,6 +6,7 @@ from vidsr.stage import Stage, Window, option
 from .evidence import NOTE, Evidence
 from .kernels.noise import estimate_noise
 from .kernels.total_variation import box_taps, deconvolve, gauss_taps
+from .multiframe import ROUGHNESS
 
 _LEAST_WEIGHT, _WEIGHT_PER_NOISE = 0.15, 0.25
 
@@ -43,6 +44,8 @@ class TotalVariation(Stage):
             return self.noise
         if isinstance(evidence := frame.notes.get(NOTE), Evidence):
             return evidence.noise
+        if isinstance(roughness := frame.notes.get(ROUGHNESS), float):
+            return roughness
         return estimate_noise(
             cv2.resize(frame.luma, self._input_size, interpolation=cv2.INTER_AREA)
         )
