@@ -34,7 +34,8 @@ def _report(argv: list[str]) -> int:
             return status
         except (KeyboardInterrupt, Cancelled):
             console.say("interrupted")
-            return 130
+            # Letting go of the exception would first wait for an encoder's threads.
+            return process.leave(130) if process.interrupted() else 130
         except BrokenPipeError:
             # The reader has left. Python would complain of it again on the way out.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -14,7 +14,7 @@ from vidsr.cli import console
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
-_GRACE_SECONDS = 1.7
+_GRACE_SECONDS = 1.4
 # The pipeline owns the threads. These libraries read their setting once, as they load.
 _THREAD_POOLS = (
     "OPENCV_FOR_THREADS_NUM",
@@ -90,5 +90,7 @@ def _watch(listener: socket.socket) -> None:
     if rung:
         cancel.set()
         time.sleep(_GRACE_SECONDS)
+        if destination := sys.modules.get("vidsr.media.destination"):
+            getattr(destination, "discard_unfinished", lambda: None)()  # it may be half loaded
         console.say("interrupted")
         os._exit(128 + rung[0])

@@ -14,6 +14,8 @@ from vidsr.media.sequences import Sequence
 
 Name = str | os.PathLike[str]
 
+_unfinished: set[Path] = set()
+
 
 @contextlib.contextmanager
 def writing(name: Name) -> Iterator[None]:
@@ -59,6 +61,21 @@ def _identity(path: Path) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
+def _discard(temporary: Path) -> None:
+    with contextlib.suppress(OSError):
+        if temporary.is_dir():
+            shutil.rmtree(temporary)
+        else:
+            temporary.unlink()
+    _unfinished.discard(temporary)
+
+
+def discard_unfinished() -> None:
+    """Remove what is being written, for a process that must end without unwinding."""
+    for temporary in list(_unfinished):
+        _discard(temporary)
+
+
 def _beside(path: Path) -> Path:
     return path.with_name(f".{path.stem[:40]}.{secrets.token_hex(4)}.part")
 
@@ -68,7 +85,7 @@ def staged(path: Name, *, overwrite: bool, inputs: Iterable[Name] = ()) -> Itera
     """Yield an empty file beside `path`. It becomes `path` on success, and else is removed."""
     check(path, overwrite=overwrite, inputs=inputs)
     final = Path(os.path.realpath(path))
-    temporary = _beside(final)
+    _unfinished.add(temporary := _beside(final))
     try:
         with writing(path):
             temporary.touch(exist_ok=False)
@@ -82,8 +99,7 @@ def staged(path: Name, *, overwrite: bool, inputs: Iterable[Name] = ()) -> Itera
             kept = temporary.replace(temporary.with_name(temporary.stem[1:] + final.suffix))
         raise OutputError(f"{os.fspath(path)} appeared during the job; the result is in {kept}")
     finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+        _discard(temporary)
 
 
 @contextlib.contextmanager
@@ -93,7 +109,7 @@ def staged_sequence(
     """Yield an empty folder, whose files replace the pictures of `sequence` on success."""
     check_sequence(sequence, overwrite=overwrite, inputs=inputs)
     is_new = not sequence.folder.exists()
-    temporary = _beside(sequence.folder / "pictures")
+    _unfinished.add(temporary := _beside(sequence.folder / "pictures"))
     try:
         with writing(sequence.folder):
             sequence.folder.mkdir(exist_ok=True)
@@ -103,7 +119,7 @@ def staged_sequence(
             for path in temporary.iterdir():
                 path.replace(sequence.folder / path.name)
     finally:
-        shutil.rmtree(temporary, ignore_errors=True)
+        _discard(temporary)
         with contextlib.suppress(OSError):
             if is_new:
                 sequence.folder.rmdir()  # only if nothing came of it
