@@ -9,14 +9,16 @@ import threading
 import time
 import tracemalloc
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from videos import PLAIN, Sound, numbered, read_video, write_video
 
 import vidsr
-from vidsr import job
+from vidsr import job, progress
 from vidsr.filters.lanczos import Lanczos
+from vidsr.media import destination
 from vidsr.settings import Settings
 
 SETTINGS = Settings(method="lanczos", deinterlace="off")
@@ -152,6 +154,36 @@ def test_the_name_appears_last_and_a_cancelled_job_keeps_the_older_file(source):
         )
     assert out.read_bytes() == older
     assert sorted(source.parent.iterdir()) == [source, out]
+
+
+def test_the_estimates_leave_out_the_start_up(monkeypatch):
+    ticks = iter([0, 60, 60, 60, 60.5, 61])
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    meter = progress.Meter(None, 4.0, 100)
+    *_, last = (meter.update(count, count / 25, 1000 * count) for count in range(1, 6))
+    assert (last.elapsed, last.fps, last.remaining, last.total_bytes) == (61, 2, 47.5, 100_000)
+
+
+def test_lossy_output_depends_neither_on_threads_nor_on_stale_memory(tmp_path, run):
+    scene = np.random.default_rng(0).integers(60, 200, (200, 300))
+    grain = (np.random.default_rng(n).integers(0, 9, (48, 64)) for n in range(40))
+    lumas = [scene[n : n + 48, n : n + 64] + noise for n, noise in enumerate(grain)]
+    source = write_video(tmp_path / "in.mkv", lumas)
+    run(source, first := tmp_path / "a.mp4", *PLAIN, "--threads", 1)
+    command = [sys.executable, "-m", "vidsr", source, tmp_path / "b.mp4", *PLAIN, "--threads", "3"]
+    # glibc then fills new memory with this byte.
+    subprocess.run(command, env=os.environ | {"MALLOC_PERTURB_": "77"}, check=True)
+    np.testing.assert_array_equal(read_video(first).lumas, read_video(tmp_path / "b.mp4").lumas)
+
+
+def test_a_process_that_cannot_unwind_still_leaves_nothing(source):
+    def leave(_):
+        destination.discard_unfinished()
+        assert list(source.parent.iterdir()) == [source]
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        job.run(source, source.with_name("out.mp4"), SETTINGS, progress=leave)
 
 
 def test_a_file_that_takes_the_name_meanwhile_is_kept_and_so_is_the_work(source):

@@ -1,5 +1,6 @@
 """From frames to coded pictures, apart from any file."""
 
+import functools
 import logging
 import math
 import os
@@ -112,6 +113,15 @@ class Coded:
         return packet
 
 
+@functools.cache
+def _x264_uses_avx512() -> bool:
+    trial = av.CodecContext.create("libx264", "w")
+    trial.width, trial.height, trial.pix_fmt, trial.thread_count = 16, 16, "yuv420p", 1
+    with ffmpeg_log.captured(av.logging.INFO) as log:
+        trial.open()
+    return any("AVX512" in text for _, _, text in log)
+
+
 def open_encoder(video: Video, context: av.VideoCodecContext) -> None:
     target, name = video.target, video.codec.encoder
     context.width, context.height, context.pix_fmt = target.width, target.height, video.pixel_format
@@ -127,6 +137,10 @@ def open_encoder(video: Video, context: av.VideoCodecContext) -> None:
     if video.codec.name == "hevc" and video.container.is_quicktime:
         context.codec_tag = "hvc1"  # the one that Apple's players take
     context.options = dict(video.options)
+    if name == "libx264" and _x264_uses_avx512():
+        # With those instructions, the same frames give a different result from run to run.
+        parameters = filter(None, ["asm=avx2", video.options.get("x264-params")])
+        context.options["x264-params"] = ":".join(parameters)
     if name == "libsvtav1":
         os.environ.setdefault("SVT_LOG", "0")
     with ffmpeg_log.captured() as log:

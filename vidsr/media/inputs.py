@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import TypedDict, cast
+from typing import TypedDict
 from urllib.parse import urlsplit
 
 import av
@@ -163,10 +163,10 @@ class Input:
         format = "mpegts" if is_ts else None
         # Given a file object and no protocol, a playlist cannot open the files that it names.
         options = {"protocol_whitelist": "none"}
-        opened = av.open(
+        opened: InputContainer = av.open(
             file, "r", format, container_options=options, buffer_size=1 << 16, **common
         )
-        return cast(InputContainer, opened)
+        return opened
 
     def _start(self) -> bytes:
         with Path(self._given).open("rb") as file:

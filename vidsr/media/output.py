@@ -123,7 +123,8 @@ def _losses(video: Video, source: Source) -> list[str]:
         lost.append("the HDR mastering metadata")
     if others := source.other_programmes:
         numbers = ", ".join(map(str, others))
-        lost.append(f"tracks of other programmes ({numbers}), which --stream can pick")
+        advice = "; --stream picks another" * (len(source.container.streams.video) > 1)
+        lost.append(f"the tracks outside this programme ({numbers}){advice}")
     if lost:
         lines.append(f"left out: {', '.join(lost)}")
     if target.bits < video.format.bits:

@@ -100,7 +100,9 @@ class Reader:
         opening = list(itertools.islice(decoded, max(1, count)))
         if not opening:
             limits.check_input_size(*decoding.refused_size(decoder, first))
-            raise InputError(f"{self._input.name} has no picture that can be decoded")
+            needs_file = "mp4" in self._container_name and not self._input.repeatable
+            why = "; MP4 and MOV with the index last must be read from a file" * needs_file
+            raise InputError(f"{self._input.name} has no picture that can be decoded{why}")
         times = [item.time for item in opening if item.time is not None]
         if reorders and self._input.repeatable and not self._by_slots:
             # Files made from AVI may store the times in decoding order.
