@@ -23,6 +23,7 @@ from scans import (
 
 from vidsr import scan
 from vidsr.chain import Chain, StageSpec
+from vidsr.combing import compare_fields
 from vidsr.settings import Settings
 
 FILM = NTSC * Fraction(4, 5)
@@ -294,6 +295,14 @@ def test_the_dominant_kind_sets_one_rate(most, odd, rate):
     _, frames = convert(pictures)
     assert len(shown(frames)) == len(pictures) / NTSC * rate
     assert_regular(frames, rate)
+
+
+def test_a_few_odd_blocks_in_a_textured_pan_are_not_combing():
+    odd = interlace(moments(range(2, 10, 2), bar=4))
+    assert compare_fields((odd[0],), (odd[1],), GREY).jumble == 1
+    wide = texture(6, 2 * WIDTH, 4 * HEIGHT, low=0, high=255)
+    a, b = (np.vstack([odd[n], wide[:, 3 * n : 3 * n + WIDTH]]) for n in (0, 1))
+    assert compare_fields((a,), (b,), replace(GREY, height=len(a))).jumble == 0
 
 
 def test_an_interlaced_ticker_over_progressive_video_is_deinterlaced():

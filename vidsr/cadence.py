@@ -144,7 +144,7 @@ def _mismatch(weaves: Weaves, first: int) -> float:
     near = weaves.bff if first else weaves.tff
     # If they match, each frame is combed by just as much as the fields have changed.
     explained = (weaves.earlier + weaves.later - 2 * near) / (weaves.top + weaves.bottom + 1e-6)
-    return ramp(explained, 0.85, 0.35)
+    return ramp(explained, 0.8, 0.3)
 
 
 def _misfit(cadence: Cadence, weaves: Weaves) -> float:
@@ -164,11 +164,11 @@ def _misfit(cadence: Cadence, weaves: Weaves) -> float:
         misfit = apart + 0.4 * abs(repeat)
     elif cadence.phase == 3:
         near = weaves.bff if cadence.first else weaves.tff
-        misfit = 0.3 * apart + near
+        misfit = 0.15 * apart + near
     elif cadence.phase in (2, 4):
         # Lossy coding leaks some of each field into the other, so a repeat is seldom exact.
         repeat *= 1 if cadence.phase == 2 else -1
-        misfit = 0.1 * apart + 0.8 * ramp(repeat, 0.55, 0.05) + max(-repeat, 0)
+        misfit = 0.1 * apart + 0.8 * ramp(repeat, 0.4, 0.05) + max(-repeat, 0)
     else:
         misfit = max(abs(weaves.order), weaves.torn)
     return max(weaves.weight * min(misfit, 1), abs(weaves.overlay), 0.7 * weaves.jumble)

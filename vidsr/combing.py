@@ -96,7 +96,10 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
 
     found = _pooled(energies, motion, broadcast=format.rate >= _LEAST_RATE)
     # Where a weave across the frames is the cleanest, it explains the combed blocks.
-    explained = min(found.tff, found.bff) < min(found.earlier, found.later)
+    across = min(found.tff, found.bff)
+    explained = across < min(found.earlier, found.later)
+    # Nor is a jumble believed in frames that plainly fit best as they are.
+    jumble *= 1 - found.weight * ramp(across - max(found.earlier, found.later), 0.6, 0.85)
     overlay = 0.0 if explained else _overlay(weaves * (evenness > 0.6), motion)
     return replace(found, overlay=overlay, jumble=jumble, hint=hint)
 
@@ -195,7 +198,10 @@ def _jumble(
     top0, bottom0, top1, bottom1 = fields
     change = top1 - top0
     (detail,) = _block_energies((change, np.vstack([change[1:], change[-2:-1]])))
-    sure = _enough(int(np.sum(unlike & (least > 2 * detail))), len(motion))
+    count = int(np.sum(unlike & (least > 2 * detail)))
+    # Among many moving blocks of fine texture, a few look like this by chance.
+    moving = int(np.sum(changes.max(axis=0) > 4 * _VISIBLE))
+    sure = _enough(count, len(motion)) * ramp(count / max(moving, 1), 0.05, 0.15)
     if not sure:
         return 0.0, 0.0
     # Blurred, a thing that moves further than its own width overlaps itself again.
