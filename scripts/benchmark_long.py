@@ -15,6 +15,7 @@ from unittest import mock
 
 import cv2
 import draw_clips
+import numpy as np
 import psutil
 from benchmark_resources import SAMPLE, SD, tiled
 from benchmarks.cases import read_clip
@@ -73,11 +74,12 @@ def flatness(folder: Path) -> None:
 
 
 def default_length(folder: Path) -> None:
-    source = write(folder / "small.mkv", (96, 64), 1800)
+    source = write(folder / "small.mkv", (96, 64), 1500)
     asked: dict[str, Any] = {"scale": 2, "deinterlace": "off"}
     convert(source, end=0.2, **asked)
-    whole, parts = convert(source, segment_seconds=3600, **asked), convert(source, **asked)
-    print(f"default segments, 1800 frames of 96x64: {growth(whole, parts)}")
+    rounds = [[convert(source, segment_seconds=s, **asked) for s in (3600, None)] for _ in range(2)]
+    whole, parts = np.min(rounds, axis=0)
+    print(f"default segments, 1500 frames of 96x64: {growth(whole, parts)}")
 
 
 def shortest_length(tape: Path) -> tuple[float, float]:
@@ -115,6 +117,14 @@ def pin(core: int) -> None:
         os.sched_setaffinity(thread.id, {core})
 
 
+def on_cluster(tape: Path, client: Client) -> Cost:
+    """The CPU time is that of the busiest worker, plus the command's and the scheduler's."""
+    before = client.run(time.process_time)
+    clock, cpu = convert(tape, cluster=client, segment_seconds=HALF, **TAPE)
+    after = client.run(time.process_time)
+    return clock, cpu + max(after[address] - before[address] for address in after)
+
+
 def workers(tape: Path) -> None:
     """Each is held to a core, or one alone would have the other core for its encoder."""
     with local_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
@@ -122,12 +132,12 @@ def workers(tape: Path) -> None:
         for address, core in zip(addresses, sorted(os.sched_getaffinity(0)), strict=False):
             client.run(pin, core, workers=[address])
         convert(tape, cluster=client, end=0.1, segment_seconds=0.05, **TAPE)
-        two, _ = convert(tape, cluster=client, segment_seconds=HALF, **TAPE)
+        two = on_cluster(tape, client)
         cluster.scale(1)
         while len(client.nthreads()) > 1:
             time.sleep(0.1)
-        one, _ = convert(tape, cluster=client, segment_seconds=HALF, **TAPE)
-    print(f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast")
+        one = on_cluster(tape, client)
+    print(f"two workers against one: {one[0] / two[0]:.2f} on the clock, {one[1] / two[1]:.2f} CPU")
 
 
 def estimate(field: float, join: float, fields: int, start: float) -> None:

@@ -177,6 +177,13 @@ def test_an_absent_scheduler_gives_one_line(run, source, out, monkeypatch):
     assert said.count("\n") == 1 and names(out.parent) == []
 
 
+def test_a_client_that_could_not_connect_does_not_hold_up_the_exit(client, source, out):
+    address = client.scheduler.address.replace("tcp:", "tls:")  # but there is no certificate
+    command = [sys.executable, "-m", "vidsr", source, out, *PLAIN_FLAGS, "--cluster", address]
+    done = subprocess.run(command, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+
+
 def test_without_dask_the_extra_is_named(run, source, out, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "extra [cluster]" in run(source, out, "--cluster", "local", status=1)
@@ -184,7 +191,7 @@ def test_without_dask_the_extra_is_named(run, source, out, monkeypatch):
 
 @posix
 def test_a_local_cluster_stays_on_loopback_and_ends_with_ctrl_c(tmp_path, out):
-    source = write_video(tmp_path / "in.mkv", numbered(1000))
+    source = write_video(tmp_path / "in.mkv", numbered(600))
     flags = *PLAIN_FLAGS, "--cluster", "local", "--threads", "2", "--segment-seconds", "0.4"
     command = [sys.executable, "-m", "vidsr", source, out, *flags]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, process_group=0) as process:
@@ -201,4 +208,4 @@ def test_a_local_cluster_stays_on_loopback_and_ends_with_ctrl_c(tmp_path, out):
     assert said[-1] == "vidsr: interrupted" and all(line[:6] == "vidsr:" for line in said), said
     vidsr.convert(source, out, **PLAIN)
     with Source(out) as joined:
-        assert sum(1 for _ in joined.frames()) == 1000
+        assert sum(1 for _ in joined.frames()) == 600

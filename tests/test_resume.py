@@ -1,5 +1,6 @@
 """Whatever stops a long job, the same command goes on from its finished segments."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -53,14 +54,9 @@ def made(monkeypatch):
     return numbers
 
 
-def flags_for(out):
-    # At a constant quality, x264 is not repeatable on every processor.
-    return (*FLAGS, "--encoder-option", "qp=20") if out.suffix in (".mkv", ".mp4") else FLAGS
-
-
 def check_equals_an_uninterrupted_run(run, source, out):
     assert names(out.parent) == sorted(["in.mkv", out.name])
-    run(source, expected := out.with_stem("expected"), *flags_for(out))
+    run(source, expected := out.with_stem("expected"), *FLAGS)
     assert listing(out) == listing(expected)
     assert read_video(out).numbers == list(range(COUNT))
 
@@ -100,9 +96,9 @@ def test_progress_begins_where_the_work_stopped(source, out, folder):
 )
 def test_a_killed_command_goes_on(run, source, made, name, function, calls, first_redone):
     out = source.with_name(name)
-    run_until_killed(function, calls, source, out, *flags_for(out))
+    run_until_killed(function, calls, source, out, *FLAGS)
     assert out.exists() == function.endswith("discard")
-    run(source, out, *flags_for(out))
+    run(source, out, *FLAGS)
     assert made == list(range(first_redone, COUNT))
     check_equals_an_uninterrupted_run(run, source, out)
 
@@ -110,14 +106,9 @@ def test_a_killed_command_goes_on(run, source, made, name, function, calls, firs
 @posix
 @pytest.mark.parametrize("name, is_damaged", [("a.nut", False), ("a.y4m", False), ("a.y4m", True)])
 def test_a_disk_that_fills_in_the_join_loses_nothing(run, source, made, name, is_damaged):
-    import resource
-
-    out, limits = source.with_name(name), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, limits[1]))
-    try:
+    out = source.with_name(name)
+    with disk_of(120_000):
         said = run(source, out, *FLAGS, status=1).splitlines()
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "the same command will go on" in said[-2]
     assert said[-1].endswith(f"{name}: File too large")
     if is_damaged:
@@ -126,6 +117,29 @@ def test_a_disk_that_fills_in_the_join_loses_nothing(run, source, made, name, is
     assert ("joined.raw is damaged" in run(source, out, *FLAGS)) == is_damaged
     assert made == list(range(20 * is_damaged))
     check_equals_an_uninterrupted_run(run, source, out)
+
+
+@posix
+def test_a_disk_that_fills_in_a_segment_loses_only_that(run, source, out, folder, made):
+    with disk_of(20_000):
+        said = run(source, out, *FLAGS, status=1)
+    assert said.endswith(f"cannot write {folder}: File too large\n")
+    made.clear()
+    run(source, out, *FLAGS)
+    assert made == list(range(30, COUNT))
+    check_equals_an_uninterrupted_run(run, source, out)
+
+
+@contextlib.contextmanager
+def disk_of(size):
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def flip(path):

@@ -57,7 +57,7 @@ def connected(
                 if cluster == "local":
                     where = stack.enter_context(local_cluster(threads or core_count()))
                     threads = 1
-                client = Client(where, set_as_default=False, timeout=_CONNECT_SECONDS)
+                client = _client(where)
             except Exception as error:
                 cause = one_line(error.__cause__ or error)
                 raise VidsrError(f"cannot reach the cluster {cluster}: {cause}") from error
@@ -65,6 +65,18 @@ def connected(
         elif (client := cluster).asynchronous or client.status != "running":
             raise SettingsError("the cluster's Client must be open, and not asynchronous")
         yield Cluster(client, threads or 1, cancel or threading.Event())
+
+
+def _client(where: Any) -> Client:
+    # One that fails to connect must be closed too, or it holds up the interpreter's exit.
+    client = Client.__new__(Client)
+    try:
+        Client.__init__(client, where, set_as_default=False, timeout=_CONNECT_SECONDS)
+    except BaseException:
+        with contextlib.suppress(Exception):
+            client.close()
+        raise
+    return client
 
 
 class Cluster:

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import signal
-import tempfile
 from collections.abc import Iterator
 from multiprocessing import resource_tracker
 from typing import Any
@@ -25,7 +24,6 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
     """Yield a scheduler and `workers` processes of one thread each, all on loopback."""
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set(_CONFIG))
-        scratch = tempfile.TemporaryDirectory(prefix="vidsr-", ignore_cleanup_errors=True)
         with _deaf_to_ctrl_c():
             cluster = LocalCluster(
                 n_workers=workers,
@@ -36,7 +34,6 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
                 preload=[__name__],
                 env={"OPENCV_FOR_THREADS_NUM": "1"},
                 memory_limit=0,
-                local_directory=stack.enter_context(scratch),
                 silence_logs=logging.CRITICAL,
             )
             stack.enter_context(cluster)
