@@ -92,14 +92,14 @@ def _apply_stencil(stencil: Array, padded: Array) -> Array:
 
 
 @kernel
-def _stiffness(picture: Array, smoothing: float) -> Array:
+def _stiffness(picture: Array) -> Array:
     """Return the weights with which squared slopes stand in for total variation near `picture`."""
     height, width = picture.shape
     out = np.empty_like(picture)
     for y, x in np.ndindex(height, width):
         across = picture[y, min(x + 1, width - 1)] - picture[y, x]
         down = picture[min(y + 1, height - 1), x] - picture[y, x]
-        out[y, x] = smoothing / np.sqrt(across * across + down * down + _ROUNDING**2)
+        out[y, x] = 1 / np.sqrt(across * across + down * down + _ROUNDING**2)
     return out
 
 
@@ -143,7 +143,7 @@ class Equations:
             _add(cells, places, values, np.asarray(weights, np.float32))
         self._stencil, self._wanted = _gather(cells)
 
-    def solve(self, start: Array, blur: Taps, smoothing: float, rounds: int) -> Array:
+    def solve(self, start: Array, blur: Taps, smoothing: Array | float, rounds: int) -> Array:
         """Return the picture that minimises this plus `smoothing` times its roughness."""
 
         def apply(picture: Array) -> Array:
@@ -156,7 +156,7 @@ class Equations:
         support = _blurred(self._stencil[:, 12].copy(), (blur[0] ** 2, blur[1] ** 2))
         for _ in range(rounds):
             # Conjugate gradients, on the quadratic that touches the objective at `picture`.
-            stiffness = _stiffness(picture, smoothing)
+            stiffness = smoothing * _stiffness(picture)
             curvature = np.sqrt(cv2.blur(_curvature(picture) ** 2, (3, 3)) + _ROUNDING**2)
             bending = _BENDING * smoothing / curvature
             scaling = 1 / (support + 4 * cv2.blur(stiffness, (2, 2)) + 20 * bending)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
 from vidsr.frame import Array
@@ -21,6 +22,7 @@ _LEAST_NOISE = 1.0
 _FIRST_NOISE = 2.0  # at most, for the first picture: smoothing there would look like error
 _OUTLIER = 6.0  # times the usual squared error
 _SEVERAL = 4
+_USUAL_SLOPE, _CALM_AREA = 13.0, 2.5
 _NUDGES, _NUDGE_AREA, _DAMPING = 2, 2.2, 0.3
 _SMOOTHING = 0.18
 _FIRST_ROUNDS, _ROUNDS = 2, 5
@@ -49,6 +51,10 @@ class Part:
 
         shape = luma.shape[0] * factors[0], luma.shape[1] * factors[1]
         self._start = np.pad(resize(luma, shape), _BORDER, "edge")
+        # Where the picture is calm, a slope is likelier to be noise.
+        slopes = np.hypot(*(cv2.Sobel(blur(luma, 0.7), -1, n, 1 - n, scale=1 / 8) for n in (0, 1)))
+        calm = np.sqrt(_USUAL_SLOPE / (blur(slopes, _CALM_AREA) + 1))
+        self._calm = np.pad(cv2.resize(calm, shape[::-1]), _BORDER, "edge")
         matrix = translation(_BORDER, _BORDER) @ Canvas.over(luma.shape, shape).matrix
         canvas = Canvas((self._start.shape[0], self._start.shape[1]), matrix)
         self._factors, self._wanted = factors, grid.finer(grid.within(region, outer), factors)
@@ -131,6 +137,6 @@ class Part:
     def _taps(self, optics: Optics) -> tuple[Array, Array]:
         return optics.taps(self._factors[0]), optics.taps(self._factors[1])
 
-    def _smoothing(self, denoise: float) -> float:
+    def _smoothing(self, denoise: float) -> Array:
         # An edge is longer on a finer grid. With no smoothing at all there is no one solution.
-        return _SMOOTHING * max(denoise, 0.05) / math.sqrt(math.prod(self._factors))
+        return self._calm * (_SMOOTHING * max(denoise, 0.05) / math.sqrt(math.prod(self._factors)))

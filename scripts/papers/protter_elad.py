@@ -59,7 +59,7 @@ def _sequences(title: str, clips: Mapping[str, Clip], chains: Mapping[str, str])
 def sequences(clips: Mapping[str, Clip]) -> Table:
     chains = {
         "Lanczos": "lanczos=scale=3",
-        "nlm, tv": "nlm=scale=3,tv=noise=20",
+        "nlm, tv": "nlm=scale=3,tv",
         "stack=blur=0:radius=29": "stack=scale=3:blur=0:radius=29",
         "fuse, tv": "fuse=scale=3,tv",
     }
