@@ -22,10 +22,8 @@ _QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 0.25
 class Effort:
     shrink: int
     """How many times smaller the pictures of the rough search are."""
-    adjacent_steps: int
+    steps: int
     """Refinements of the motion between adjacent frames, which windows share."""
-    distant_steps: int
-    """Refinements after it is chained to a farther frame."""
     borrow: int = 0
     """Tiles also try the motion of those this far away, which sharpens the edges of objects."""
 
@@ -34,13 +32,13 @@ def _view(frame: Frame, parity: int | None) -> View:
     return frame.shared(("view", parity), lambda: make_view(frame.luma, parity))
 
 
-def views_of(window: Window) -> dict[int, View]:
+def views_of(window: Window, radius: int) -> dict[int, View]:
     """Return the unbroken run of frames, or of alternating fields, around the current one."""
     parity = window[0].parity
     views = {0: _view(window[0], parity)}
     for direction in (-1, 1):
         offset = direction
-        while offset in window:
+        while offset in window and abs(offset) <= radius:
             wanted = None if parity is None else (parity + offset) % 2
             if window[offset].parity not in (wanted, None):  # a whole frame has either field
                 break
@@ -60,7 +58,7 @@ def _improve(source: View, target: View, flow: Array, steps: int, borrow: int) -
 def _adjacent(frame: Frame, source: View, target: View, direction: int, effort: Effort) -> Array:
     def compute() -> Array:
         flow = motion.search(source, target, effort.shrink)
-        flow = _improve(source, target, flow, effort.adjacent_steps - 1, effort.borrow)
+        flow = _improve(source, target, flow, effort.steps - 1, effort.borrow)
         flow = motion.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
         return motion.refine(source, target, flow)
 
@@ -77,7 +75,7 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
         flow = _adjacent(window[nearer], views[nearer], view, direction, effort)
         if nearer:
             flow = motion.follow(flows[nearer], flow)
-            flow = _improve(current, view, flow, effort.distant_steps, effort.borrow)
+            flow = _improve(current, view, flow, 1, effort.borrow)
         rest = motion.at_rest(current, view)
         flows[offset] = motion.choose(current, view, flow, [rest], _REST_BIAS)
     if current.parity is not None:

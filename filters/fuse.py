@@ -18,16 +18,21 @@ from .kernels.view import View
 
 @dataclass(frozen=True)
 class Preset:
-    radius: int
+    fields: int
+    """The radius for fields."""
+    frames: int
+    far: int
+    """The radius for frames that are enlarged much, where more sub-pixel phases pay."""
     effort: Effort
     planes: int
 
 
 PRESETS = {
-    "fast": Preset(2, Effort(shrink=4, adjacent_steps=2, distant_steps=1), fusion.BRIEF_PLANES),
-    "default": Preset(4, Effort(shrink=4, adjacent_steps=2, distant_steps=1), fusion.ALL_PLANES),
-    "best": Preset(7, Effort(2, adjacent_steps=3, distant_steps=1, borrow=2), fusion.ALL_PLANES),
+    "fast": Preset(2, 1, 2, Effort(shrink=4, steps=2), fusion.BRIEF_PLANES),
+    "default": Preset(4, 5, 8, Effort(shrink=4, steps=2), fusion.ALL_PLANES),
+    "best": Preset(7, 7, 12, Effort(shrink=2, steps=3, borrow=2), fusion.ALL_PLANES),
 }
+_FAR_FROM_SCALE = 2.5
 
 
 class Fuse(Enlarger):
@@ -37,12 +42,20 @@ class Fuse(Enlarger):
     radius: int | None = option(None, "frames or fields on each side; default: by preset", low=0)
     noise: float | None = option(None, "deviation in 8-bit levels; default: measured", low=0)
 
+    _far = False
+
     @property
     def reach(self) -> int:
-        return PRESETS[self.preset].radius if self.radius is None else self.radius
+        return max(self._radius(fields=False), self._radius(fields=True))
+
+    def _radius(self, fields: bool) -> int:
+        preset = PRESETS[self.preset]
+        usual = preset.fields if fields else preset.far if self._far else preset.frames
+        return usual if self.radius is None else self.radius
 
     def configure(self, format: Format) -> Format:
         output = super().configure(format)
+        self._far = output.height >= _FAR_FROM_SCALE * format.height
         return replace(output, offers=output.offers | {NOTE})
 
     def process(self, window: Window) -> Frame:
@@ -53,7 +66,7 @@ class Fuse(Enlarger):
     def fuse(self, window: Window) -> tuple[Array, Evidence]:
         """Return the current frame's values at each phase, and how they came about."""
         frame, preset = window[0], PRESETS[self.preset]
-        views = alignment.views_of(window)
+        views = alignment.views_of(window, self._radius(fields=frame.parity is not None))
         still = stillness.still_tiles(window, views)
         enlarges = self.shape != frame.luma.shape
         if still is not None and enlarges and still.all():

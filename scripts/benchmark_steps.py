@@ -49,7 +49,7 @@ def fastest(work: Callable[[], object]) -> float:
 
 def least_work(preset: str) -> dict[str, tuple[float, float]]:
     """Return each step's multiply-adds and floats moved, for one input pixel."""
-    views, planes = 2 * fuse.PRESETS[preset].radius, fuse.PRESETS[preset].planes
+    views, planes = 2 * fuse.PRESETS[preset].frames, fuse.PRESETS[preset].planes
     solves = planes // 8
     # The stored heads of the other scales are not run: 9 taps to 4 and to 64 channels.
     stored = (network.WEIGHTS / f"{preset}-frames.weights").stat().st_size / 2

@@ -1,17 +1,18 @@
 """Train the learned deblur on drawn scenes, and export it. Run it again to resume.
 
-python scripts/train.py default-frames default-fields --work /tmp/vidsr-training
+python scripts/train.py --work training
 """
 
 import argparse
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
-from training.clips import clips
+from training.clips import Clip, clips, is_crisp
 from training.examples import Example, make_example, random_crop
 from training.network import Network, export
 
@@ -25,16 +26,21 @@ class Plan:
     depth: int
     steps: int
     parent: str | None = None
-    """A smaller network to start from, which must be trained first."""
+    """A network to start from, which must be trained first."""
+    rate: float = 1.0
+    favour_clean: bool = False
+    """Show clean and still scenes more often: edges take longer to learn than noise."""
 
 
+DRAFT = "default-frames-draft"
 PLANS = {
-    "fast-frames": Plan(32, 2, 12_000),
+    "fast-frames": Plan(32, 2, 10_000, favour_clean=True),
     "fast-fields": Plan(32, 2, 8_000),
-    "default-frames": Plan(48, 4, 22_000),
+    DRAFT: Plan(48, 4, 22_000),
+    "default-frames": Plan(48, 4, 10_000, DRAFT, rate=0.5, favour_clean=True),
     "default-fields": Plan(48, 4, 12_000),
-    "best-frames": Plan(64, 8, 15_000, parent="default-frames"),
-    "best-fields": Plan(64, 8, 5_000, parent="default-fields"),
+    "best-frames": Plan(64, 8, 13_000, DRAFT, rate=0.7, favour_clean=True),
+    "best-fields": Plan(64, 8, 5_000, "default-fields"),
 }
 CROP = 48
 # The pieces in a batch, by scale.
@@ -42,6 +48,18 @@ BATCHES = {"frames": {1: 2, 2: 9, 4: 5}, "fields": {1: 11, 2: 5}}
 MUON_RATE, ADAM_RATE = 0.008, 0.0015
 ERROR_FLOOR = 0.5  # squared levels: keeps nearly perfect pieces from ruling the loss
 CHECKPOINT_STEPS = 1000
+
+
+def examples_of(name: str, scenes: Iterable[Clip], seed: int) -> list[Example]:
+    (preset, kind, *_), favour_clean = name.split("-"), PLANS[name].favour_clean
+    examples = []
+    for index, clip in enumerate(scenes):
+        shown = [(clip, 3 if favour_clean and clip.clean else 1)]
+        if favour_clean and is_crisp(index) and index % 3 == 0:
+            shown.append((clip.held(np.random.default_rng([seed, index])), 3))
+        for each, times in shown:
+            examples += [make_example(each, preset, kind == "fields", SCALES[kind])] * times
+    return examples
 
 
 def batch_loss(
@@ -67,7 +85,7 @@ def batch_loss(
 
 
 def new_network(name: str) -> Network:
-    (preset, kind), plan = name.split("-"), PLANS[name]
+    (preset, kind, *_), plan = name.split("-"), PLANS[name]
     return Network(PRESETS[preset].planes, plan.width, plan.depth, SCALES[kind], kind == "fields")
 
 
@@ -101,7 +119,7 @@ def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path)
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         for optimiser, rate in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
-            optimiser.param_groups[0]["lr"] = rate * pace
+            optimiser.param_groups[0]["lr"] = rate * plan.rate * pace
             optimiser.step()
         losses.append(loss.item())
         if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == plan.steps:
@@ -117,7 +135,7 @@ def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path)
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=PLANS, metavar="PRESET-KIND")
+    parser.add_argument("--only", nargs="+", choices=PLANS, default=list(PLANS))
     parser.add_argument("--work", type=Path, required=True, help="for scenes and checkpoints")
     parser.add_argument("--out", type=Path, default=WEIGHTS, help="default: the package's weights")
     parser.add_argument("--scenes", type=int, default=4000)
@@ -128,18 +146,15 @@ def main(argv: list[str] | None = None) -> None:
     torch.set_num_threads(args.threads)
     cv2.setNumThreads(args.threads)
     args.out.mkdir(parents=True, exist_ok=True)
-    for name in args.names:
-        preset, kind = name.split("-")
-        parent = PLANS[name].parent
-        if parent and not checkpoint_of(parent, args.seed, args.work).exists():
-            parser.error(f"train {parent} before {name}")
+    for name in args.only:
         plan = replace(PLANS[name], steps=args.steps or PLANS[name].steps)
-        examples = [
-            make_example(clip, preset, kind == "fields", SCALES[kind])
-            for clip in clips(args.work, args.seed, args.scenes)
-        ]
-        export(train(name, plan, examples, args.seed, args.work), args.out / name)
+        if plan.parent and not checkpoint_of(plan.parent, args.seed, args.work).exists():
+            parser.error(f"train {plan.parent} before {name}")
+        examples = examples_of(name, clips(args.work, args.seed, args.scenes), args.seed)
+        network = train(name, plan, examples, args.seed, args.work)
         del examples
+        if name != DRAFT:
+            export(network, args.out / name)
 
 
 if __name__ == "__main__":

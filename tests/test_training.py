@@ -22,7 +22,7 @@ def weights_of(name, work):
 @pytest.mark.parametrize("name", ["fast-frames", "fast-fields"])
 def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, monkeypatch):
     def run(work):
-        train.main([name, "--work", str(work), "--out", str(work), "--scenes", "2", "--steps", "6"])
+        train.main([f"--only={name}", f"--work={work}", f"--out={work}", "--scenes=2", "--steps=6"])
 
     whole, broken = tmp_path / "whole", tmp_path / "broken"
     monkeypatch.setattr(train, "CHECKPOINT_STEPS", 3)

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -29,6 +29,16 @@ class Clip:
     centre: int
     """The frame, and the field, that `truths` show."""
     truths: dict[int, Array]
+
+    @property
+    def clean(self) -> bool:
+        """Nothing but rounding was done to `frames`."""
+        return bool(np.abs(self.frames[self.centre] - 128.0 - self.truths[1]).mean() < 0.3)
+
+    def held(self, random: Generator) -> "Clip":
+        """Return the clip with its frames at a standstill, where fusion has nothing to add."""
+        noise = random.normal(0, random.uniform(0, 0.5), self.frames.shape)
+        return replace(self, frames=np.rint(self.truths[1] + noise + 128).clip(0, 255))
 
 
 def _times(random: Generator) -> Array:
@@ -57,6 +67,10 @@ def draw_clip(random: Generator, textures: list[Array], crisp: bool) -> Clip:
     )
 
 
+def is_crisp(index: int) -> bool:
+    return index // BATCH % 2 == 1
+
+
 def clips(folder: Path, seed: int, count: int) -> Iterator[Clip]:
     """Yield `count` clips, drawing those that `folder` does not hold yet. Truths are less 128."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -66,7 +80,7 @@ def clips(folder: Path, seed: int, count: int) -> Iterator[Clip]:
         path = folder / f"clips-{seed}-{first}-{size}.pickle"
         if not path.exists():
             random = np.random.default_rng([seed, first])
-            crisp = first // BATCH % 2 == 1
+            crisp = is_crisp(first)
             drawn = [(interior if crisp else drawing)(random) for _ in range(2)]
             batch = [
                 draw_clip(random, photos() + drawn * (6 if crisp else 4), crisp)

@@ -44,13 +44,14 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def grow_from(self, smaller: "Network") -> None:
-        """Start out computing what a narrower, shallower network has learnt."""
+        """Start out computing what a network that is no wider or deeper has learnt."""
         width = len(smaller.stem)
         self.stem[:width] = smaller.stem
         for matrix in self.layers:
             matrix[:width] = 0
         self.layers[-1].zero_()
-        pairs = [*zip(self.layers[::2], smaller.layers[:-1], strict=False)]
+        spacing = len(self.layers) // len(smaller.layers)
+        pairs = [*zip(self.layers[::spacing], smaller.layers[:-1], strict=False)]
         pairs.append((self.layers[-1], smaller.layers[-1]))
         for scale, head in self.heads.items():
             pairs.append((head.zero_(), smaller.heads[scale]))
