@@ -6,9 +6,9 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
-from vidsr.cadence import Judge, Kind, allowed_cadences
-from vidsr.combing import Weaves, compare_fields
 from vidsr.frame import Array, Format, Frame
+from vidsr.scan.cadence import Judge, Kind, allowed_cadences
+from vidsr.scan.combing import Weaves, compare_fields
 from vidsr.settings import FILM_MODES
 from vidsr.stage import Stage, Window, option
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from vidsr.cadence import Cadence, Kind, combed_frames
-from vidsr.combing import Weaves
 from vidsr.frame import FieldOrder, Frame
+from vidsr.scan.cadence import Cadence, Kind, combed_frames
+from vidsr.scan.combing import Weaves
 from vidsr.stage import Window
 
 # Combing at which a weave is refused, whatever the cadence says: across frames, and within one.

@@ -23,7 +23,7 @@ from scans import (
 
 from vidsr import scan
 from vidsr.chain import Chain, StageSpec
-from vidsr.combing import compare_fields
+from vidsr.scan.combing import compare_fields
 from vidsr.settings import Settings
 
 FILM = NTSC * Fraction(4, 5)

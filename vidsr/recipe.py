@@ -186,6 +186,8 @@ def _with_preparation(
             raise SettingsError(f"{flag(setting)} has no effect: --filters already sets it")
         else:
             specs[named] = _filled(specs[named], step.options)
+    if [spec.name for spec in front + specs[:1]] == ["deinterlace", "fuse"]:
+        front.append(StageSpec("fill", {"luma": False}))  # fuse would not read it
     return front + specs
 
 

@@ -1,6 +1,7 @@
 """What only the program may do to its process: libraries' threads, signals, and leaving."""
 
 import contextlib
+import ctypes
 import os
 import signal
 import socket
@@ -38,6 +39,7 @@ def in_charge() -> Iterator[None]:
     """Prepare the process. Any of the signals now raises KeyboardInterrupt, once."""
     for name in _THREAD_POOLS:
         os.environ.setdefault(name, "1")
+    _keep_freed_memory()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     sys.unraisablehook = _unraisable
@@ -54,6 +56,14 @@ def in_charge() -> Iterator[None]:
     finally:
         signal.set_wakeup_fd(-1)
         bell.close()
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each frame's arrays to the system, only to fault them in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        for option, megabytes in ((trim_threshold, 256), (top_pad, 64), (mmap_threshold, 32)):
+            mallopt(option, megabytes << 20)
 
 
 def leave(status: int) -> int:

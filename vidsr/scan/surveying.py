@@ -14,10 +14,10 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
-from vidsr.cadence import Judge, allowed_cadences
 from vidsr.chain import StageSpec
-from vidsr.combing import Weaves, compare_fields
 from vidsr.frame import FieldOrder, Format, Frame
+from vidsr.scan.cadence import Judge, allowed_cadences
+from vidsr.scan.combing import Weaves, compare_fields
 from vidsr.settings import Settings
 
 _log = logging.getLogger("vidsr")

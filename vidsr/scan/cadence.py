@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vidsr.combing import Weaves, ramp
 from vidsr.frame import Array
+from vidsr.scan.combing import Weaves, ramp
 
 # Costs are counted in frames that plainly contradict a cadence.
 _SWITCH = 1.3
