@@ -29,7 +29,10 @@ class MultiFrame(Enlarger):
         return self.output.height / self.source.height, self.output.width / self.source.width
 
     def process(self, window: Window) -> Frame:
-        frame = window[0].with_luma(self.enlarge(window))
+        return self.frame_of(window, self.enlarge(window))
+
+    def frame_of(self, window: Window, luma: Array) -> Frame:
+        frame = window[0].with_luma(luma)
         return replace(frame, parity=None, notes={ORIGINALS: [each.luma for each in window]})
 
     def enlarge(self, window: Window) -> Array:

@@ -39,14 +39,17 @@ class Registered(MultiFrame):
         raise NotImplementedError
 
     def enlarge(self, window: Window) -> Array:
-        luma = window[0].luma
-        picture = self.paint(self.exposures(window), Canvas.over(luma.shape, self.shape))
+        return self.luma_from(self.exposures(window))
+
+    def luma_from(self, exposures: list[Exposure]) -> Array:
+        luma = exposures[0].luma
+        picture = self.paint(exposures, Canvas.over(luma.shape, self.shape))
         if (holes := np.isnan(picture)).any():
             picture[holes] = resize(luma, self.shape)[holes]
         return picture
 
     def exposures(self, window: Window) -> list[Exposure]:
-        """Return the window's frames with their motion, the current one first."""
+        """Return the window's frames with their motion, the nearest first."""
         return register(window, self.motion)
 
     def paint(self, exposures: list[Exposure], canvas: Canvas) -> Array:

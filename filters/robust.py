@@ -1,15 +1,17 @@
 """Zomet, Rav-Acha and Peleg's robust super-resolution, and the back-projection it improves on."""
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from vidsr.frame import Array
-from vidsr.stage import option
+from vidsr.frame import Array, Frame, Layout
+from vidsr.stage import Window, option
 
-from .kernels.placement import Canvas, Placed, lattice, whole
+from .kernels.placement import Canvas, Exposure, Placed, lattice, whole
 from .kernels.projection import ESTIMATORS, average_layers, back_project, project
+from .kernels.registration import inside, sample, transform
 from .registered import Registered, motion_option
 
 _MEAN, _MEDIAN = ESTIMATORS.index("mean"), ESTIMATORS.index("median")
@@ -48,6 +50,16 @@ class Robust(Registered):
     @property
     def margin(self) -> float:
         return (5 + 10 * self.blur) * max(self.zoom)
+
+    def process(self, window: Window) -> Frame:
+        exposures = self.exposures(window)
+        frame = self.frame_of(window, self.luma_from(exposures))
+        if self.source.layout is Layout.GREY or self.check == "replace":
+            return frame
+        # An object that leaves luma must not stay behind in colour.
+        frames = [window[offset] for offset in sorted(window.offsets, key=abs)]
+        chroma = [_aligned_median([each.planes[n] for each in frames], exposures) for n in (1, 2)]
+        return replace(frame, planes=(frame.luma, *chroma, *frame.planes[3:]))
 
     def combine(self, placed: list[Placed], canvas: Canvas) -> Array:
         pixels = canvas.in_current(lattice(whole(canvas.shape)))
@@ -102,6 +114,19 @@ class BackProjection(Robust):
 
     estimator: str = _estimator("mean")
     bias_detection: bool = _bias_detection(False)
+
+
+def _aligned_median(planes: list[Array], exposures: list[Exposure]) -> Array:
+    """Return the median of planes that move as their exposures do. The current one is first."""
+    own = planes[0]
+    canvas = Canvas.over(exposures[0].luma.shape, (own.shape[0], own.shape[1]))
+    points, layers = canvas.in_current(lattice(whole(own.shape))), [own]
+    for plane, exposure in zip(planes, exposures, strict=True):
+        if plane is not own:  # a still's frames all hold the current one's colour
+            there = transform(canvas.matrix, exposure.motion.to_neighbour(points))
+            moved = sample(plane, there, cv2.INTER_CUBIC)
+            layers.append(np.where(inside(there, own.shape), moved, np.inf))
+    return average_layers(np.array(layers, np.float32), _MEDIAN)
 
 
 def _local_mean(values: Array) -> Array:

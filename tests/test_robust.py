@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from papers import scenes
 from papers.bench import grey_format, mean_psnr, run
+from videos import read_video, write_video
 
-from vidsr import registry
+from vidsr import convert, registry
 from vidsr.filters.kernels.placement import Canvas, Exposure, Motion, lattice, whole
 from vidsr.filters.kernels.projection import ESTIMATORS, average_layers, back_project, project
 from vidsr.filters.kernels.registration import Registrar, sample, transform, translation
@@ -100,6 +101,17 @@ def test_the_median_and_bias_detection_each_remove_a_passing_object(views):
     plain = score("ibp=radius=4")
     for method in ("robust=radius=4", "robust=bias-detection=off", "ibp=bias-detection=on"):
         assert score(method) > plain + 2
+
+
+def test_a_removed_object_leaves_no_colour(tmp_path):
+    background = scenes.panned(scenes.backdrop("shapes", 144, 96), 7, 1, 0)
+    pictures = []
+    for luma, clear in zip(scenes.crossed(background, 30, 3), background, strict=True):
+        chroma = np.where((luma != clear)[::2, ::2], np.uint8(200), np.uint8(128))
+        pictures.append((np.uint8(luma), chroma, chroma))
+    source = write_video(tmp_path / "in.mkv", pictures)
+    convert(source, tmp_path / "out.y4m", method="robust", deinterlace="off")
+    assert np.abs(read_video(tmp_path / "out.y4m").planes[3][1] - 128.0).max() < 10
 
 
 def test_the_quality_check_finds_what_most_frames_hide(views):
