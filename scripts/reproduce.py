@@ -17,6 +17,7 @@ EXPERIMENTS = {
     "learned": protter_elad.learned,
     "deinterlacing": protter_elad.deinterlacing,
     "speed": protter_elad.speed,
+    "patch-cost": protter_elad.patch_cost,
     "outliers": registered.outliers,
     "wrong-motion": registered.wrong_motion,
     "deconvolution": registered.deconvolution,

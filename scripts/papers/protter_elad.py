@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import cv2
 import numpy as np
@@ -98,6 +99,27 @@ def deinterlacing(clips: Mapping[str, Clip]) -> Table:
     return table
 
 
+def _seconds(work: Callable[[], Array], tries: int = 1) -> tuple[float, Array]:
+    """Return the least CPU time that `work` took, and its result."""
+    times = []
+    for _ in range(tries):
+        start = time.process_time()
+        result = work()
+        times.append(time.process_time() - start)
+    return min(times), result
+
+
+def patch_cost(_: Mapping[str, Clip]) -> Table:
+    frames = scenes.street(3, 384, 384).frames
+    window = [Neighbour(t - 1, each, None, to_fine(each, (3, 3))) for t, each in enumerate(frames)]
+    start, times = to_fine(frames[1], (3, 3)), {}
+    for patch in (5, 13, 31):
+        search = Search(factors=(3, 3), patch=(patch, patch), distance=7, sigma=2)
+        times[patch] = _seconds(partial(fuse, start, window, search), 5)[0]
+    rows: dict[str, list[float | None]] = {f"patch {n}": [t / times[13]] for n, t in times.items()}
+    return Table("Time of nlm by patch", ["against 13"], rows)
+
+
 def speed(_: Mapping[str, Clip]) -> Table:
     """Time one iteration at the paper's nominal settings: ×3, 15 frames, 31×31 displacements."""
     clip = scenes.street(15, 120, 96)
@@ -126,26 +148,19 @@ def speed(_: Mapping[str, Clip]) -> Table:
             z[:rows], frames, masks, enlarged, current=7, scale=3, patch=13, search=15, sigma=2
         )
 
-    def seconds(work: Callable[[], Array]) -> tuple[float, Array]:
-        start = time.process_time()
-        result = work()
-        return time.process_time() - start, result
-
     plain(1), fast(True, 3, 1, 1)  # compile
-    slowest, exact = seconds(lambda: plain(len(z)))
+    slowest, exact = _seconds(lambda: plain(len(z)))
     table = Table("Speed of nlm, against a plain compiled loop", ["times as fast", "dB"])
     blurred = cv2.blur(clip.truths[7], (3, 3))
     table.add("plain loop, patch 13", None, 1, mean_psnr([exact], [blurred]))
     versions: dict[str, Callable[[], Array]] = {
-        "patch 5": lambda: fast(True, 5),
         "patch 13": lambda: fast(True, 13),
-        "patch 31": lambda: fast(True, 31),
         "patch 13, weights=low": lambda: fast(False, 5),
         "patch 13, screen=2": lambda: fast(True, 13, screen=2),
         "patch 13, shortlist=4": lambda: fast(True, 13, shortlist=4),
         "patch 13, weights=low, shortlist=4": lambda: fast(False, 5, shortlist=4),
     }
     for label, work in versions.items():
-        taken, result = min((seconds(work) for _ in range(2)), key=lambda each: each[0])
+        taken, result = _seconds(work, 3)
         table.add(label, None, slowest / taken, mean_psnr([result], [blurred]))
     return table
