@@ -12,9 +12,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 import torch
-from training.clips import Clip, clips, is_crisp
+from training.clips import FIRST_ALIASED, Clip, clips, style_of
 from training.examples import Example, make_example, random_crop
+from training.muon import Muon
 from training.network import Network, export
+from training.scenes import ALIASED, CRISP
 
 from vidsr.filters.fuse import PRESETS
 from vidsr.filters.network import SCALES, WEIGHTS
@@ -30,17 +32,19 @@ class Plan:
     rate: float = 1.0
     favour_clean: bool = False
     """Show clean and still scenes more often: edges take longer to learn than noise."""
+    scenes: int = FIRST_ALIASED
 
 
 DRAFT = "default-frames-draft"
+ALL_SCENES = 6000
 PLANS = {
-    "fast-frames": Plan(32, 2, 10_000, favour_clean=True),
+    "fast-frames": Plan(32, 2, 10_000, favour_clean=True, scenes=ALL_SCENES),
     "fast-fields": Plan(32, 2, 8_000),
     DRAFT: Plan(48, 4, 22_000),
-    "default-frames": Plan(48, 4, 10_000, DRAFT, rate=0.5, favour_clean=True),
+    "default-frames": Plan(48, 4, 8_000, DRAFT, 0.5, favour_clean=True, scenes=ALL_SCENES),
     "default-fields": Plan(48, 4, 12_000),
-    "best-frames": Plan(64, 8, 13_000, DRAFT, rate=0.7, favour_clean=True),
-    "best-fields": Plan(64, 8, 5_000, "default-fields"),
+    "best-frames": Plan(64, 8, 15_000, "default-frames", 0.7, favour_clean=True, scenes=ALL_SCENES),
+    "best-fields": Plan(64, 8, 5_000, "default-fields", 0.7, scenes=ALL_SCENES),
 }
 CROP = 48
 # The pieces in a batch, by scale.
@@ -54,8 +58,9 @@ def examples_of(name: str, scenes: Iterable[Clip], seed: int) -> list[Example]:
     (preset, kind, *_), favour_clean = name.split("-"), PLANS[name].favour_clean
     examples = []
     for index, clip in enumerate(scenes):
-        shown = [(clip, 3 if favour_clean and clip.clean else 1)]
-        if favour_clean and is_crisp(index) and index % 3 == 0:
+        style = style_of(index)
+        shown = [(clip, 3 if favour_clean and (clip.clean or style is ALIASED) else 1)]
+        if favour_clean and style is CRISP and index % 3 == 0:
             shown.append((clip.held(np.random.default_rng([seed, index])), 3))
         for each, times in shown:
             examples += [make_example(each, preset, kind == "fields", SCALES[kind])] * times
@@ -103,7 +108,7 @@ def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path)
         network.grow_from(parent)
     trunk = [network.stem, *network.layers]
     optimisers = [
-        torch.optim.Muon(trunk, MUON_RATE, weight_decay=0.02),
+        Muon(trunk, MUON_RATE, decay=0.02),
         torch.optim.Adam(network.heads.parameters(), ADAM_RATE, betas=(0.9, 0.99)),
     ]
     parts, done = [network, *optimisers], 0
@@ -138,7 +143,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--only", nargs="+", choices=PLANS, default=list(PLANS))
     parser.add_argument("--work", type=Path, required=True, help="for scenes and checkpoints")
     parser.add_argument("--out", type=Path, default=WEIGHTS, help="default: the package's weights")
-    parser.add_argument("--scenes", type=int, default=4000)
+    parser.add_argument("--scenes", type=int, help="default: as for the shipped weights")
     parser.add_argument("--steps", type=int, help="default: as for the shipped weights")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
@@ -150,7 +155,8 @@ def main(argv: list[str] | None = None) -> None:
         plan = replace(PLANS[name], steps=args.steps or PLANS[name].steps)
         if plan.parent and not checkpoint_of(plan.parent, args.seed, args.work).exists():
             parser.error(f"train {plan.parent} before {name}")
-        examples = examples_of(name, clips(args.work, args.seed, args.scenes), args.seed)
+        scenes = clips(args.work, args.seed, args.scenes or plan.scenes)
+        examples = examples_of(name, scenes, args.seed)
         network = train(name, plan, examples, args.seed, args.work)
         del examples
         if name != DRAFT:

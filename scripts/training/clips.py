@@ -12,13 +12,15 @@ from numpy.random import Generator
 from vidsr.frame import Array
 
 from .degrade import degrade, tape_blur
-from .scenes import draw_scene
+from .scenes import ALIASED, CRISP, ORDINARY, Style, draw_scene
 from .textures import drawing, interior, photographs
 
 SIZE = 128
 REACH = 7
 BATCH = 50
 """Scenes in one file of the cache. They share a few drawings."""
+FIRST_ALIASED = 4000
+"""Ordinary and crisp batches take turns up to this scene."""
 
 
 @dataclass(frozen=True)
@@ -53,22 +55,32 @@ def _times(random: Generator) -> Array:
     return np.arange(-before, after + 1 + (before + after + 1) % 2)
 
 
-def draw_clip(random: Generator, textures: list[Array], crisp: bool) -> Clip:
+def draw_clip(random: Generator, textures: list[Array], style: Style) -> Clip:
     times = _times(random)
-    scene = draw_scene(random, textures, SIZE, times, random.choice([1.0, 1.0, 1.7]), crisp)
-    harm = 0.6 if crisp else 1.0
-    if random.random() < 0.08 * harm:
+    scene = draw_scene(random, textures, SIZE, times, style)
+    if random.random() < 0.08 * style.harm:
         tape_blur(scene.frames, scene.truths, random.uniform(0.6, 1.6))
+    filmed = scene.frames
+    if style is ALIASED and random.random() < 0.4:
+        filmed = filmed + random.normal(0, random.uniform(1, 3), filmed.shape)
     return Clip(
-        degrade(random, scene.frames, interlaced=False, harm=harm),
-        degrade(random, scene.frames, interlaced=True, harm=harm),
+        degrade(random, filmed, interlaced=False, harm=style.harm),
+        degrade(random, filmed, interlaced=True, harm=style.harm),
         int(-times[0]),
         {scale: (truth - 128).astype(np.float16) for scale, truth in scene.truths.items()},
     )
 
 
-def is_crisp(index: int) -> bool:
-    return index // BATCH % 2 == 1
+def style_of(index: int) -> Style:
+    return ALIASED if index >= FIRST_ALIASED else (ORDINARY, CRISP)[index // BATCH % 2]
+
+
+def _textures(random: Generator, style: Style) -> list[Array]:
+    if style is ALIASED:
+        return [drawing(random)] * 5 + [interior(random)] * 5
+    if style is CRISP:
+        return [interior(random) for _ in range(2)] * 6
+    return [drawing(random) for _ in range(2)] * 4
 
 
 def clips(folder: Path, seed: int, count: int) -> Iterator[Clip]:
@@ -79,13 +91,9 @@ def clips(folder: Path, seed: int, count: int) -> Iterator[Clip]:
         size = min(BATCH, count - first)
         path = folder / f"clips-{seed}-{first}-{size}.pickle"
         if not path.exists():
-            random = np.random.default_rng([seed, first])
-            crisp = is_crisp(first)
-            drawn = [(interior if crisp else drawing)(random) for _ in range(2)]
-            batch = [
-                draw_clip(random, photos() + drawn * (6 if crisp else 4), crisp)
-                for _ in range(size)
-            ]
+            random, style = np.random.default_rng([seed, first]), style_of(first)
+            textures = photos() + _textures(random, style)
+            batch = [draw_clip(random, textures, style) for _ in range(size)]
             path.with_suffix(".part").write_bytes(pickle.dumps(batch))
             path.with_suffix(".part").replace(path)
         yield from pickle.loads(path.read_bytes())

@@ -1,7 +1,7 @@
 """Short clips of moving layers, as a camera of low resolution would see them, with their truth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -24,19 +24,57 @@ class Scene:
     """The frame at time 0, by scale."""
 
 
+@dataclass(frozen=True)
+class Style:
+    """The ranges that a kind of footage draws from."""
+
+    zoom: tuple[float, float] = (0.75, 2.4)
+    pace: tuple[float, float] = (0.1, 3.5)
+    optics: tuple[float, float] = (0.4, 1.6)
+    softness: tuple[float, ...] = (1.0, 1.0, 1.7)
+    shutters: tuple[float, ...] = (0, 0.25, 0.5)
+    layers: tuple[int, ...] = (1, 2, 2, 3)
+    grain: float = 2.0
+    defocus_chance: float = 0.15
+    bend_chance: float = 0.65
+    halo_chance: float = 0.0
+    bicubic_chance: float = 0.58
+    box_chance: float = 0.22
+    harm: float = 1.0
+    """Scales the chances of tape blur, noise and compression."""
+
+
+ORDINARY = Style()
+CRISP = Style(zoom=(0.7, 1.6), layers=(1, 1, 2, 2), grain=1.0, halo_chance=0.5, harm=0.6)
+"""Like studio footage: finer, calmer, and often sharpened by the camera."""
+ALIASED = replace(
+    CRISP,
+    pace=(0.08, 1.5),
+    optics=(0.3, 0.7),
+    softness=(1.0,),
+    shutters=(0, 0, 0.25),
+    defocus_chance=0.0,
+    bend_chance=0.45,
+    bicubic_chance=0.55,
+    box_chance=0.45,
+    harm=0.0,
+)
+"""Sharp footage that was made small, where fusion has the most to recover."""
+
+
 def _log_uniform(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
-def _shrinking_kernel(random: Generator) -> Array:
+def _shrinking_kernel(random: Generator, style: Style) -> Array:
     """Return a sensor's or scaler's response on the fine grid, centred between two taps."""
     at = np.abs(np.arange(-3 * FINE, 3 * FINE) + 0.5) / FINE
     kind = random.random()
-    if kind < 0.58:
+    if kind < style.bicubic_chance:
         a = random.uniform(-0.65, -0.4)
         near, far = ((a + 2) * at - a - 3) * at**2 + 1, a * (((at - 5) * at + 8) * at - 4)
         taps = np.where(at < 1, near, np.where(at < 2, far, 0))
-    elif kind < 0.8:
+    elif kind < style.bicubic_chance + style.box_chance:
         taps = (at < 0.5) * 1.0
     elif kind < 0.88:
         taps = np.sinc(at) * np.sinc(at / 3)
@@ -52,11 +90,11 @@ def _halve(fine: Array) -> Array:
     return cv2.sepFilter2D(fine, -1, taps, taps, anchor=(7, 7))[::2, ::2]
 
 
-def _surface(random: Generator, texture: Array, side: int, crisp: bool) -> Array:
+def _surface(random: Generator, texture: Array, side: int, style: Style) -> Array:
     """Return a turned and zoomed piece of `texture`, with its own tone curve."""
     angle = 90 * random.integers(4) + random.normal(0, 3 if random.random() < 0.7 else 40)
     centre = tuple(random.uniform(0.25, 0.75) * n for n in texture.shape[::-1])
-    zoom = _log_uniform(random, 0.7, 1.6) if crisp else _log_uniform(random, 0.75, 2.4)
+    zoom = _log_uniform(random, *style.zoom)
     warp = cv2.getRotationMatrix2D(centre, angle, zoom)
     warp[:, 2] += side / 2 - np.array(centre)
     piece = cv2.warpAffine(texture, warp, (side, side), None, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
@@ -64,7 +102,9 @@ def _surface(random: Generator, texture: Array, side: int, crisp: bool) -> Array
     return np.clip((piece - piece.mean()) * gain + random.uniform(60, 180), 5, 250).astype("f4")
 
 
-def _paths(random: Generator, size: int, times: Array, speed: float, common: Array) -> Array:
+def _paths(
+    random: Generator, size: int, times: Array, speed: float, common: Array, style: Style
+) -> Array:
     """Return a layer's displacement at each time and pixel, (time, 2, rows, columns)."""
     t = times[:, None, None, None].astype(np.float32)
     velocity = random.normal(0, speed, 2) * random.choice([1, 1, 0.1], 2)
@@ -72,7 +112,7 @@ def _paths(random: Generator, size: int, times: Array, speed: float, common: Arr
     linear = np.einsum("ab,bij->aij", random.normal(0, 0.002 * speed, (2, 2)), place)
     paths = t * (velocity[:, None, None] + linear).astype(np.float32)
     paths += t * t * random.normal(0, speed / 15, (2, 1, 1)).astype(np.float32)
-    if speed and random.random() < 0.65:  # faces, cloth, leaves, water
+    if speed and random.random() < style.bend_chance:  # faces, cloth, leaves, water
         cell, amount = _log_uniform(random, 6, 50), _log_uniform(random, 0.03, 0.5) * speed**0.5
         amount = min(amount, cell / 25)
         pace = random.uniform(0.2, 1.0)
@@ -104,22 +144,22 @@ def _cover(random: Generator, side: int, overlay: bool) -> Array:
 
 
 def draw_scene(
-    random: Generator, textures: Sequence[Array], size: int, times: Array, soft: float, crisp: bool
+    random: Generator, textures: Sequence[Array], size: int, times: Array, style: Style
 ) -> Scene:
-    """Draw frames of `size` pixels a side at `times`. `soft` scales the optics' blur.
-
-    A `crisp` scene is like studio footage: finer, calmer, and often sharpened by the camera.
-    """
+    """Draw frames of `size` pixels a side at `times`."""
+    soft = random.choice(style.softness)
     side = (size + 2 * MARGIN) * FINE
-    response = _shrinking_kernel(random)
+    response = _shrinking_kernel(random, style)
     anchor = (len(response) // 2 - 1,) * 2
     tripod = random.random() < 0.25
     shake = random.normal(0, 0 if tripod else _log_uniform(random, 0.02, 0.6), (len(times), 2))
     shake = shake - shake[times == 0]
-    pace = _log_uniform(random, 0.1, 3.5)
-    optics = soft * _log_uniform(random, 0.4, 1.6) * (2.5 if random.random() < 0.15 else 1)
-    shutter = random.choice([0, 0.25, 0.5])
-    halo = random.uniform(1.2, 3, 2) if crisp and random.random() < 0.5 else None
+    pace = _log_uniform(random, *style.pace)
+    optics = soft * _log_uniform(random, *style.optics)
+    optics *= 2.5 if random.random() < style.defocus_chance else 1
+    shutter = random.choice(style.shutters)
+    sharpened = style.halo_chance and random.random() < style.halo_chance
+    halo = random.uniform(1.2, 3, 2) if sharpened else None
     boost = 0.0 if halo is None else random.uniform(0.2, 1)
     grid = (np.mgrid[:size, :size].astype(np.float32) + MARGIN) * FINE + FINE / 2 - 1
     frames, fine = np.zeros((len(times), size, size), np.float32), np.zeros((side, side), "f4")
@@ -130,16 +170,16 @@ def draw_scene(
         shots = cv2.remap(seen, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
         return shots.reshape(frames.shape)
 
-    for layer in range(random.choice([1, 1, 2, 2] if crisp else [1, 2, 2, 3])):
+    for layer in range(random.choice(style.layers)):
         overlay = layer > 0 and random.random() < 0.12
         at_rest = overlay or (tripod and not layer)
         speed = 0.0 if at_rest else pace * _log_uniform(random, 0.5, 3 if layer else 1.5)
-        paths = _paths(random, size, times, speed, shake * (not overlay))
+        paths = _paths(random, size, times, speed, shake * (not overlay), style)
         cover = _cover(random, side, overlay) if layer else np.ones_like(fine)
         if overlay:
             paint = cover * float(random.choice([20, 235]))
         else:
-            paint = cover * _surface(random, textures[random.integers(len(textures))], side, crisp)
+            paint = cover * _surface(random, textures[random.integers(len(textures))], side, style)
         velocity = np.diff(paths[:, :, size // 2, size // 2], axis=0).mean(axis=0)
         focus = 0.7 if overlay else optics * _log_uniform(random, 0.8, 1.3)
         paint, cover = (
@@ -161,7 +201,7 @@ def draw_scene(
     inner = slice(MARGIN * FINE, -MARGIN * FINE)
     half = slice(MARGIN * 2, -MARGIN * 2)
     truths = {FINE: fine[inner, inner], 2: _halve(fine)[half, half]}
-    _add_grain(random, frames, truths, times, most=1.0 if crisp else 2.0)
+    _add_grain(random, frames, truths, times, most=style.grain)
     _vary_light(random, frames, times)
     truths[1] = frames[times == 0][0]
     if random.random() < 0.1:
