@@ -46,7 +46,13 @@ class Fuse(Enlarger):
 
     @property
     def reach(self) -> int:
-        return max(self._radius(fields=False), self._radius(fields=True))
+        return max(self._radius(fields=False), self._watched)
+
+    @property
+    def _watched(self) -> int:
+        """The fields on each side that must be unchanged for weaving."""
+        radius = self._radius(fields=True)
+        return max(radius, stillness.REACH) if radius > 1 else radius
 
     def _radius(self, fields: bool) -> int:
         preset = PRESETS[self.preset]
@@ -67,7 +73,9 @@ class Fuse(Enlarger):
         """Return the current frame's values at each phase, and how they came about."""
         frame, preset = window[0], PRESETS[self.preset]
         views = alignment.views_of(window, self._radius(fields=frame.parity is not None))
-        still = stillness.still_tiles(window, views)
+        still = None
+        if frame.parity is not None:
+            still = stillness.still_tiles(window, alignment.views_of(window, self._watched))
         enlarges = self.shape != frame.luma.shape
         if still is not None and enlarges and still.all():
             # Both fields must give the very same picture.

@@ -10,6 +10,9 @@ from .kernels.jit import kernel
 from .kernels.tiles import SIDE, mean, read, write
 from .kernels.view import PAD, View, make_view
 
+REACH = 3
+"""Fields needed on one side, at a clip's end, to see that neither parity changes."""
+
 
 @kernel
 def _same_tiles(first: Array, second: Array, rows: int, columns: int) -> Array:
@@ -25,7 +28,7 @@ def _same_tiles(first: Array, second: Array, rows: int, columns: int) -> Array:
 def still_tiles(window: Window, views: dict[int, View]) -> Array | None:
     """Return which tiles of the current field are still, or None if none is."""
     pairs = [offset for offset in views if offset + 2 in views]
-    if views[0].parity is None or len(pairs) < 2:
+    if len(pairs) < 2:
         return None
 
     def unchanged(offset: int) -> Array:

@@ -115,7 +115,7 @@ def test_tv_reaches_the_minimum_that_plain_descent_does(shape):
         length = np.sqrt(dx**2 + dy**2 + total_variation.SOFTNESS**2)
         divergence = np.diff(dy / length, axis=0, prepend=0) + np.diff(dx / length, prepend=0)
         plain -= 0.1 * (2 * blur(blur(plain) - seen) - weight * divergence)
-    assert_allclose(total_variation.deconvolve(seen, *taps, weight, 300), plain, atol=0.02)
+    assert_allclose(total_variation.deconvolve(seen, *taps, weight, 1000), plain, atol=0.02)
 
 
 @pytest.mark.parametrize("down, across", [(2, 2), (4, 2), (8, 8)])
