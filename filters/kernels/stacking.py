@@ -139,4 +139,5 @@ class Part:
 
     def _smoothing(self, denoise: float) -> Array:
         # An edge is longer on a finer grid. With no smoothing at all there is no one solution.
-        return self._calm * (_SMOOTHING * max(denoise, 0.05) / math.sqrt(math.prod(self._factors)))
+        weight = _SMOOTHING * max(denoise, 0.05) / math.sqrt(math.prod(self._factors))
+        return np.asarray(self._calm * weight)
