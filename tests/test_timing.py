@@ -184,10 +184,11 @@ def test_any_stamps_give_each_picture_once_and_in_order(stamps):
     assert all(a.time + a.duration == b.time for a, b in itertools.pairwise(items))
 
 
+@pytest.mark.parametrize("last_is_off", [False, True])
 @pytest.mark.parametrize("phase", [2, 3])
-def test_three_and_two_fields_become_two_and_a_half(phase):
-    fields = itertools.accumulate(itertools.islice(itertools.cycle([phase, 5 - phase]), 11))
-    times = [count / (2 * timing.NTSC) for count in (0, *fields)]
+def test_three_and_two_fields_become_two_and_a_half(phase, last_is_off):
+    steps = [phase, 5 - phase] * 5 + [5 - phase if last_is_off else phase]
+    times = [count / (2 * timing.NTSC) for count in (0, *itertools.accumulate(steps))]
     assert timing.pulldown_phase(times) == phase
     items = timing.with_durations(timing.Timed(None, time, STEP) for time in times)
     assert [item.time for item in timing.evened(items, phase)] == [

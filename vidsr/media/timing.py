@@ -119,15 +119,19 @@ def evened(pictures: Iterable[Timed[T]], phase: int) -> Iterator[Timed[T]]:
     Pictures of `phase` fields keep their time; the others move.
     """
     shift = _FIELD / 2 if phase == 2 else -_FIELD / 2
-    before: int | None = None
-    earlier: int | None = None
+    shown: deque[int | None] = deque([None] * 3, 3)
     for item, is_last in _marking_last(pictures):
         own = _fields(item.duration)
+        earliest, earlier, before = shown
+        if is_last and before and earlier == before and {earliest, earlier} == {2, 3}:
+            # A muxer may stamp the last picture without regard to the repeated field before it.
+            item.time += (5 - 2 * before) * _FIELD
+            before = 5 - before
         if is_last and {earlier, before} == {2, 3}:
             own, item.duration = earlier, 1 / FILM
         if before == phase and own == 5 - phase:
             item.time += shift
-        earlier, before = before, own
+        shown.append(own)
         yield item
 
 
