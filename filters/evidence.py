@@ -21,6 +21,8 @@ class Evidence:
     preset: str
     woven: Array | None = None
     """Tiles of a field that are already exact, because nothing changed there."""
+    second: "Evidence | None" = None
+    """That of a second fusion, where the picture is the mean of two."""
 
     @property
     def upright(self) -> Array:

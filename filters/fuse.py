@@ -25,12 +25,14 @@ class Preset:
     """The radius for frames that are enlarged much, where more sub-pixel phases pay."""
     effort: Effort
     planes: int
+    second: str | None = None
+    """A preset to average with. Motion found in two ways errs in different places."""
 
 
 PRESETS = {
     "fast": Preset(2, 1, 2, Effort(shrink=4, steps=2), fusion.BRIEF_PLANES),
     "default": Preset(4, 5, 8, Effort(shrink=4, steps=2), fusion.ALL_PLANES),
-    "best": Preset(7, 7, 12, Effort(shrink=2, steps=3, borrow=2), fusion.ALL_PLANES),
+    "best": Preset(7, 7, 12, Effort(shrink=2, steps=3, borrow=2), fusion.ALL_PLANES, "default"),
 }
 _FAR_FROM_SCALE = 2.5
 
@@ -46,16 +48,16 @@ class Fuse(Enlarger):
 
     @property
     def reach(self) -> int:
-        return max(self._radius(fields=False), self._watched)
+        return max(self._radius(self.preset, fields=False), self._watched)
 
     @property
     def _watched(self) -> int:
         """The fields on each side that must be unchanged for weaving."""
-        radius = self._radius(fields=True)
+        radius = self._radius(self.preset, fields=True)
         return max(radius, stillness.REACH) if radius > 1 else radius
 
-    def _radius(self, fields: bool) -> int:
-        preset = PRESETS[self.preset]
+    def _radius(self, name: str, fields: bool) -> int:
+        preset = PRESETS[name]
         usual = preset.fields if fields else preset.far if self._far else preset.frames
         return usual if self.radius is None else self.radius
 
@@ -65,14 +67,17 @@ class Fuse(Enlarger):
         return replace(output, offers=output.offers | {NOTE})
 
     def process(self, window: Window) -> Frame:
-        grid, evidence = self.fuse(window)
+        grid, evidence = self.fuse(window, self.preset)
+        if second := PRESETS[self.preset].second:
+            other_grid, other = self.fuse(window, second)
+            grid, evidence = (grid + other_grid) / 2, replace(evidence, second=other)
         luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
         return replace(window[0].with_luma(luma), parity=None, notes={NOTE: evidence})
 
-    def fuse(self, window: Window) -> tuple[Array, Evidence]:
-        """Return the current frame's values at each phase, and how they came about."""
-        frame, preset = window[0], PRESETS[self.preset]
-        views = alignment.views_of(window, self._radius(fields=frame.parity is not None))
+    def fuse(self, window: Window, name: str) -> tuple[Array, Evidence]:
+        """Return the current frame's values at each phase by the preset `name`, and why."""
+        frame, preset = window[0], PRESETS[name]
+        views = alignment.views_of(window, self._radius(name, fields=frame.parity is not None))
         still = None
         if frame.parity is not None:
             still = stillness.still_tiles(window, alignment.views_of(window, self._watched))
@@ -94,7 +99,7 @@ class Fuse(Enlarger):
             stillness.restore(grid, views, still)
         size = (frame.luma.shape[0], frame.luma.shape[1])
         woven = None if enlarges else still
-        return grid, Evidence(planes, current, size, noise, self.preset, woven)
+        return grid, Evidence(planes, current, size, noise, name, woven)
 
 
 def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int, int]) -> Array:

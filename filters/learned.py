@@ -42,7 +42,12 @@ class Learned(Stage):
         evidence = frame.notes.get(NOTE)
         if not isinstance(evidence, Evidence):
             raise SettingsError(_NEEDS_FUSE)
-        correction = resize(self._correction(evidence, frame.luma.shape), frame.luma.shape)
+        shape = frame.luma.shape
+        correction = self._correction(evidence, shape)
+        if evidence.second:
+            # Shown the negative, the second network shares fewer of the first one's errors.
+            correction = (correction - self._correction(_negative(evidence.second), shape)) / 2
+        correction = resize(correction, shape)
         luma = np.add(correction, frame.luma, out=correction)
         if self.denoise < 1:
             luma += (1 - self.denoise) * _removed(evidence, luma)
@@ -67,6 +72,11 @@ class Learned(Stage):
         out = out[: evidence.view.shape[0] * down // CELL]
         out = out[::-1] if evidence.view.parity else out
         return out[: evidence.size[0] * scale, : evidence.size[1] * scale]
+
+
+def _negative(evidence: Evidence) -> Evidence:
+    signs = np.where(np.isin(range(len(evidence.planes)), fusion.SIGNED), -1, 1)
+    return replace(evidence, planes=evidence.planes * signs.astype(np.float32)[:, None, None])
 
 
 def _whole_cells(planes: Array) -> Array:

@@ -86,7 +86,9 @@ def main() -> None:
                 for _ in pipeline.stream(frames):
                     pass
         spent["the rest"] = time.process_time() - start - sum(spent.values())
-        for step, (products, floats) in least_work(preset).items():
+        passes = [least_work(name) for name in (preset, fuse.PRESETS[preset].second) if name]
+        for step in passes[0]:
+            products, floats = np.sum([work[step] for work in passes], axis=0)
             least = PIXELS * max(products * per_product, floats * per_float)
             print(
                 f"{preset:8}{step:10}{spent[step] / FRAMES * 1e3:6.1f} ms, least {least * 1e3:6.1f}"

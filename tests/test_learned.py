@@ -76,3 +76,15 @@ def test_an_unknown_device_is_refused_with_the_known_ones():
 def test_learned_says_that_it_needs_fuse(before):
     with pytest.raises(SettingsError, match="straight after"):
         restored(shot(1)[0], *before, "learned")
+
+
+@pytest.mark.parametrize("fields", [False, True])
+def test_the_negative_of_a_clip_gives_nearly_the_negative_of_its_result(fields):
+    pictures, _ = shot(6, shake=3)
+    method = stage("fuse", scale=2, preset="best")
+    plain, result = (
+        np.array(restored(pictures, method, *deblur, fields=fields), float)
+        for deblur in ([], ["learned"])
+    )
+    negative = restored([255 - picture for picture in pictures], method, "learned", fields=fields)
+    assert np.std(255 - np.array(negative) - result) < np.std(result - plain) / 3

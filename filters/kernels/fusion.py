@@ -44,6 +44,8 @@ BOLDER = 8  # for each phase: what trusting the neighbours much more would add
 SETTLED = 12  # the deviation of the fused value at the sample itself
 NOISE, BEST_MISMATCH, SPREAD = 13, 14, 15
 BRIEF_PLANES, ALL_PLANES = 8, 16
+SIGNED = [DETAIL, *range(GAIN, GAIN + PHASES), *range(BOLDER, BOLDER + PHASES)]
+"""The planes that change sign with the picture."""
 
 NO_PARTNERS = (-1, -1)
 _SIDES = 2 * PHASES  # for each view and phase: its covariance with the goal, then its residual

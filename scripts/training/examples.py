@@ -15,10 +15,9 @@ from .clips import Clip
 
 # For each plane of the evidence: its phase, and whether it changes sign with the picture.
 _PHASE = np.zeros(fusion.ALL_PLANES, int)
-_SIGNED = np.zeros(fusion.ALL_PLANES, bool)
-_SIGNED[fusion.DETAIL] = True
+_SIGNED = np.isin(range(fusion.ALL_PLANES), fusion.SIGNED)
 for _first in (fusion.GAIN, fusion.BOLDER):
-    _PHASE[_first : _first + 4], _SIGNED[_first : _first + 4] = range(4), True
+    _PHASE[_first : _first + 4] = range(4)
 _PHASE[fusion.DOUBT : fusion.DOUBT + 3] = range(1, 4)
 _TRANSPOSED = np.arange(fusion.ALL_PLANES) + (_PHASE == 1) - (_PHASE == 2)
 
@@ -42,7 +41,7 @@ def make_example(clip: Clip, preset: str, fields: bool, scales: Sequence[int]) -
     stage.configure(Format(width=size, height=size, layout=Layout.GREY, split=True))
     first = max(0, clip.centre - stage.reach)
     window = Window(frames[first : clip.centre + stage.reach + 1], clip.centre - first)
-    grid, evidence = stage.fuse(window)
+    grid, evidence = stage.fuse(window, preset)
     corrections = {}
     for scale in scales:
         truth = clip.truths[scale].astype(np.float32) + 128
