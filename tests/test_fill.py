@@ -28,10 +28,17 @@ def interpolate_reference(own, before, after, earlier, later, parity):
     change = sum(rows(own - other, n - parity) ** 2 for other in (earlier, later) for n in (0, 1))
     moved = across(kernel.OWN_CHANGE * change + (before - after) ** 2)
     sharp = across((up - down) ** 2)
+    apart = across(step**2)
+    width, height = kernel.AREA
+    changes = (before - after) ** 2
+    changes[: len(own)] += ((own - earlier) ** 2 + (own - later) ** 2)[: len(changes)]
+    padded = np.pad(changes.astype(float), ((height // 2,) * 2, (width // 2,) * 2), "reflect")
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, (height, width)).mean((2, 3))
+    stripes = np.maximum(apart - sharp - 3 * detail**2, 0)
+    moved += kernel.COMB * np.minimum(stripes, kernel.NEARBY * nearby)
     step_with_detail = step + kernel.DETAIL * detail * sharp / (
         sharp + kernel.DETAIL_DOUBT * moved + kernel.TINY
     )
-    apart = across(step**2)
     doubt = np.maximum(1 - moved / (apart + kernel.EDGE_DOUBT * sharp + kernel.TINY), 0)
     share = moved / (moved + kernel.WEAVE_BIAS * apart * doubt + kernel.TINY)
     return woven + share * step_with_detail
@@ -108,6 +115,15 @@ def test_colour_moves_with_each_field(subsampling, order):
     for field, *colours in zip(fields, *truth, strict=True):
         for found, true in zip(field.planes[1:], colours, strict=True):
             assert np.abs(found.astype(int) - true).max() <= 8
+
+
+def test_a_patch_that_alternates_with_the_fields_amid_change_is_not_woven():
+    pictures = [np.full_like(moment(0), 20 + 60 * (n % 3)) for n in range(12)]
+    for n, picture in enumerate(pictures):
+        picture[20:36, 30:42] = 80 + 60 * (n % 2)
+    fields = through(as_frames(interlace(pictures)), TFF, StageSpec("fill", {}))
+    for field, true in zip(fields[2:-2], pictures[2:-2], strict=True):
+        np.testing.assert_allclose(field.luma[24:32, 30:42], true[24:32, 30:42], atol=2)
 
 
 def test_a_cut_between_fields_leaves_no_ghost():

@@ -1,5 +1,6 @@
 """Motion-adaptive interpolation of the rows that a field lacks."""
 
+import cv2
 import numpy as np
 
 from vidsr.frame import Array
@@ -13,6 +14,9 @@ DETAIL_DOUBT = _F(0.25)  # how fast motion takes that share away
 OWN_CHANGE = _F(0.375)  # weight of change in the field's own rows, against the missing ones
 WEAVE_BIAS = _F(0.7)  # how much a gap between the two estimates speaks for weaving
 EDGE_DOUBT = _F(2)  # how much an edge between the field's rows does
+COMB = _F(2)  # weight, as motion, of stripes that only the weave has
+NEARBY = _F(6)  # at most this many times the mean change in the area counts so
+AREA = (25, 13)  # columns, and rows of a field
 TINY = _F(1e-6)
 
 
@@ -22,7 +26,6 @@ def _row(field: Array, index: int) -> Array:
     return row
 
 
-@kernel
 def interpolate_rows(
     own: Array, before: Array, after: Array, earlier: Array, later: Array, parity: int
 ) -> Array:
@@ -33,6 +36,16 @@ def interpolate_rows(
     towards an interpolation within the field, as far as change over time can explain the gap
     between the two. So where nothing changes it is exactly the woven picture.
     """
+    change = np.square(own - earlier) + np.square(own - later)
+    either = np.square(before - after)
+    either[: len(change)] += change[: len(either)]
+    return _interpolate(own, before, after, change, cv2.blur(either, AREA), parity)
+
+
+@kernel
+def _interpolate(
+    own: Array, before: Array, after: Array, change: Array, nearby: Array, parity: int
+) -> Array:
     rows, width = before.shape
     out = np.empty((rows, width), _F)
     step, detail = np.empty(width, _F), np.empty(width, _F)
@@ -43,8 +56,7 @@ def interpolate_rows(
         up, down, up2, down2 = _row(own, n), _row(own, n + 1), _row(own, n - 1), _row(own, n + 2)
         b, b_up, b_down = before[y], _row(before, y - 1), _row(before, y + 1)
         a, a_up, a_down = after[y], _row(after, y - 1), _row(after, y + 1)
-        e_up, e_down = _row(earlier, n), _row(earlier, n + 1)
-        l_up, l_down = _row(later, n), _row(later, n + 1)
+        change_up, change_down, around = _row(change, n), _row(change, n + 1), nearby[y]
         result = out[y]
         # Short loops, since one with many arrays is not vectorised.
         for x in range(width):
@@ -53,9 +65,7 @@ def interpolate_rows(
             near = up[x] + down[x]
             step[x] = (near - b[x] - a[x]) * half + (near - up2[x] - down2[x]) * CUBIC
         for x in range(width):
-            change = (up[x] - e_up[x]) ** 2 + (down[x] - e_down[x]) ** 2
-            change += (up[x] - l_up[x]) ** 2 + (down[x] - l_down[x]) ** 2
-            motion[x + 1] = change * OWN_CHANGE + (b[x] - a[x]) ** 2
+            motion[x + 1] = (change_up[x] + change_down[x]) * OWN_CHANGE + (b[x] - a[x]) ** 2
         for x in range(width):
             gap[x + 1] = step[x] ** 2
             edge[x + 1] = (up[x] - down[x]) ** 2
@@ -65,6 +75,9 @@ def interpolate_rows(
             moved = motion[x] + motion[x + 1] + motion[x + 2]
             apart = gap[x] + gap[x + 1] + gap[x + 2]
             sharp = edge[x] + edge[x + 1] + edge[x + 2]
+            # What alternates with the fields looks still. Stripes amid change give it away.
+            stripes = max(apart - sharp - _F(3) * detail[x] ** 2, _F(0))
+            moved += COMB * min(stripes, NEARBY * around[x])
             borrowed = detail[x] * DETAIL * sharp / (sharp + DETAIL_DOUBT * moved + TINY)
             # Plain motion over smooth ground must leave no trace of the other fields.
             doubt = max(_F(1) - moved / (apart + EDGE_DOUBT * sharp + TINY), _F(0))
