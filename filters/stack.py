@@ -7,17 +7,21 @@ import cv2
 import numpy as np
 
 from vidsr import limits
-from vidsr.frame import Array
+from vidsr.frame import Array, Format
 from vidsr.settings import MAX_THREADS
 from vidsr.stage import Window, option
 
+from .fuse import Fuse
 from .kernels import agreement, grid, optics
 from .kernels.resample import resize
 from .kernels.stacking import Part
+from .learned import Learned
 from .multiframe import MultiFrame
 from .registered import register
 
 _PART, _PROBE = 160, 128  # input pixels a side
+_LEARNED_PIXELS = 1920 * 1200  # fuse takes the frames whole, at some 400 bytes a pixel
+_DISPUTE, _DISPUTE_AREA = 30.0, 10.0  # squared levels, and the σ of its mean in input pixels
 
 
 class Stack(MultiFrame):
@@ -30,8 +34,29 @@ class Stack(MultiFrame):
     denoise: float = option(1.0, "strength of smoothing", low=0, high=10)
     noise: float | None = option(None, "noise in 8-bit levels; by default measured", low=0)
     threads: int = option(1, "threads that share one frame", low=1, high=MAX_THREADS)
+    learned: bool | None = option(
+        None, "average with fuse and learned where they agree; default: up to 1920×1200"
+    )
+
+    def configure(self, format: Format) -> Format:
+        output = super().configure(format)
+        self._fuse = Fuse(width=output.width, height=output.height, preset="best", noise=self.noise)
+        self._deblur = Learned(denoise=min(self.denoise, 1))
+        self._deblur.configure(self._fuse.configure(format))
+        return output
 
     def enlarge(self, window: Window) -> Array:
+        solved = self._solve(window)
+        if not (window[0].luma.size <= _LEARNED_PIXELS if self.learned is None else self.learned):
+            return solved
+        # Two pictures that are close err in different places, so their mean is better than both.
+        # Where they are far apart, the solver has found detail that is too fine for fuse's grid.
+        change = self._deblur.process(Window([self._fuse.process(window)], 0)).luma - solved
+        coarse = cv2.resize(change**2, window[0].luma.shape[::-1], interpolation=cv2.INTER_AREA)
+        share = 0.5 / (1 + (agreement.blur(coarse, _DISPUTE_AREA) / _DISPUTE) ** 2)
+        return np.asarray(solved + change * cv2.resize(share, solved.shape[::-1]))
+
+    def _solve(self, window: Window) -> Array:
         current, *rest = register(window, "homography")
         luma = current.luma
         others = [(each, agreement.match_exposure(luma, each)) for each in rest]

@@ -68,6 +68,24 @@ def test_a_still_of_shaking_text_beats_lanczos_and_the_video_default(run, tmp_pa
     assert found > score("fuse=scale=2,learned", clip, 7)
 
 
+def test_the_learned_picture_helps_where_things_move_and_spares_fine_text(views):
+    passing = scenes.crossed(scenes.shaken(scenes.backdrop("shapes", 144, 96), 9), 4, 4)
+    for truths, scale, least_gain in ((passing, 2, 0.3), (views, 3, -0.1)):
+        clip, at, chain = scenes.filmed(truths, scale), len(truths) // 2, f"stack=scale={scale}"
+        assert score(chain, clip, at) > score(f"{chain}:learned=off", clip, at) + least_gain
+
+
+def test_large_frames_get_no_learned_picture_unless_asked(monkeypatch, views):
+    frames = scenes.filmed(views[:3], 2).frames
+    monkeypatch.setattr("vidsr.filters.stack._LEARNED_PIXELS", frames[0].size - 1)
+    usual, off, on = (
+        bench.run(f"stack=scale=2:blur=0{flag}", frames, [1])[0]
+        for flag in ("", ":learned=off", ":learned=on")
+    )
+    np.testing.assert_array_equal(usual, off)
+    assert (on != off).any()
+
+
 def test_a_soft_lens_is_measured(views):
     soft = scenes.filmed([cv2.GaussianBlur(view, (0, 0), 0.8) for view in views], 2)
     clip = scenes.Clip(soft.frames, views)

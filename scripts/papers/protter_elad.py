@@ -61,7 +61,6 @@ def sequences(clips: Mapping[str, Clip]) -> Table:
     chains = {
         "Lanczos": "lanczos=scale=3",
         "nlm, tv": "nlm=scale=3,tv",
-        "stack=blur=0:radius=29": "stack=scale=3:blur=0:radius=29",
         "fuse, tv": "fuse=scale=3,tv",
     }
     return _sequences("Sequences", clips, chains)
@@ -71,7 +70,8 @@ def learned(clips: Mapping[str, Clip]) -> Table:
     chains = {
         f"fuse, learned, {p}": f"fuse=scale=3:preset={p},learned" for p in ("default", "best")
     }
-    return _sequences("The default method on the sequences", clips, chains)
+    chains["stack"] = "stack=scale=3"
+    return _sequences("The learned deblur on the sequences", clips, chains)
 
 
 def row_average(picture: Array, parity: int) -> Array:
