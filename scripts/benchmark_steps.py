@@ -53,7 +53,7 @@ def least_work(preset: str) -> dict[str, tuple[float, float]]:
     solves = planes // 8
     # The stored heads of the other scales are not run: 9 taps to 4 and to 64 channels.
     stored = (network.WEIGHTS / f"{preset}-frames.weights").stat().st_size / 2
-    width = {"fast": 32, "default": 48, "best": 64}[preset]
+    width = 32 if preset == "fast" else 48
     return {
         # Three cubic fetches and a least-squares fit for each view.
         "motion": (views * (3 * 11 + 8), views * 3 * 2),

@@ -35,16 +35,17 @@ class Plan:
     scenes: int = FIRST_ALIASED
 
 
-DRAFT = "default-frames-draft"
+FRAMES_DRAFT, FIELDS_DRAFT = DRAFTS = "default-frames-draft", "default-fields-draft"
 ALL_SCENES = 6000
 PLANS = {
     "fast-frames": Plan(32, 2, 10_000, favour_clean=True, scenes=ALL_SCENES),
     "fast-fields": Plan(32, 2, 8_000),
-    DRAFT: Plan(48, 4, 22_000),
-    "default-frames": Plan(48, 4, 8_000, DRAFT, 0.5, favour_clean=True, scenes=ALL_SCENES),
-    "default-fields": Plan(48, 4, 12_000),
-    "best-frames": Plan(64, 8, 15_000, "default-frames", 0.7, favour_clean=True, scenes=ALL_SCENES),
-    "best-fields": Plan(64, 8, 5_000, "default-fields", 0.7, scenes=ALL_SCENES),
+    FRAMES_DRAFT: Plan(48, 4, 22_000),
+    FIELDS_DRAFT: Plan(48, 4, 12_000),
+    "default-frames": Plan(48, 4, 8_000, FRAMES_DRAFT, 0.5, favour_clean=True, scenes=ALL_SCENES),
+    "default-fields": Plan(48, 4, 8_000, FIELDS_DRAFT, 0.5, scenes=ALL_SCENES),
+    "best-frames": Plan(48, 8, 11_000, "default-frames", 0.7, favour_clean=True, scenes=ALL_SCENES),
+    "best-fields": Plan(64, 8, 5_000, FIELDS_DRAFT, 0.7, scenes=ALL_SCENES),
 }
 CROP = 48
 # The pieces in a batch, by scale.
@@ -159,7 +160,7 @@ def main(argv: list[str] | None = None) -> None:
         examples = examples_of(name, scenes, args.seed)
         network = train(name, plan, examples, args.seed, args.work)
         del examples
-        if name != DRAFT:
+        if name not in DRAFTS:
             export(network, args.out / name)
 
 
