@@ -28,6 +28,8 @@ from vidsr.pipeline import Pipeline
 from vidsr.settings import PRESETS, Settings
 
 FRAMES, PIXELS = 40, SD[0] * SD[1]
+# Width, depth and the last layer's width at ×2, as in train.py.
+NETWORKS = {"fast": (32, 2, 16), "default": (48, 4, 24), "best": (48, 8, 48)}
 spent: defaultdict[str, float] = defaultdict(float)
 
 
@@ -51,15 +53,14 @@ def least_work(preset: str) -> dict[str, tuple[float, float]]:
     """Return each step's multiply-adds and floats moved, for one input pixel."""
     views, planes = 2 * fuse.PRESETS[preset].frames, fuse.PRESETS[preset].planes
     solves = planes // 8
-    # The stored heads of the other scales are not run: 9 taps to 4 and to 64 channels.
-    stored = (network.WEIGHTS / f"{preset}-frames.weights").stat().st_size / 2
-    width = 32 if preset == "fast" else 48
+    width, depth, neck = NETWORKS[preset]
+    weights = 16 * planes * width + 9 * (depth - 1) * width**2 + 9 * neck * (width + 16)
     return {
         # Three cubic fetches and a least-squares fit for each view.
         "motion": (views * (3 * 11 + 8), views * 3 * 2),
         # Four Lanczos fetches and a cubic one for each view; Cholesky, and eight substitutions.
         "fusion": (views * 71 + solves * (views**3 / 6 + 4 * views**2), 2 * views + planes + 6),
-        "network": ((stored - 9 * width * 68) / network.CELL**2, planes + 4),
+        "network": (weights / network.CELL**2, planes + 4),
         "the rest": (4 * 12 + 2 * 9, 40),
     }
 

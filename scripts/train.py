@@ -7,6 +7,7 @@ import argparse
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -33,19 +34,25 @@ class Plan:
     favour_clean: bool = False
     """Show clean and still scenes more often: edges take longer to learn than noise."""
     scenes: int = FIRST_ALIASED
+    neck: int | None = None
 
 
-FRAMES_DRAFT, FIELDS_DRAFT = DRAFTS = "default-frames-draft", "default-fields-draft"
 ALL_SCENES = 6000
+_Late = partial(Plan, scenes=ALL_SCENES)
+_Clean = partial(_Late, favour_clean=True)
+# A name with a third part is only a step towards a shipped network.
 PLANS = {
-    "fast-frames": Plan(32, 2, 10_000, favour_clean=True, scenes=ALL_SCENES),
+    "fast-frames-wide": _Clean(32, 2, 10_000),
+    "fast-frames": _Clean(32, 2, 12_000, "fast-frames-wide", 0.5, neck=16),
     "fast-fields": Plan(32, 2, 8_000),
-    FRAMES_DRAFT: Plan(48, 4, 22_000),
-    FIELDS_DRAFT: Plan(48, 4, 12_000),
-    "default-frames": Plan(48, 4, 8_000, FRAMES_DRAFT, 0.5, favour_clean=True, scenes=ALL_SCENES),
-    "default-fields": Plan(48, 4, 8_000, FIELDS_DRAFT, 0.5, scenes=ALL_SCENES),
-    "best-frames": Plan(48, 8, 11_000, "default-frames", 0.7, favour_clean=True, scenes=ALL_SCENES),
-    "best-fields": Plan(64, 8, 5_000, FIELDS_DRAFT, 0.7, scenes=ALL_SCENES),
+    "default-frames-draft": Plan(48, 4, 22_000),
+    "default-frames-wide": _Clean(48, 4, 8_000, "default-frames-draft", 0.5),
+    "default-frames": _Clean(48, 4, 16_000, "default-frames-wide", 0.4, neck=24),
+    "default-fields-draft": Plan(48, 4, 12_000),
+    "default-fields": _Late(48, 4, 8_000, "default-fields-draft", 0.5),
+    "best-frames": _Clean(48, 8, 11_000, "default-frames-wide", 0.7),
+    "best-fields-draft": _Late(64, 8, 5_000, "default-fields-draft", 0.7),
+    "best-fields": _Late(64, 8, 12_000, "best-fields-draft", 0.5),
 }
 CROP = 48
 # The pieces in a batch, by scale.
@@ -92,7 +99,8 @@ def batch_loss(
 
 def new_network(name: str) -> Network:
     (preset, kind, *_), plan = name.split("-"), PLANS[name]
-    return Network(PRESETS[preset].planes, plan.width, plan.depth, SCALES[kind], kind == "fields")
+    planes = PRESETS[preset].planes
+    return Network(planes, plan.width, plan.depth, SCALES[kind], kind == "fields", plan.neck)
 
 
 def checkpoint_of(name: str, seed: int, work: Path) -> Path:
@@ -108,9 +116,10 @@ def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path)
         parent.load_state_dict(torch.load(checkpoint_of(plan.parent, seed, work))[1])
         network.grow_from(parent)
     trunk = [network.stem, *network.layers]
+    ends = [*network.heads.parameters(), *network.necks.parameters()]
     optimisers = [
         Muon(trunk, MUON_RATE, decay=0.02),
-        torch.optim.Adam(network.heads.parameters(), ADAM_RATE, betas=(0.9, 0.99)),
+        torch.optim.Adam(ends, ADAM_RATE, betas=(0.9, 0.99)),
     ]
     parts, done = [network, *optimisers], 0
     if checkpoint.exists():
@@ -160,7 +169,7 @@ def main(argv: list[str] | None = None) -> None:
         examples = examples_of(name, scenes, args.seed)
         network = train(name, plan, examples, args.seed, args.work)
         del examples
-        if name not in DRAFTS:
+        if name.count("-") == 1:
             export(network, args.out / name)
 
 

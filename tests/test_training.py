@@ -22,7 +22,8 @@ def weights_of(name, work):
 @pytest.mark.parametrize("name", ["fast-frames", "fast-fields"])
 def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, monkeypatch):
     def run(work):
-        train.main([f"--only={name}", f"--work={work}", f"--out={work}", "--scenes=2", "--steps=6"])
+        names = filter(None, [train.PLANS[name].parent, name])
+        train.main(["--only", *names, f"--work={work}", f"--out={work}", "--scenes=2", "--steps=6"])
 
     whole, broken = tmp_path / "whole", tmp_path / "broken"
     monkeypatch.setattr(train, "CHECKPOINT_STEPS", 3)
@@ -37,15 +38,26 @@ def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, mon
 
     network = weights_of(name, whole)
     evidence = torch.randn(1, 8, 12, 20) * 100
-    expected = network.head(network.trunk(evidence), 2)[0].detach().numpy()
-    found = np.empty_like(expected)
-    cells = Network(whole / f"{name}-x2.onnx").run(evidence[0].numpy())
-    unfold(cells, np.ones((6, 10), np.float32), 4, found)
-    assert_allclose(found, expected, atol=0.01 * expected.std())
+    for scale in map(int, network.heads):
+        expected = network.head(network.trunk(evidence), scale)[0].detach().numpy()
+        found = np.empty_like(expected)
+        cells = Network(whole / f"{name}-x{scale}.onnx").run(evidence[0].numpy())
+        unfold(cells, np.ones((6, 10), np.float32), 2 * scale, found)
+        assert_allclose(found, expected, atol=0.01 * expected.std())
 
 
 def test_a_grown_network_starts_as_its_parent():
-    small, large = train.new_network("default-frames"), train.new_network("best-frames")
+    small, large = train.new_network("default-frames-wide"), train.new_network("best-frames")
     large.grow_from(small)
     evidence = torch.randn(1, 16, 12, 12) * 100
     assert torch.allclose(*(n.head(n.trunk(evidence), 4) for n in (small, large)), atol=1e-4)
+
+
+def test_a_neck_keeps_a_head_that_fits_through_it():
+    wide, narrow = train.new_network("fast-frames-wide"), train.new_network("fast-frames")
+    with torch.no_grad():
+        wide.heads["2"].copy_((torch.randn(16 * 9, 16) @ torch.randn(16, 32)).view(16, -1) / 100)
+    narrow.grow_from(wide)
+    evidence = torch.randn(1, 8, 12, 12)
+    assert narrow.heads["2"].shape == (16, 16 * 9)
+    assert torch.allclose(*(n.head(n.trunk(evidence), 2) for n in (wide, narrow)), atol=1e-4)

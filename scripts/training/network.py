@@ -16,6 +16,7 @@ from torch.nn import functional
 from vidsr.filters.network import CELL
 
 _UNIT = 8.0  # levels; it brings the evidence near 1
+_NARROWED_SCALES = (1, 2)
 _Layer = tuple[onnx.TensorProto, list[onnx.NodeProto]]
 
 
@@ -29,22 +30,35 @@ def _kernel(matrix: Tensor, side: int) -> Tensor:
 
 
 class Network(nn.Module):
-    """A trunk of residual layers, with one head for each scale."""
+    """A trunk of residual layers, with one head for each scale.
+
+    A head with few outputs needs few of the trunk's channels. With `neck`, it reads that many
+    mixtures of them. The export folds the mixing into the trunk's last layer, which shrinks.
+    """
 
     def __init__(
-        self, planes: int, width: int, depth: int, scales: Sequence[int], fields: bool
+        self,
+        planes: int,
+        width: int,
+        depth: int,
+        scales: Sequence[int],
+        fields: bool,
+        neck: int | None = None,
     ) -> None:
         super().__init__()
         self.rows = 2 if fields else 1
         self.stem = _matrix(width, planes * 16, 1)
         self.layers = nn.ParameterList(_matrix(width, width * 9, 0.4) for _ in range(depth))
-        self.heads = nn.ParameterDict(
-            {str(n): _matrix(self.rows * (CELL * n) ** 2, width * 9, 0.01) for n in scales}
-        )
+        self.necks, self.heads = nn.ParameterDict(), nn.ParameterDict()
+        for n in scales:
+            inputs = width
+            if neck and n in _NARROWED_SCALES:
+                self.necks[str(n)], inputs = _matrix(neck, width, 1), neck
+            self.heads[str(n)] = _matrix(self.rows * (CELL * n) ** 2, inputs * 9, 0.01)
 
     @torch.no_grad()
     def grow_from(self, smaller: "Network") -> None:
-        """Start out computing what a network that is no wider or deeper has learnt."""
+        """Start out from a network that is no wider or deeper, and has no necks."""
         width = len(smaller.stem)
         self.stem[:width] = smaller.stem
         for matrix in self.layers:
@@ -54,7 +68,13 @@ class Network(nn.Module):
         pairs = [*zip(self.layers[::spacing], smaller.layers[:-1], strict=False)]
         pairs.append((self.layers[-1], smaller.layers[-1]))
         for scale, head in self.heads.items():
-            pairs.append((head.zero_(), smaller.heads[scale]))
+            if scale in self.necks:
+                taps = smaller.heads[scale].view(-1, width)
+                strongest = torch.linalg.svd(taps).Vh[: len(self.necks[scale])]
+                self.necks[scale].zero_()[:, :width] = strongest
+                head.copy_((taps @ strongest.T).view_as(head))
+            else:
+                pairs.append((head.zero_(), smaller.heads[scale]))
         for matrix, learnt in pairs:
             _kernel(matrix, 3)[: len(learnt), :width] = _kernel(learnt, 3)
 
@@ -68,6 +88,8 @@ class Network(nn.Module):
 
     def head(self, state: Tensor, scale: int) -> Tensor:
         """Return the correction in levels, (batch, rows, columns)."""
+        if str(scale) in self.necks:
+            state = functional.conv2d(state, _kernel(self.necks[str(scale)], 1))
         cells = functional.conv2d(state, _kernel(self.heads[str(scale)], 3), padding=1)
         batch, _, rows, columns = cells.shape
         cells = cells.permute(0, 2, 3, 1).reshape(batch, rows, columns, -1, CELL * scale)
@@ -87,10 +109,11 @@ def export(network: Network, stem: Path) -> None:
         )
         stored.extend(tensor.raw_data)
         tensor.ClearField("raw_data")
+        pads = [int(side > 1)] * 4
         return tensor, [
             helper.make_node("Cast", [tensor.name], [f"{name}.w"], to=onnx.TensorProto.FLOAT),
             helper.make_node(
-                "Conv", [source, f"{name}.w"], [name], pads=[1] * 4, strides=[stride] * 2
+                "Conv", [source, f"{name}.w"], [name], pads=pads, strides=[stride] * 2
             ),
         ]
 
@@ -99,12 +122,22 @@ def export(network: Network, stem: Path) -> None:
     width = len(last)
     identity = functional.pad(torch.eye(width), (4 * width, 4 * width))  # the kernel's centre
     trunk = [layer("sum0", "evidence", network.stem, 4, CELL)]
-    for n, matrix in enumerate([*(matrix / 2 + identity for matrix in hidden), last]):
-        trunk[-1][1].append(helper.make_node("Relu", [f"sum{n}"], [f"state{n}"]))
-        trunk.append(layer(f"sum{n + 1}", f"state{n}", matrix))
-    trunk[-1][1].append(helper.make_node("Add", [f"sum{len(network.layers)}", "sum0"], ["trunk"]))
+    for n, matrix in enumerate(hidden):
+        trunk.append(layer(f"sum{n + 1}", f"state{n}", matrix / 2 + identity))
+    for n, (_, nodes) in enumerate(trunk):
+        nodes.append(helper.make_node("Relu", [f"sum{n}"], [f"state{n}"]))
+    state = f"state{len(hidden)}"
+    whole = layer("last", state, last)
     for scale, head in network.heads.items():
-        layers = [*trunk, layer("correction", "trunk", head)]
+        ending, skip = [whole], "sum0"
+        if (neck := network.necks.get(scale)) is not None:
+            ending, skip = (
+                [layer("skip", "sum0", neck, 1), layer("last", state, neck @ last)],
+                "skip",
+            )
+        tensor, nodes = layer("correction", "trunk", head)
+        nodes.insert(0, helper.make_node("Add", ["last", skip], ["trunk"]))
+        layers = [*trunk, *ending, (tensor, nodes)]
         graph = helper.make_graph(
             [node for _, nodes in layers for node in nodes],
             stem.name,
@@ -113,7 +146,7 @@ def export(network: Network, stem: Path) -> None:
             [tensor for tensor, _ in layers],
         )
         model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
-        helper.set_model_props(model, {"margin": str(len(layers))})  # each layer sees one cell on
+        helper.set_model_props(model, {"margin": str(len(trunk) + 2)})  # a cell for each layer
         stem.with_name(f"{stem.name}-x{scale}.onnx").write_bytes(model.SerializeToString())
     weights_file.write_bytes(stored)
 
