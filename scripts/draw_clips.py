@@ -167,6 +167,7 @@ def write(
     options: dict[str, str],
     *,
     interlaced: bool = False,
+    silent: bool = False,
 ) -> None:
     height, width = frames[0][0].shape
     with av.open(str(path), "w", container_options={"fflags": "+bitexact"}) as container:
@@ -176,7 +177,8 @@ def write(
         context = video.codec_context
         context.thread_count, context.sample_aspect_ratio = 1, Fraction(1)
         context.colorspace, context.color_range = 6, 1  # BT.601, limited
-        sound = container.add_stream("aac", rate=SAMPLE_RATE, layout="mono", bit_rate=32000)
+        if not silent:
+            sound = container.add_stream("aac", rate=SAMPLE_RATE, layout="mono", bit_rate=32000)
         graph = av.filter.Graph()
         graph.link_nodes(
             graph.add_buffer(width=width, height=height, format="yuv420p", time_base=1 / rate),
@@ -190,11 +192,12 @@ def write(
             graph.push(picture)
             container.mux(video.encode(graph.pull()))
         container.mux(video.encode())
-        samples = av.AudioFrame.from_ndarray(
-            chimes(float(len(frames) / rate))[None], "fltp", "mono"
-        )
-        samples.sample_rate, samples.pts = SAMPLE_RATE, 0
-        container.mux([*sound.encode(samples), *sound.encode()])
+        if not silent:
+            samples = av.AudioFrame.from_ndarray(
+                chimes(float(len(frames) / rate))[None], "fltp", "mono"
+            )
+            samples.sample_rate, samples.pts = SAMPLE_RATE, 0
+            container.mux([*sound.encode(samples), *sound.encode()])
     print(f"{path}: {width}x{height}, {len(frames)} frames, {path.stat().st_size // 1000} kB")
 
 

@@ -70,7 +70,10 @@ def write_damaged(path: Path, truth: Clip, case: Case) -> Path:
         luma = luma + case.noise * random.standard_normal(luma.shape, np.float32)
         clip.append([np.rint(p).clip(0, 255).astype(np.uint8) for p in (luma, *chroma)])
     clip = woven(clip) if case.interlaced else clip
-    write(path, clip, Fraction(25), case.codec, case.options, interlaced=case.interlaced)
+    # AAC starts before the picture, and FFmpeg would fill that time with a repeated frame.
+    write(
+        path, clip, Fraction(25), case.codec, case.options, interlaced=case.interlaced, silent=True
+    )
     return path
 
 
