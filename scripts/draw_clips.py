@@ -207,7 +207,7 @@ def main() -> None:
     parser.add_argument(
         "--truth",
         action="store_true",
-        help="write only lettering-truth.mkv: lettering.mp4 at twice the size, without loss",
+        help="write only lettering-truth.mkv and street-truth.mkv: larger, and without loss",
     )
     arguments = parser.parse_args()
     folder, pal, ntsc = arguments.folder, Fraction(25), Fraction(30000, 1001)
@@ -215,6 +215,8 @@ def main() -> None:
     if arguments.truth:
         truth = subsampled(shrunk(lettering(3), OVERSIZE // 2))
         write(folder / "lettering-truth.mkv", truth, pal, "ffv1", {})
+        truth = subsampled(shrunk(rolling(pal, 2.4, 360, 240, "HIGH STREET"), OVERSIZE // 2))
+        write(folder / "street-truth.mkv", truth, pal, "ffv1", {})
         return
 
     frames = subsampled(shrunk(lettering(3)))
