@@ -21,17 +21,18 @@ def weights_of(name, work):
 
 @pytest.mark.parametrize("name", ["fast-frames", "fast-fields"])
 def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, monkeypatch):
-    def run(work):
-        names = filter(None, [train.PLANS[name].parent, name])
-        train.main(["--only", *names, f"--work={work}", f"--out={work}", "--scenes=2", "--steps=6"])
+    def run(work, only=name):
+        train.main([f"--only={only}", f"--work={work}", f"--out={work}", "--scenes=2", "--steps=6"])
 
     whole, broken = tmp_path / "whole", tmp_path / "broken"
+    if parent := train.PLANS[name].parent:
+        run(broken, parent)
     monkeypatch.setattr(train, "CHECKPOINT_STEPS", 3)
     with monkeypatch.context() as patch, pytest.raises(StopIteration):
         turns, loss = iter(range(4)), train.batch_loss
         patch.setattr(train, "batch_loss", lambda *given: [next(turns), loss(*given)][1])
         run(broken)
-    shutil.copytree(broken, whole, ignore=shutil.ignore_patterns("*.pt"))
+    shutil.copytree(broken, whole, ignore=shutil.ignore_patterns(f"{name}-0.pt"))
     run(whole)
     run(broken)
     assert (whole / f"{name}.weights").read_bytes() == (broken / f"{name}.weights").read_bytes()
