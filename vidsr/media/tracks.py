@@ -88,8 +88,8 @@ class Tracks:
         """Return whether the muxer makes a data track anew, from the chapters or a tag."""
         if streams.codec_name(stream) == "bin_data" and source.container.chapters():
             return self._container.holds_chapters
-        tags = source.container.metadata | source.stream.metadata
-        has_timecode = "timecode" in stream.metadata and "timecode" in tags
+        outer = source.container.metadata | source.stream.metadata
+        has_timecode = "timecode" in stream.metadata and "timecode" in outer
         return has_timecode and self._container.is_quicktime and not self._is_cut
 
     def _warnings(self, left_out: list[Stream]) -> list[str]:
