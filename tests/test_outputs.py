@@ -136,6 +136,21 @@ def test_a_failing_stage_leaves_nothing(source, run, monkeypatch, name):
     assert list(source.parent.iterdir()) == before
 
 
+def test_the_earliest_failure_is_reported_though_a_later_one_comes_first(source, run, monkeypatch):
+    third_began = threading.Event()
+
+    def fail(_, window):
+        if window[0].time == 0:
+            third_began.wait(0.5)
+        elif window[0].time > 0.05:
+            third_began.set()
+        return 1 / 0
+
+    monkeypatch.setattr(Lanczos, "process", fail)
+    said = run(source, source.with_name("out.y4m"), *PLAIN, "--scale", 2, "--threads", 2, status=1)
+    assert "lanczos failed at 0.00 s" in said.splitlines()[-1]
+
+
 def test_the_name_appears_last_and_a_cancelled_job_keeps_the_older_file(source):
     seen, cancel = [], threading.Event()
     out = source.with_name("out.mp4")

@@ -30,6 +30,7 @@ def core_count() -> int:
 class _Task:
     window: Window | None
     results: list[Frame] | None = None
+    error: Exception | None = None
 
 
 class _Step:
@@ -234,6 +235,9 @@ class Pipeline:
             while step.tasks and (results := step.tasks[0].results) is not None:
                 step.tasks.popleft()
                 self._deliver(index + 1, results)
+            # A failure waits its turn too, so that a step reports its earliest.
+            if step.tasks and (error := step.tasks[0].error):
+                raise error
             upstream_done = step.ended and not step.backlog and not step.tasks
         self._done = upstream_done
         self._changed.notify_all()
@@ -260,8 +264,12 @@ class Pipeline:
         window, task.window = task.window, None
         assert window is not None
         skip = step is self._steps[-1] and self._skips_early and not self._keeps(window[0])
-        results = [] if skip else step.compute(window)
+        results, error = None, None
+        try:
+            results = [] if skip else step.compute(window)
+        except Exception as failure:
+            error = failure
         with self._changed:
-            task.results = results
+            task.results, task.error = results, error
             self._advance()
         return True
