@@ -1,8 +1,8 @@
 """What the stages that enlarge luma have in common."""
 
-from vidsr import limits
-from vidsr.frame import Format
-from vidsr.stage import Stage, option
+from vidsr.core import limits
+from vidsr.core.frame import Format
+from vidsr.core.stage import Stage, option
 
 
 class Enlarger(Stage):

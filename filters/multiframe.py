@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from vidsr import limits
-from vidsr.frame import Array, Frame
-from vidsr.stage import Window, option
+from vidsr.core import limits
+from vidsr.core.frame import Array, Frame
+from vidsr.core.stage import Window, option
 
 from .enlarger import Enlarger
 

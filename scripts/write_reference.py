@@ -5,8 +5,8 @@ import importlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from vidsr import catalogue, registry
 from vidsr.cli import SUBCOMMANDS
+from vidsr.core import catalogue, registry
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 _NOTICE = "<!-- Written by scripts/write_reference.py. Change the code, then run that script. -->"

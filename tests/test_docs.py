@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import write_reference
-from videos import number_of, numbered, read_video, write_video
+from support.videos import number_of, numbered, read_video, write_video
 
 EXAMPLES = write_reference.DOCS / "examples"
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vidsr.errors import SettingsError
+from vidsr.core.errors import SettingsError
 from vidsr.metrics import ben, bep, psnr, ssim
 
 

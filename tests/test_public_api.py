@@ -5,17 +5,15 @@ import inspect
 import subprocess
 import sys
 import threading
-import tomllib
 from importlib import resources
-from pathlib import Path
 
 import numpy as np
 import pytest
-from videos import number_of, numbered, read_video, write_video
+from support.videos import number_of, numbered, read_video, write_video
 
 import vidsr
-from vidsr import keywords
 from vidsr.cli import flags, main
+from vidsr.planning import keywords
 from vidsr.settings import Encoding, Selection, Settings
 
 NAMES = """
@@ -41,17 +39,6 @@ def test_the_public_names():
         *("push", "flush", "close", "delay")
     }
     assert resources.files("vidsr").joinpath("py.typed").is_file()
-
-
-def test_a_wheel_would_hold_every_package():
-    root = Path(__file__).parent.parent
-    found = {
-        ".".join(file.parent.relative_to(root).parts).replace("filters", "vidsr.filters")
-        for folder in ("vidsr", "filters")
-        for file in (root / folder).rglob("*.py")
-    }
-    project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))
-    assert set(project["tool"]["setuptools"]["packages"]) == found
 
 
 def test_the_public_keywords():

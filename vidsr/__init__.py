@@ -7,8 +7,7 @@ import importlib
 import logging
 from typing import TYPE_CHECKING
 
-from vidsr.api import convert
-from vidsr.errors import (
+from vidsr.core.errors import (
     Cancelled,
     InputError,
     OutputError,
@@ -16,9 +15,10 @@ from vidsr.errors import (
     StageError,
     VidsrError,
 )
-from vidsr.frame import Format, Frame, Layout
-from vidsr.progress import Progress
-from vidsr.stage import Stage, Window, option
+from vidsr.core.frame import Format, Frame, Layout
+from vidsr.core.progress import Progress
+from vidsr.core.stage import Stage, Window, option
+from vidsr.jobs.convert import convert
 
 __all__ = [
     "Cancelled",
@@ -45,14 +45,14 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 if TYPE_CHECKING:
     from vidsr import metrics
-    from vidsr.still import save_still
-    from vidsr.streams.enhancer import Enhancer, enhance
+    from vidsr.adapters.enhancer import Enhancer, enhance
+    from vidsr.jobs.still import save_still
 else:
     # These load numpy, which reads its thread count once: the command must set that first.
     _HOMES = {
-        "enhance": "vidsr.streams.enhancer",
-        "Enhancer": "vidsr.streams.enhancer",
-        "save_still": "vidsr.still",
+        "enhance": "vidsr.adapters.enhancer",
+        "Enhancer": "vidsr.adapters.enhancer",
+        "save_still": "vidsr.jobs.still",
     }
 
     def __getattr__(name):

@@ -9,8 +9,8 @@ import math
 import cv2
 import numpy as np
 
-from vidsr.errors import SettingsError
-from vidsr.frame import Array
+from vidsr.core.errors import SettingsError
+from vidsr.core.frame import Array
 
 __all__ = ["ben", "bep", "psnr", "ssim"]
 

@@ -13,8 +13,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from vidsr import limits, values
-from vidsr.errors import SettingsError, VidsrError
+from vidsr.core import limits, values
+from vidsr.core.errors import SettingsError, VidsrError
 
 PRESETS = ("fast", "default", "best")
 DEINTERLACE_MODES = ("auto", "off", "tff", "bff")

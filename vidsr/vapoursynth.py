@@ -11,12 +11,14 @@ from typing import Any, Unpack
 import numpy as np
 import vapoursynth as vs
 
-from vidsr import limits, recipe, scan
-from vidsr.frame import Format, Frame
-from vidsr.keywords import PictureKeywords, picture_settings
+from vidsr.adapters.clips import ClipSource
+from vidsr.adapters.random_access import RandomAccess
+from vidsr.analysis import scan
+from vidsr.core import limits
+from vidsr.core.frame import Format, Frame
+from vidsr.planning import recipe
+from vidsr.planning.keywords import PictureKeywords, picture_settings
 from vidsr.settings import read_threads
-from vidsr.streams.clips import ClipSource
-from vidsr.streams.random_access import RandomAccess
 
 __all__ = ["enhance"]
 

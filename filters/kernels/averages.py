@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .decay import NEGLIGIBLE, decay
 from .jit import inline, kernel

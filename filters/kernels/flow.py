@@ -6,7 +6,7 @@ A vector says where a tile of the source lies in the target.
 import cv2
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .jit import inline, kernel
 from .tiles import SIDE, Tile, mean, read

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .jit import kernel
 

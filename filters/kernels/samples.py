@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .jit import kernel
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .jit import inline
 from .tiles import SIDE, Tile, read4, read6

@@ -8,10 +8,11 @@ from pathlib import Path
 import av
 import cv2
 import numpy as np
-from draw_clips import woven, write
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 from vidsr.metrics import psnr
+
+from .draw_clips import woven, write
 
 Clip = list[list[Array]]
 """Y, U and V of each frame."""

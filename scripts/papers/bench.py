@@ -9,11 +9,11 @@ import cv2
 import numpy as np
 
 from vidsr import metrics
-from vidsr.chain import Chain
-from vidsr.chain_syntax import parse_chain
-from vidsr.frame import Array, Format, Frame, Layout
-from vidsr.media.source import Source
-from vidsr.pipeline import Pipeline
+from vidsr.core.chain import Chain
+from vidsr.core.chain_syntax import parse_chain
+from vidsr.core.frame import Array, Format, Frame, Layout
+from vidsr.core.pipeline import Pipeline
+from vidsr.media.read.source import Source
 
 from .scenes import Clip
 

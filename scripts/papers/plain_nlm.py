@@ -5,7 +5,7 @@ import math
 import numba
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 
 def plain_fusion(

@@ -7,9 +7,9 @@ from functools import partial
 import cv2
 import numpy as np
 
-from vidsr.filters.kernels.grid import to_fine
-from vidsr.filters.kernels.nonlocal_means import Neighbour, Search, fuse
-from vidsr.frame import Array
+from vidsr.core.frame import Array
+from vidsr.filters.papers.kernels.grid import to_fine
+from vidsr.filters.papers.kernels.nonlocal_means import Neighbour, Search, fuse
 
 from . import scenes
 from .bench import Table, mean_psnr, run

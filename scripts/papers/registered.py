@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vidsr import metrics, registry
-from vidsr.filters.kernels.placement import Canvas, Exposure, Motion
-from vidsr.filters.kernels.registration import sample, translation
+from vidsr import metrics
+from vidsr.core import registry
+from vidsr.core.frame import Array, Frame
+from vidsr.core.stage import Window
 from vidsr.filters.multiframe import ORIGINALS
-from vidsr.filters.registered import Registered
-from vidsr.frame import Array, Frame
-from vidsr.stage import Window
+from vidsr.filters.papers.kernels.placement import Canvas, Exposure, Motion
+from vidsr.filters.papers.kernels.registration import sample, translation
+from vidsr.filters.papers.registered import Registered
 
 from . import scenes
 from .bench import Table, grey_format, mean_psnr, run

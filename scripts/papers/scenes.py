@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 _WORDS = (
     "A camera that trembles sees the same page through a slightly different grid in every frame. "

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .degrade import degrade, tape_blur
 from .scenes import ALIASED, CRISP, ORDINARY, Style, draw_scene

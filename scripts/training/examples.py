@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from vidsr.filters.fuse import Fuse, sample_grid
-from vidsr.filters.kernels import fusion
-from vidsr.frame import Array, Format, Frame, Layout
-from vidsr.stage import Window
+from vidsr.core.frame import Array, Format, Frame, Layout
+from vidsr.core.stage import Window
+from vidsr.filters.fusion.fuse import Fuse, sample_grid
+from vidsr.filters.fusion.kernels import fusion
 
 from .clips import Clip
 

@@ -13,7 +13,7 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vidsr.filters.network import CELL
+from vidsr.filters.networks.network import CELL
 
 _UNIT = 8.0  # levels; it brings the evidence near 1
 _NARROWED_SCALES = (1, 2)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 from .textures import smooth_noise, write_words
 

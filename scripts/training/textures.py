@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vidsr.frame import Array
+from vidsr.core.frame import Array
 
 SIZE = 768
 # All are in the public domain or under CC0; scikit-image's documentation credits each.

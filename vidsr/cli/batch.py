@@ -8,9 +8,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from vidsr import Cancelled, OutputError, SettingsError, recipe, values
+from vidsr import Cancelled, OutputError, SettingsError
 from vidsr.cli import console, process
-from vidsr.keywords import gather
+from vidsr.core import values
+from vidsr.planning import recipe
+from vidsr.planning.keywords import gather
 from vidsr.settings import (
     Encoding,
     Selection,

@@ -6,10 +6,12 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from vidsr import SettingsError, recipe, values
+from vidsr import SettingsError
 from vidsr.cli import batch, flags, meter, process
-from vidsr.errors import suggestion
-from vidsr.keywords import gather
+from vidsr.core import values
+from vidsr.core.errors import suggestion
+from vidsr.planning import recipe
+from vidsr.planning.keywords import gather
 from vidsr.settings import PRESETS, Encoding, Selection, Settings, read_threads
 
 _log = logging.getLogger("vidsr")
@@ -60,10 +62,10 @@ def main(argv: list[str]) -> int:
     settings = gather(Settings, given)
     versions = _versions(settings, _items(arguments.others), all_presets=suffix != ".png")
 
-    from vidsr.compare import page, sheet, timing
-    from vidsr.compare.study import Study
-    from vidsr.media.destination import staged
-    from vidsr.media.source import Source
+    from vidsr.jobs.compare import page, sheet, timing
+    from vidsr.jobs.compare.study import Study
+    from vidsr.media.read.source import Source
+    from vidsr.media.write.destination import staged
 
     inputs = [name for name in (arguments.input, arguments.truth, settings.mask) if name]
     with contextlib.ExitStack() as stack:

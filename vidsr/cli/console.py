@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 
-from vidsr.errors import VidsrError, one_line
+from vidsr.core.errors import VidsrError, one_line
 
 _json_lines = False
 

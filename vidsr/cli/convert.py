@@ -9,7 +9,7 @@ from typing import Any
 import vidsr
 from vidsr import SettingsError
 from vidsr.cli import batch, flags, meter, process
-from vidsr.errors import suggestion
+from vidsr.core.errors import suggestion
 
 _USAGE = """vidsr IN OUT [flags]
        vidsr IN... FOLDER/ [flags]         many files; skips the finished ones

@@ -3,8 +3,9 @@
 import shutil
 import textwrap
 
-from vidsr import StageError, catalogue, registry
+from vidsr import StageError
 from vidsr.cli import console, flags
+from vidsr.core import catalogue, registry
 
 _INDENT = 24
 

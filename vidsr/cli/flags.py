@@ -10,9 +10,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from vidsr import SettingsError
-from vidsr.errors import suggestion
+from vidsr.core.errors import suggestion
+from vidsr.core.values import flag
 from vidsr.settings import DEBLURS, DEINTERLACE_MODES, FILM_MODES, PRESETS, RANGES
-from vidsr.values import flag
 
 # name: (what the value looks like, or None for a switch; help)
 _Flags = dict[str, tuple[str | None, str]]

@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from vidsr import Progress, values
+from vidsr import Progress
 from vidsr.cli import console
+from vidsr.core import values
 
 STYLES = ("bar", "json", "none")
 _JSON_SECONDS = 0.25

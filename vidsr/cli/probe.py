@@ -5,9 +5,9 @@ import statistics
 from fractions import Fraction
 from typing import Any
 
-from vidsr import values
 from vidsr.cli import console, flags, process
-from vidsr.frame import Format, Frame, Layout
+from vidsr.core import values
+from vidsr.core.frame import Format, Frame, Layout
 from vidsr.settings import Selection, Settings
 
 _READING = ("stream", "input_rate", "input_range")
@@ -44,8 +44,9 @@ def main(argv: list[str]) -> int:
 
 
 def _facts(path: str, settings: Settings, selection: Selection) -> dict[str, Any]:
-    from vidsr import recipe, scan
-    from vidsr.media.source import Source
+    from vidsr.analysis import scan
+    from vidsr.media.read.source import Source
+    from vidsr.planning import recipe
 
     recipe.check(settings)
     with Source(path, selection, cancel=process.cancel) as source:
@@ -89,7 +90,7 @@ def _facts(path: str, settings: Settings, selection: Selection) -> dict[str, Any
 def _noise(frames: list[Frame], format: Format, by_field: bool) -> float:
     """Return the median noise of `frames` in 8-bit levels. Combing would count, hence fields."""
     # mypy knows that folder only as `filters`.
-    from vidsr.filters.kernels import noise  # type: ignore[import-not-found]
+    from vidsr.analysis import noise
 
     lumas = [frame.planes[format.layout is Layout.RGB][:: 1 + by_field] for frame in frames]
     return float(statistics.median(map(noise.estimate_noise, lumas))) / 2.0 ** (format.bits - 8)

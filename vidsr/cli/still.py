@@ -44,7 +44,7 @@ def main(argv: list[str]) -> int:
     arguments = parser().parse(argv)
     given = flags.given(arguments, (*_SHARED, "at", "frames", "bits", "method"))
 
-    from vidsr.still import save_still
+    from vidsr.jobs.still import save_still
 
     save_still(arguments.input, arguments.output, cancel=process.cancel, **given)
     return 0

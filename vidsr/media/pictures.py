@@ -8,8 +8,8 @@ import av
 import av.filter
 import numpy as np
 
-from vidsr import limits
-from vidsr.frame import UNSPECIFIED, Array, FieldOrder, Format, Frame, Layout, Siting
+from vidsr.core import limits
+from vidsr.core.frame import UNSPECIFIED, Array, FieldOrder, Format, Frame, Layout, Siting
 from vidsr.media.pixel_formats import (
     FULL,
     IDENTITY,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import av
 from av.video.format import names as _known
 
-from vidsr.frame import UNSPECIFIED, Format, Layout, Siting
+from vidsr.core.frame import UNSPECIFIED, Format, Layout, Siting
 
 LIMITED, FULL = 1, 2
 # Codes of H.273, which matrices, primaries and transfers share.

@@ -1,0 +1,1 @@
+"""Stages that every chain may need: planes, cuts, cropping and plain scaling."""

@@ -1,0 +1,131 @@
+"""FFmpeg's own per-frame filters, as a stage."""
+
+import math
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+import av.filter
+import av.logging
+import numpy as np
+
+from vidsr.core import limits
+from vidsr.core.errors import SettingsError, suggestion
+from vidsr.core.frame import Format, Frame
+from vidsr.core.stage import Stage, Window, option
+from vidsr.media import ffmpeg_log
+from vidsr.media.pictures import Packer, Unpacker, filter_graph
+
+_FILTER = re.compile(r"(?:'[^']*'|\\.|[^,'\\])+", re.DOTALL)
+_MICROSECOND = Fraction(1, 10**6)
+# These would pass one frame through unchanged, and so do nothing without a word.
+_ACROSS_FRAMES = re.compile(
+    r"t(mix|median|midequalizer|blend|lut2|pad|humbnail|ile|rim|elecine)|set(pts|tb)|fps|"
+    r"frame(rate|step)|de(flicker|shake|judder|telecine|cimate|dot)|atadenoise|hqdn3d|amplify|"
+    r"lagfun|loop|reverse|select|random|shuffleframes|minterpolate|photosensitivity|zoompan|"
+    r"yadif|bwdif|w3fdif|estdif|fieldmatch|separatefields|(double)?weave|scroll|fade|realtime"
+)
+# After these, a field's rows are still where they were.
+_IN_PLACE = re.compile(r"eq|hue.*|curves|color.*|lut.*|exposure|vibrance|negate|limiter|null")
+_EQ = {"contrast": 1.0, "brightness": 0.0, "saturation": 1.0, "gamma": 1.0}
+_EQ |= {"gamma_r": 1.0, "gamma_g": 1.0, "gamma_b": 1.0, "gamma_weight": 1.0}
+
+
+class FFmpegFilters(Stage):
+    """Run FFmpeg's per-frame filters, such as crop, eq or curves: ffmpeg='eq=gamma=1.2,hflip'."""
+
+    split = False
+
+    filters: str = option("null", "a chain as after ffmpeg -vf, in quotes")
+
+    def configure(self, format: Format) -> Format:
+        named = _parsed(self.filters)
+        self._moves_rows = not all(_IN_PLACE.fullmatch(name) for name, _ in named)
+        self._source = format
+        self._filters = [("setsar", f"{format.sample_aspect}:max=1000000")]
+        self._filters += [_available(name, arguments, format) for name, arguments in named]
+        kind = np.uint8 if format.bits == 8 else np.uint16
+        blank = Frame(tuple(np.zeros(shape, kind) for shape in format.plane_shapes()))
+        with ffmpeg_log.captured(av.logging.INFO) as log:
+            try:
+                picture = self._filtered(blank, [*self._filters, ("showinfo", "checksum=0")])
+            except av.BlockingIOError:
+                raise SettingsError(f"ffmpeg: {self.filters!r} needs several frames") from None
+            except (av.FFmpegError, ValueError) as error:
+                reason = ffmpeg_log.reason(error, log)
+                raise SettingsError(f"ffmpeg: {self.filters!r} does not work: {reason}") from error
+        limits.check_output_size(picture.width, picture.height)
+        # PyAV's pictures do not show their aspect.
+        shown = re.search(r" sar:([1-9]\d*/[1-9]\d*)", "".join(text for _, _, text in log))
+        aspect = Fraction(shown[1]) if shown else format.sample_aspect
+        self._output = replace(
+            format, width=picture.width, height=picture.height, sample_aspect=aspect
+        )
+        return self._output
+
+    def process(self, window: Window) -> Frame:
+        frame = window[0]
+        picture = self._filtered(frame, self._filters)
+        planes = Unpacker(self._output).frame(picture, frame.time, frame.duration).planes
+        result = frame.with_planes(*planes)
+        return replace(result, parity=None) if self._moves_rows else result
+
+    def _filtered(self, frame: Frame, filters: list[tuple[str, str]]) -> av.VideoFrame:
+        picture = Packer(self._source).picture(frame)
+        picture.pts, picture.time_base = round(frame.time / _MICROSECOND), _MICROSECOND
+        # A new graph for each frame remembers nothing, whichever thread ran the last one.
+        graph = filter_graph(picture, filters)
+        graph.vpush(picture)
+        return graph.vpull()
+
+
+def _parsed(text: str) -> list[tuple[str, str]]:
+    parts = _FILTER.findall(text)
+    if ",".join(parts) != text or not parts:
+        raise SettingsError(f"ffmpeg: {text!r} has an empty filter or an open quote")
+    split = (part.strip().partition("=") for part in parts)
+    return [(name.strip(), arguments) for name, _, arguments in split]
+
+
+def _available(name: str, arguments: str, format: Format) -> tuple[str, str]:
+    if _ACROSS_FRAMES.fullmatch(name):
+        raise SettingsError(f"ffmpeg: {name} works across frames; only per-frame filters can run")
+    if name in av.filter.filters_available:
+        return name, arguments
+    if name == "eq":
+        return "lutyuv", _eq_table(arguments, format.bits)
+    if re.search(r"[\[;]", name):
+        raise SettingsError("ffmpeg: give a plain chain of filters, with no [labels] or ';'")
+    advice = suggestion(name, [*av.filter.filters_available, "eq"])
+    advice = f"; {advice}" * advice.startswith("did you mean")
+    raise SettingsError(f"ffmpeg: PyAV's FFmpeg has no filter {name!r}{advice}")
+
+
+def _eq_table(arguments: str, bits: int) -> str:
+    """Write `eq`, which PyAV's wheels are built without, as a look-up table."""
+    values = dict(_EQ)
+    for place, part in enumerate(filter(None, arguments.split(":"))):
+        key, _, text = part.rpartition("=")
+        key = key or next(iter(list(_EQ)[place:]), part)
+        if key not in _EQ:
+            raise SettingsError(f"ffmpeg: eq has no option {key!r}; {suggestion(key, _EQ)}")
+        try:
+            values[key] = float(text.strip("'"))
+        except ValueError:
+            values[key] = math.nan
+        if not (0.1 if re.fullmatch("gamma(_.)?", key) else -1000) <= values[key] <= 1000:
+            raise SettingsError(f"ffmpeg: eq's {key} cannot be {text!r}")
+    contrast, brightness, saturation, gamma, red, green, blue, weight = values.values()
+
+    def table(contrast: float, brightness: float, gamma: float) -> str:
+        most = (1 << bits) - 1
+        middle = (1 << bits - 1) / most
+        level = f"max(0,({contrast})*(val/{most}-{middle})+{middle}+({brightness}))"
+        return f"'round({most}*(({1 - weight})*{level}+({weight})*pow({level},{1 / gamma})))'"
+
+    return (
+        f"y={table(contrast, brightness, gamma * green)}"
+        f":u={table(saturation, 0, math.sqrt(blue / green))}"
+        f":v={table(saturation, 0, math.sqrt(red / green))}"
+    )

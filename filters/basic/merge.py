@@ -1,0 +1,21 @@
+from dataclasses import replace
+
+from vidsr.core.frame import Format, Frame, Layout
+from vidsr.core.stage import Stage, Window
+
+from ..kernels.samples import levels_per_step, quantise, yuv_to_rgb
+
+
+class Merge(Stage):
+    """Round float planes back to the input's layout and bit depth."""
+
+    def configure(self, format: Format) -> Format:
+        self._format = format
+        self._gain = levels_per_step(format.bits, format.full_range)
+        return replace(format, split=False)
+
+    def process(self, window: Window) -> Frame:
+        planes = list(window[0].planes)
+        if self._format.layout is Layout.RGB:
+            planes[:3] = yuv_to_rgb(*planes[:3])
+        return window[0].with_planes(*(quantise(p, self._gain, self._format.bits) for p in planes))

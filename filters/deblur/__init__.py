@@ -1,0 +1,1 @@
+"""Stages that sharpen what a method has fused."""

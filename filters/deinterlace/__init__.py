@@ -1,0 +1,1 @@
+"""Stages that turn fields into frames."""

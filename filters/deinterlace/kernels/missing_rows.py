@@ -1,0 +1,94 @@
+"""Motion-adaptive interpolation of the rows that a field lacks."""
+
+import cv2
+import numpy as np
+
+from vidsr.core.frame import Array
+
+from ...kernels.jit import inline, kernel
+
+_F = np.float32
+CUBIC = _F(0.07)  # outer taps of the interpolation within the field
+DETAIL = _F(0.09)  # share of the other fields' vertical detail that is added to it
+DETAIL_DOUBT = _F(0.25)  # how fast motion takes that share away
+OWN_CHANGE = _F(0.375)  # weight of change in the field's own rows, against the missing ones
+WEAVE_BIAS = _F(0.7)  # how much a gap between the two estimates speaks for weaving
+EDGE_DOUBT = _F(2)  # how much an edge between the field's rows does
+COMB = _F(2)  # weight, as motion, of stripes that only the weave has
+NEARBY = _F(6)  # at most this many times the mean change in the area counts so
+AREA = (25, 13)  # columns, and rows of a field
+TINY = _F(1e-6)
+
+
+@inline
+def _row(field: Array, index: int) -> Array:
+    row: Array = field[min(max(index, 0), len(field) - 1)]
+    return row
+
+
+def interpolate_rows(
+    own: Array, before: Array, after: Array, earlier: Array, later: Array, parity: int
+) -> Array:
+    """Return the rows that lie between those of `own`, a field of the given parity.
+
+    `before` and `after` hold the missing rows at other times, `earlier` and `later` the field's
+    own. All are contiguous float32. The result moves from the mean of `before` and `after`
+    towards an interpolation within the field, as far as change over time can explain the gap
+    between the two. So where nothing changes it is exactly the woven picture.
+    """
+    change = np.square(own - earlier) + np.square(own - later)
+    either = np.square(before - after)
+    either[: len(change)] += change[: len(either)]
+    return _interpolate(own, before, after, change, cv2.blur(either, AREA), parity)
+
+
+@kernel
+def _interpolate(
+    own: Array, before: Array, after: Array, change: Array, nearby: Array, parity: int
+) -> Array:
+    rows, width = before.shape
+    out = np.empty((rows, width), _F)
+    step, detail = np.empty(width, _F), np.empty(width, _F)
+    motion, gap, edge = np.empty(width + 2, _F), np.empty(width + 2, _F), np.empty(width + 2, _F)
+    half = _F(0.5)
+    for y in range(rows):
+        n = y - parity  # the own row above
+        up, down, up2, down2 = _row(own, n), _row(own, n + 1), _row(own, n - 1), _row(own, n + 2)
+        b, b_up, b_down = before[y], _row(before, y - 1), _row(before, y + 1)
+        a, a_up, a_down = after[y], _row(after, y - 1), _row(after, y + 1)
+        change_up, change_down, around = _row(change, n), _row(change, n + 1), nearby[y]
+        result = out[y]
+        # Short loops, since one with many arrays is not vectorised.
+        for x in range(width):
+            detail[x] = b[x] + a[x] - (b_up[x] + a_up[x] + b_down[x] + a_down[x]) * half
+        for x in range(width):
+            near = up[x] + down[x]
+            step[x] = (near - b[x] - a[x]) * half + (near - up2[x] - down2[x]) * CUBIC
+        for x in range(width):
+            motion[x + 1] = (change_up[x] + change_down[x]) * OWN_CHANGE + (b[x] - a[x]) ** 2
+        for x in range(width):
+            gap[x + 1] = step[x] ** 2
+            edge[x + 1] = (up[x] - down[x]) ** 2
+        for squares in (motion, gap, edge):
+            squares[0], squares[-1] = squares[1], squares[-2]
+        for x in range(width):
+            moved = motion[x] + motion[x + 1] + motion[x + 2]
+            apart = gap[x] + gap[x + 1] + gap[x + 2]
+            sharp = edge[x] + edge[x + 1] + edge[x + 2]
+            # What alternates with the fields looks still. Stripes amid change give it away.
+            stripes = max(apart - sharp - _F(3) * detail[x] ** 2, _F(0))
+            moved += COMB * min(stripes, NEARBY * around[x])
+            borrowed = detail[x] * DETAIL * sharp / (sharp + DETAIL_DOUBT * moved + TINY)
+            # Plain motion over smooth ground must leave no trace of the other fields.
+            doubt = max(_F(1) - moved / (apart + EDGE_DOUBT * sharp + TINY), _F(0))
+            share = moved / (moved + WEAVE_BIAS * apart * doubt + TINY)
+            result[x] = (b[x] + a[x]) * half + (step[x] + borrowed) * share
+    return out
+
+
+def interpolate_alone(own: Array, rows: int, parity: int) -> Array:
+    """Return the `rows` missing rows from the field itself."""
+    padded = np.pad(own, ((1 + parity, 3), (0, 0)), mode="edge")
+    up2, up, down, down2 = (padded[n : n + rows] for n in range(4))
+    between: Array = (up + down) * (_F(0.5) + CUBIC) - (up2 + down2) * CUBIC
+    return between

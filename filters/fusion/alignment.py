@@ -1,0 +1,127 @@
+"""Motion from the current frame or field to each of its neighbours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vidsr.analysis.noise import estimate_noise
+from vidsr.core.frame import Array, Frame
+from vidsr.core.stage import Window
+
+from ..kernels import flow as motion
+from ..kernels.view import View, make_view
+from .kernels.fusion import NO_PARTNERS
+
+# A candidate replaces a vector if its mismatch is under this many times the vector's.
+_REST_BIAS, _BORROW_BIAS, _PREVAILING_BIAS = 0.9, 0.8, 2.0
+# That quantile of the tiles' mismatch, for white noise of variance 1.
+_QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 0.25
+
+
+@dataclass(frozen=True)
+class Effort:
+    shrink: int
+    """How many times smaller the pictures of the rough search are."""
+    steps: int
+    """Refinements of the motion between adjacent frames, which windows share."""
+    borrow: int = 0
+    """Tiles also try the motion of those this far away, which sharpens the edges of objects."""
+
+
+def _view(frame: Frame, parity: int | None) -> View:
+    return frame.shared(("view", parity), lambda: make_view(frame.luma, parity))
+
+
+def views_of(window: Window, radius: int) -> dict[int, View]:
+    """Return the unbroken run of frames, or of alternating fields, around the current one."""
+    parity = window[0].parity
+    views = {0: _view(window[0], parity)}
+    for direction in (-1, 1):
+        offset = direction
+        while offset in window and abs(offset) <= radius:
+            wanted = None if parity is None else (parity + offset) % 2
+            if window[offset].parity not in (wanted, None):  # a whole frame has either field
+                break
+            views[offset] = _view(window[offset], wanted)
+            offset += direction
+    return views
+
+
+def _improve(source: View, target: View, flow: Array, steps: int, borrow: int) -> Array:
+    if borrow:
+        flow = motion.choose(source, target, flow, motion.borrowed(flow, borrow), _BORROW_BIAS)
+    for _ in range(steps):
+        flow = motion.refine(source, target, flow)
+    return flow
+
+
+def _adjacent(frame: Frame, source: View, target: View, direction: int, effort: Effort) -> Array:
+    def compute() -> Array:
+        flow = motion.search(source, target, effort.shrink)
+        flow = _improve(source, target, flow, effort.steps - 1, effort.borrow)
+        flow = motion.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
+        return motion.refine(source, target, flow)
+
+    return frame.shared(("flow", direction, source.parity, effort), compute)
+
+
+def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, Array]:
+    """Return the motion to each view but the current one, nearest first."""
+    current = views[0]
+    flows: dict[int, Array] = {}
+    for offset in sorted(views, key=abs)[1:]:
+        direction, view = (1 if offset > 0 else -1), views[offset]
+        nearer = offset - direction
+        flow = _adjacent(window[nearer], views[nearer], view, direction, effort)
+        if nearer:
+            flow = motion.follow(flows[nearer], flow)
+            flow = _improve(current, view, flow, 1, effort.borrow)
+        rest = motion.at_rest(current, view)
+        flows[offset] = motion.choose(current, view, flow, [rest], _REST_BIAS)
+    if current.parity is not None:
+        _steady_opposite_fields(views, flows)
+    return flows
+
+
+def _steady_opposite_fields(views: dict[int, View], flows: dict[int, Array]) -> None:
+    """Aliasing misleads the match between opposite fields: trust the fields on both sides more."""
+    swerve = flows[-2] + flows[2] if -2 in flows and 2 in flows else None
+    for offset in flows:
+        if offset % 2 and offset - 1 in views and offset + 1 in views:
+            midway = motion.at_rest(views[0], views[offset])
+            for beside in (offset - 1, offset + 1):
+                if beside:
+                    midway += flows[beside] / 2
+            flows[offset] = motion.pull(
+                flows[offset], midway, np.zeros_like(midway) if swerve is None else swerve
+            )
+
+
+def field_partners(offsets: list[int]) -> list[tuple[int, int]]:
+    """For each opposite field, return where in `offsets` its like and unlike neighbours are."""
+    partners = []
+    for offset in offsets:
+        out = 1 if offset > 0 else -1
+        like = [n for n in (offset - 2 * out, offset + 2 * out) if n in offsets]
+        unlike = [n for n in (offset + out, offset - out, -2 * out) if n in offsets]
+        found = offset % 2 and like and unlike
+        partners.append(
+            (offsets.index(like[0]), offsets.index(unlike[0])) if found else NO_PARTNERS
+        )
+    return partners
+
+
+def measure_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
+    """Return the noise's deviation. Fine texture looks like noise, but follows the motion."""
+    current = views[0]
+    spatial = estimate_noise(current.inner(current.samples))
+    step = 1 if current.parity is None else 2
+    costs = [
+        motion.mismatch(current.guide, views[offset].guide, flows[offset])[::2, ::2]
+        for offset in (-step, step)
+        if offset in views
+    ]
+    if not costs:
+        return spatial
+    quiet = max(float(np.quantile(cost, _QUIET_QUANTILE)) for cost in costs)
+    return min(spatial, float(np.sqrt(quiet / _QUIET_MISMATCH)))

@@ -1,0 +1,1 @@
+"""Stages that mend the wear of tape before fusion."""

@@ -1,0 +1,120 @@
+"""The fusion kernel against kriging written out for one pixel at a time."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from vidsr.filters.fusion.kernels import fusion
+from vidsr.filters.kernels.view import PAD, make_view
+
+
+def lanczos(distance):
+    return np.sinc(distance) * np.sinc(distance / 3) * (abs(distance) < 3)
+
+
+def catmull_rom(distance):
+    d = abs(distance)
+    return np.select([d < 1, d < 2], [1.5 * d**3 - 2.5 * d**2 + 1, -(d - 1) * (d - 2) ** 2 / 2])
+
+
+def tile_at(plane, place, response):
+    rows, columns = (
+        response(PAD + start + np.arange(4)[:, None] - np.arange(side))
+        for start, side in zip(place, plane.shape, strict=True)
+    )
+    return (rows / rows.sum(1)[:, None]) @ plane @ (columns / columns.sum(1)[:, None]).T
+
+
+def krige_tile(current, others, shifts, partners, noise, corner):
+    """Return the fused values, their deviations and the bolder values, each (phase, 4, 4)."""
+    model = fusion.FRAMES if current.parity is None else fusion.FIELDS
+    phases = np.array([(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)]) * (-1 if current.parity else 1, 1)
+    across, down = fusion.aliasing(current, model)[:, corner[0] :, corner[1] :][:, :4, :4]
+    power = 2 * noise**2 + 0.1
+
+    def blend(change):
+        return model.pointwise * change**2 + (1 - model.pointwise) * np.mean(change**2)
+
+    guide = tile_at(current.guide, corner, catmull_rom)
+    changes = [
+        tile_at(view.guide, corner + shift, catmull_rom) - guide
+        for view, shift in zip(others, shifts, strict=True)
+    ]
+    errors = []
+    for n, (like, unlike) in enumerate(partners):
+        wrong = blend(changes[n])
+        if like >= 0:
+            explained = blend(changes[n] - changes[like]) + blend(changes[unlike])
+            wrong = np.minimum(wrong, explained) + 0.005 * wrong
+        wrong = np.maximum(wrong - model.forgiven_noise * noise**2, 0)
+        wrong = model.distrust * wrong + wrong**2 / (across + down + power)
+        errors.append((wrong + 0.001 * (across + down)) * (1 + model.ageing * (n // 2)))
+
+    def variogram(apart, pixel):
+        share = np.array([model.overtone_down, model.overtone_across])
+        like = (1 - share) * np.cos(2 * np.pi * apart) + share * np.cos(4 * np.pi * apart)
+        both = (across[pixel] + down[pixel]) * model.alias_diagonal
+        return (1 - like) @ [down[pixel], across[pixel]] + both * (1 - like.prod(-1))
+
+    results = np.empty((3, 4, 4, 4))
+    offsets, count = np.array([(0, 0), *shifts]), len(others) + 1
+    for index, phase in enumerate(phases):
+        seen = np.array(
+            [
+                tile_at(view.samples, corner + offset + phase, lanczos)
+                for view, offset in zip([current, *others], offsets, strict=True)
+            ]
+        )
+        for pixel in np.ndindex(4, 4):
+            for trust, slot in ((1, 0), (0.1, 2)):
+                own_error = power + np.array([0, *(trust * error[pixel] for error in errors)])
+                # Ordinary kriging: the weights sum to 1, by a Lagrange multiplier.
+                system = np.ones((count + 1, count + 1))
+                system[-1, -1] = 0
+                system[:-1, :-1] = variogram(offsets[:, None] - offsets, pixel) - np.diag(own_error)
+                wanted = np.append(variogram(offsets + phase, pixel), 1)
+                weights = np.linalg.solve(system, wanted)
+                results[slot, index][pixel] = weights[:-1] @ seen[:, pixel[0], pixel[1]]
+                if trust == 1:
+                    results[1, index][pixel] = np.sqrt(weights @ wanted)
+    return results
+
+
+@pytest.mark.parametrize("parity", [None, 0, 1])
+@pytest.mark.parametrize("noise", [0, 3])
+def test_fusion_matches_kriging(parity, noise):
+    random = np.random.default_rng(0)
+    scene = random.uniform(90, 160, (13, 10))
+    current, *others = (
+        make_view(scene + random.normal(0, 2, scene.shape), parity) for _ in range(5)
+    )
+    flows = random.integers(-30, 30, (4, *current.tiles, 2)) / 64
+    partners = [fusion.NO_PARTNERS] * 4
+    if parity is not None:
+        partners[:2] = (1, 2), (0, 3)
+    grid, evidence = fusion.fuse_views(current, others, list(flows), partners, noise)
+    for i, j in [(0, 0), (1, 2)]:
+        tile = np.s_[:, 4 * i : 4 * i + 4, 4 * j : 4 * j + 4]
+        shifts, corner = flows[:, i, j, ::-1], np.array([4 * i, 4 * j])
+        fused, doubt, bolder = krige_tile(current, others, shifts, partners, noise, corner)
+        found = evidence[tile]
+        assert_allclose(grid[tile], fused, atol=0.02)
+        assert_allclose(
+            found[[fusion.SETTLED, *range(fusion.DOUBT, fusion.BOLDER)]], doubt, atol=0.02
+        )
+        assert_allclose(found[fusion.BOLDER : fusion.SETTLED], bolder - fused, atol=0.05)
+
+
+def test_motion_out_of_the_picture_falls_back_to_the_current_frame():
+    current, other = map(make_view, np.random.default_rng(0).uniform(0, 255, (2, 8, 8)))
+    far = np.full((2, 2, 2), 1e6)
+    grid, _ = fusion.fuse_views(current, [other] * 2, [far, -far], [fusion.NO_PARTNERS] * 2, 1)
+    assert_allclose(grid[0], current.inner(current.samples))
+
+
+@pytest.mark.parametrize("upwards", [False, True])
+def test_interleave(upwards):
+    grid = np.random.default_rng(0).random((4, 4, 20), np.float32)
+    phases = grid[:, :3, :19].reshape(2, 2, 3, 19)[:: -1 if upwards else 1]
+    expected = phases.transpose(2, 0, 3, 1).reshape(6, 38)
+    assert_allclose(fusion.interleave(grid, 3, 19, upwards), expected)

@@ -1,0 +1,134 @@
+"""The kernels of the default path, each against a plain reference."""
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from support.shots import noisy, shot
+
+from vidsr.analysis.noise import estimate_noise
+from vidsr.filters.deblur.kernels import correction, total_variation
+from vidsr.filters.kernels import flow
+from vidsr.filters.kernels.resample import resample
+from vidsr.filters.kernels.samples import quantise
+from vidsr.filters.kernels.view import make_view
+
+quick = settings(derandomize=True, deadline=None, max_examples=50)
+sides = st.integers(1, 40)
+
+
+def levels(*shape, seed=0):
+    return np.random.default_rng(seed).uniform(0, 255, shape).astype(np.float32)
+
+
+def lanczos_matrix(count, size, first, step):
+    taps, matrix = np.arange(-200, 400), np.zeros((size, count))
+    for row in range(size):
+        distance = (first + step * row - taps) / max(step, 1)
+        weights = np.sinc(distance) * np.sinc(distance / 3) * (abs(distance) < 3)
+        np.add.at(matrix[row], taps.clip(0, count - 1), weights / weights.sum())
+    return matrix
+
+
+@quick
+@given(
+    source=st.tuples(sides, sides),
+    shape=st.tuples(sides, sides),
+    first=st.tuples(*[st.sampled_from([0, -0.5, -0.25, -1 / 3, 0.3, 2])] * 2),
+    step=st.tuples(*[st.sampled_from([1, 1 / 2, 1 / 3, 1 / 4, 1 / 8, 2 / 3, 2.5])] * 2),
+)
+def test_resample(source, shape, first, step):
+    plane = levels(*source)
+    rows, columns = map(lanczos_matrix, source, shape, first, step)
+    assert_allclose(resample(plane, shape, first, step), rows @ plane @ columns.T, atol=2e-3)
+
+
+@pytest.mark.parametrize("bits, gain", [(8, 1), (10, 4), (16, 257)])
+def test_quantise(bits, gain):
+    plane = levels(9, 37) * 1.5 - 60
+    expected = np.floor(plane * np.float32(gain) + 0.5).clip(0, 2**bits - 1)
+    assert_allclose(quantise(plane, gain, bits), expected, atol=bits == 16)
+
+
+@pytest.mark.parametrize("deviation", [2, 6, 12])
+def test_noise_is_measured_on_a_smooth_picture(deviation):
+    (picture,) = noisy([np.tile(np.linspace(60, 190, 200), (160, 1))], deviation)
+    assert estimate_noise(picture) == pytest.approx(deviation, rel=0.15)
+
+
+@pytest.mark.parametrize("shift", [(0, 0), (0.3, -0.6), (-5.25, 2.5)])
+def test_flow_finds_a_known_shift(shift):
+    source = cv2.GaussianBlur(shot(1)[1][0].astype(np.float32), (0, 0), 1)
+    warp = np.array([[1, 0, shift[0]], [0, 1, shift[1]]], float)
+    target = cv2.warpAffine(source, warp, source.shape[::-1], flags=cv2.INTER_LANCZOS4)
+    error = abs(flow.dense_flow(source, target)[16:-16, 16:-16] - shift)
+    assert np.quantile(error, 0.9) < 0.06
+
+
+def tile_means(plane):
+    return plane.reshape(len(plane) // 4, 4, -1, 4).mean((1, 3))
+
+
+def test_mismatch_and_equations():
+    source, target = make_view(levels(12, 16)), make_view(levels(12, 16, seed=1))
+    vectors = np.full((3, 4, 2), (1, -2), np.float32)
+    moved = np.roll(target.guide, (2, -1), (0, 1))
+    difference = source.inner(moved - source.guide)
+    cost = tile_means(difference**2)
+    assert_allclose(flow.mismatch(source.guide, target.guide, vectors), cost, rtol=1e-4)
+    down, across = (source.inner(slope) * 1.16 for slope in np.gradient(source.guide))
+    wanted = across * 1 + down * -2 - difference
+    products = [across * across, across * down, down * down, across * wanted, down * wanted]
+    systems = [tile_means(product) / (cost + 1.5) for product in products]
+    found = flow._equations(source.guide, target.guide, vectors, 1.5)
+    assert_allclose(found, systems, rtol=1e-3, atol=1e-4)
+
+    matrices = np.moveaxis(found[[0, 1, 1, 2]], 0, -1).reshape(3, 4, 2, 2)
+    damping = (0.3 + 0.03 * (found[0] + found[2]))[..., None]
+    right = np.moveaxis(found[3:], 0, -1) + damping * vectors
+    solved = np.linalg.solve(matrices + damping[..., None] * np.eye(2), right[..., None])
+    assert_allclose(flow._solve(found, vectors, 0.3), solved[..., 0], atol=1e-3)
+
+
+def test_follow_and_pull():
+    first, second, third = (levels(5, 7, 2, seed=n) / 16 - 8 for n in range(3))
+    y, x = np.indices((5, 7)) + np.rint(np.moveaxis(first, -1, 0)[::-1] / 4).astype(int)
+    assert_allclose(flow.follow(first, second), first + second[y.clip(0, 4), x.clip(0, 6)])
+    gap = second - first
+    weight = 0.9 / (1 + gap**2 @ [16, 1] + 4 * (third**2).sum(-1))
+    assert_allclose(flow.pull(first, second, third), first + weight[..., None] * gap, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (7, 1), (12, 35)])
+def test_tv_reaches_the_minimum_that_plain_descent_does(shape):
+    seen, weight = levels(*shape) / 8, 1.5
+    taps = total_variation.box_taps(2), total_variation.box_taps(3)
+    assert_allclose(taps, [[1 / 4, 1 / 2, 1 / 4], [1 / 3] * 3])
+
+    def blur(plane):
+        return cv2.sepFilter2D(plane, -1, *taps, borderType=cv2.BORDER_REFLECT)
+
+    plain = seen.astype(float)
+    for _ in range(4000):
+        dy, dx = np.diff(plain, axis=0, append=plain[-1:]), np.diff(plain, append=plain[:, -1:])
+        length = np.sqrt(dx**2 + dy**2 + total_variation.SOFTNESS**2)
+        divergence = np.diff(dy / length, axis=0, prepend=0) + np.diff(dx / length, prepend=0)
+        plain -= 0.1 * (2 * blur(blur(plain) - seen) - weight * divergence)
+    assert_allclose(total_variation.deconvolve(seen, *taps, weight, 1000), plain, atol=0.02)
+
+
+@pytest.mark.parametrize("down, across", [(2, 2), (4, 2), (8, 8)])
+def test_unfold(down, across):
+    cells, gains = levels(down * across, 3, 19), levels(3, 19, seed=1)
+    out = np.empty((3 * down, 19 * across), np.float32)
+    correction.unfold(cells, gains, across, out)
+    expected = (cells * gains).reshape(down, across, 3, 19).transpose(2, 0, 3, 1)
+    assert_array_equal(out, expected.reshape(out.shape))
+
+
+def test_activity():
+    detail, gain = (levels(2, 6, 22) - 128) ** 3 / 2e8
+    total = (abs(detail) + abs(gain)).reshape(3, 2, 11, 2).sum((1, 3))
+    assert_allclose(correction.activity(detail, gain), (total / 0.02 - 0.1).clip(0, 1), atol=1e-5)

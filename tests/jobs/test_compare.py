@@ -1,0 +1,168 @@
+import base64
+import json
+import os
+import re
+
+import cv2
+import numpy as np
+import pytest
+from support import browser
+from support.videos import numbered, read_video, write_video
+
+import vidsr
+from vidsr.cli import main
+from vidsr.jobs.compare import timing
+
+MARKUP = "$data <img src=x onerror=document.title=1><script>&amp;'\"é.mkv"
+NAME = "$data &amp;'é.mkv" if os.name == "nt" else MARKUP
+QUICK = ["--scale", "2", "--preset", "fast", "--deblur", "tv"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A drifting texture, halved, and its page."""
+    folder = tmp_path_factory.mktemp("compare")
+    noise = np.random.default_rng(0).normal(size=(120, 180)).astype(np.float32)
+    scene = (128 + 170 * cv2.GaussianBlur(noise, (0, 0), 1.3)).clip(16, 235).astype(np.uint8)
+    truth = [scene[n // 2 : n // 2 + 96, n : n + 160].copy() for n in range(9)]
+    write_video(folder / "truth.mkv", truth)
+    small = [cv2.resize(each, (80, 48), interpolation=cv2.INTER_AREA) for each in truth]
+    write_video(folder / NAME, small)
+    flags = [*QUICK, "--at", "0.1,0.35", "--try", "default", "--truth", str(folder / "truth.mkv")]
+    assert main(["compare", str(folder / NAME), str(folder / "page.html"), *flags]) == 0
+    return folder
+
+
+def data_of(page):
+    text = page.read_text(encoding="utf-8")
+    return json.loads(re.search(r'"application/json">(.*?)</script>', text)[1])
+
+
+def decoded(url):
+    png = np.frombuffer(base64.b64decode(url.partition(",")[2]), np.uint8)
+    return cv2.imdecode(png, cv2.IMREAD_COLOR)
+
+
+def test_the_preview_is_what_a_run_gives(folder):
+    vidsr.convert(
+        folder / NAME, folder / "run.mkv", scale=2, preset="fast", deblur="tv", codec="ffv1"
+    )
+    run, truth = read_video(folder / "run.mkv").lumas, read_video(folder / "truth.mkv").lumas
+    data = data_of(folder / "page.html")
+    assert [moment["time"] for moment in data["moments"]] == ["0:00.08", "0:00.32"]
+    for moment, index in zip(data["moments"], (2, 8), strict=True):
+        shots = moment["shots"]
+        assert list(shots) == ["Lanczos", "vidsr fast", "vidsr default", "Truth"]
+        psnr = vidsr.metrics.psnr(run[index], truth[index])
+        ssim = vidsr.metrics.ssim(run[index], truth[index])
+        assert shots["vidsr fast"]["scores"] == f"PSNR {psnr:.2f} dB, SSIM {ssim:.4f}"
+        assert float(shots["Lanczos"]["scores"].split()[1]) < psnr
+        shown = ((run[index] - 16.0) * 255 / 219).clip(0, 255)
+        assert np.abs(decoded(shots["vidsr fast"]["url"])[..., 1] - shown).max() <= 1.5
+
+
+def test_it_picks_frames_and_places_with_detail_and_motion(tmp_path):
+    lumas = np.full((24, 48, 96), 90, np.uint8)
+    patch = np.random.default_rng(0).integers(16, 235, (8, 8), np.uint8).repeat(2, 0).repeat(2, 1)
+    lumas[:, 4:20, 4:20] = patch  # detail at rest, all the time
+    for index in (3, 13, 21):
+        lumas[index, 28:44, 70:86] = patch
+    clip = write_video(tmp_path / "in.mkv", list(lumas))
+    assert main(["compare", str(clip), str(tmp_path / "out.html"), "--method", "lanczos"]) == 0
+    moments = data_of(tmp_path / "out.html")["moments"]
+    assert [moment["time"] for moment in moments] == ["0:00.12", "0:00.52", "0:00.84"]
+    assert all(70 < moment["spot"][0] < 86 and 28 < moment["spot"][1] < 44 for moment in moments)
+
+
+@pytest.mark.parametrize("chain", ["crop=left=8,lanczos=2", "lanczos=2,crop=top=20"])
+def test_both_sides_show_the_same_part_of_the_picture(chain, folder, tmp_path):
+    assert main(["compare", str(folder / NAME), str(tmp_path / "a.html"), "--filters", chain]) == 0
+    plain, ours = data_of(tmp_path / "a.html")["moments"][0]["shots"].values()
+    np.testing.assert_array_equal(decoded(plain["url"]), decoded(ours["url"]))
+
+
+def test_the_sheet_has_a_row_for_each_moment_and_a_column_for_each_version(folder):
+    flags = [
+        *QUICK,
+        "--at",
+        "0",
+        "--at",
+        "0.2",
+        "--container",
+        "mkv",
+        "--progress",
+        "json",
+        "--truth",
+        str(folder / "truth.mkv"),
+    ]
+    assert main(["compare", str(folder / NAME), str(folder / "sheet.PNG"), *flags]) == 0
+    sheet = cv2.imread(str(folder / "sheet.PNG"), cv2.IMREAD_GRAYSCALE)[:-10, :-10]
+    for row in np.vsplit(sheet, 2):
+        _, plain, ours, truth = np.hsplit(row, 4)
+        assert all(cell[:54].max() > 200 for cell in (plain, ours, truth))  # the labels
+        errors = [np.mean(cv2.absdiff(cell, truth)[54:]) for cell in (ours, plain)]
+        assert 0 < errors[0] < errors[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("out.mp4", 2, ".png or an .html"),
+        ("out.png --at 9", 2, "no frame at 9 s"),
+        ("out.png --start 9", 2, "no frame at 9 s"),
+        ("out.png --try bets", 2, "did you mean 'best'"),
+        ("out.png --scale 2 --truth in.mkv", 2, "--truth is 64x48, but the output would be 128x96"),
+        ("out.png --truth gone.mkv", 1, "gone.mkv"),
+        ("old.png", 1, "--overwrite"),
+    ],
+)
+def test_a_mistake_gets_one_line(words, status, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_video(tmp_path / "in.mkv", numbered(2))
+    (tmp_path / "old.png").touch()
+    assert main(["compare", "in.mkv", *words.split(), "--method", "lanczos", "-q"]) == status
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.mkv", "old.png"]
+
+
+def test_an_estimate_counts_the_start_once_and_the_encoder_throughout():
+    def update(frames, done=False):
+        return vidsr.Progress(frames=frames, seconds=frames / 25, done=done)
+
+    # 3 s to fill the window, 0.1 s a frame, and 0.05 s a frame that the encoder put off.
+    marks = [(0.0, update(0)), *((3 + n / 10, update(n)) for n in range(1, 41))]
+    marks.append((9.0, update(40, done=True)))
+    assert timing.extrapolate(marks, 3600, workers=2) == pytest.approx(3 + 90_000 * 0.15)
+
+
+@pytest.mark.skipif(not (browser.DRIVER and browser.CHROMIUM), reason="needs Chromium's driver")
+def test_the_page_in_a_browser(folder):
+    shots = data_of(folder / "page.html")["moments"][1]["shots"]
+    with browser.open_browser() as page:
+        page.call("/url", url=(folder / "page.html").as_uri())
+        assert page.value("document.querySelector('h1').textContent") == NAME
+        assert page.value("document.title") == f"{NAME} – vidsr compare"
+        assert page.value("document.images.length") == 2
+        assert len(re.findall(r"whole job: about \d", page.value("document.body.innerText"))) == 2
+
+        for choice in ("0:00.32", "vidsr default", "4×"):
+            page.click(f"//label[contains(., '{choice}')]/input")
+        assert shots["vidsr default"]["scores"] in page.value("document.body.innerText")
+
+        def on_screen():
+            box = page.value("document.getElementById('left').getBoundingClientRect().toJSON()")
+            screen = decoded("," + page.call("/screenshot", "GET"))
+            return screen[round(box["top"]) + 1 :: 4, round(box["left"]) + 1 :: 4][:96, :160]
+
+        plain, ours = (decoded(shots[label]["url"]) for label in ("Lanczos", "vidsr default"))
+        np.testing.assert_array_equal(on_screen()[:, :70], plain[:, :70])
+        np.testing.assert_array_equal(on_screen()[:, 90:], ours[:, 90:])
+        page.drag("//*[@id='divider']", 0, -200)
+        np.testing.assert_array_equal(on_screen()[:, 40:], ours[:, 40:])
+
+        page.click("//label[contains(., '8×')]/input")
+        before = page.value("document.getElementById('right').offsetLeft")
+        page.drag("//*[@id='view']", 100, 40 if before < -100 else -40)
+        assert abs(page.value("document.getElementById('right').offsetLeft") - before) == 40
+        assert page.call("/se/log", type="browser") == []

@@ -1,0 +1,1 @@
+"""The engine: frames, the stage contract, chains, the pipeline and the registry."""

@@ -1,0 +1,87 @@
+"""The contract between the engine and a stage."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import ClassVar, TypeVar, dataclass_transform
+
+from vidsr.core.frame import Format, Frame
+
+T = TypeVar("T")
+
+
+def option(
+    default: T,
+    help: str,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    choices: Sequence[str] = (),
+) -> T:
+    """Declare an option of a stage. Annotate it int, float, bool or str, or one of them | None."""
+    facts = {"help": help, "low": low, "high": high, "choices": tuple(choices)}
+    return dataclasses.field(default=default, metadata=facts)
+
+
+class Window:
+    """The frames around the current one: ``window[0]``, ``window[-1]``, ``window[1]`` and so on.
+
+    It is shorter than the stage's reach at the ends of the stream and of a shot.
+    """
+
+    def __init__(self, frames: Sequence[Frame], centre: int) -> None:
+        self._frames = frames
+        self.offsets = range(-centre, len(frames) - centre)
+
+    def __getitem__(self, offset: int) -> Frame:
+        if offset not in self.offsets:
+            raise IndexError(f"the window holds no frame at offset {offset}")
+        return self._frames[offset - self.offsets.start]
+
+    def __contains__(self, offset: int) -> bool:
+        return offset in self.offsets
+
+    def __iter__(self) -> Iterator[Frame]:
+        return iter(self._frames)
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class Stage:
+    """One step of a chain. A subclass is a dataclass whose fields are its options.
+
+    The engine calls `configure` once, then `process` from several threads, in any order. So
+    `process` must be a pure function of its window.
+    """
+
+    split: ClassVar[bool | None] = True
+    """Whether the stage takes float Y, U and V (True), stored samples (False), or either (None)."""
+    luma_only: ClassVar[bool] = False
+    """The stage ignores chroma and alpha, so they need not have luma's size yet."""
+    takes_fields: ClassVar[bool] = False
+    """The stage needs no values in the rows that a field lacks."""
+    crosses_cuts: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, kw_only=True, eq=False)
+
+    @property
+    def reach(self) -> int:
+        """Frames needed on each side of the current one."""
+        return 0
+
+    @property
+    def stride(self) -> float:
+        """The most input frames that pass for each output frame, over any run of frames."""
+        return 1.0
+
+    def configure(self, format: Format) -> Format:
+        """Return the output's format, or raise `SettingsError` if `format` does not suit."""
+        return format
+
+    def process(self, window: Window) -> Frame | Sequence[Frame]:
+        """Return what becomes of ``window[0]``: one frame, several, or none."""
+        raise NotImplementedError(f"{type(self).__name__} defines no process()")

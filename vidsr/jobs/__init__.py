@@ -1,0 +1,1 @@
+"""Work on files: conversions, batches, stills, comparisons and probes."""

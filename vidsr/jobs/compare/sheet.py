@@ -1,0 +1,62 @@
+"""The comparison as one picture: a row for each moment, a column for each version."""
+
+from collections.abc import Mapping, Sequence
+
+import cv2
+import numpy as np
+
+from vidsr.core import values
+from vidsr.core.frame import Array
+from vidsr.jobs.compare.study import PLAIN, Moment
+
+_WIDTH, _HEIGHT = 480, 360
+_GAP, _LINE = 10, 22
+_PAPER, _INK, _FAINT, _MARK = (28, 24, 22), (240, 240, 240), (185, 175, 170), (60, 200, 255)
+
+
+def draw(moments: Sequence[Moment], notes: Mapping[str, str]) -> bytes:
+    """Return a PNG. `notes` stand under the labels of the versions that they name."""
+    rows = [_row(moment, notes) for moment in moments]
+    sheet = cv2.copyMakeBorder(np.vstack(rows), 0, _GAP, 0, _GAP, cv2.BORDER_CONSTANT, value=_PAPER)
+    return png(sheet)
+
+
+def png(picture: Array) -> bytes:
+    return cv2.imencode(".png", picture, [cv2.IMWRITE_PNG_COMPRESSION, 3])[1].tobytes()
+
+
+def _row(moment: Moment, notes: Mapping[str, str]) -> Array:
+    whole = moment.shots[PLAIN].picture
+    rows, columns = whole.shape[:2]
+    least = 2 if columns > 2 * _WIDTH else 3  # a tiny part of a large picture means nothing
+    zoom = min(12, max(least, -(-_WIDTH // columns), -(-_HEIGHT // rows)))
+    area = moment.area(min(_WIDTH // zoom, columns), min(_HEIGHT // zoom, rows))
+    when = values.clock(float(moment.time), 2)
+    cells = [
+        _cell(_overview(whole, area), f"At {when}", f"the marked part, magnified {zoom} times")
+    ]
+    for label, shot in moment.shots.items():
+        crop = shot.picture[area].repeat(zoom, axis=0).repeat(zoom, axis=1)
+        title = f"{label} ({notes[label]})" if label in notes else label
+        cells.append(_cell(crop, title, shot.scores))
+    return np.hstack(cells)
+
+
+def _overview(picture: Array, area: tuple[slice, slice]) -> Array:
+    factor = min(_WIDTH / picture.shape[1], _HEIGHT / picture.shape[0])
+    size = max(1, int(picture.shape[1] * factor)), max(1, int(picture.shape[0] * factor))
+    small = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+    rows, columns = area
+    first = int(columns.start * factor), int(rows.start * factor)
+    last = int(columns.stop * factor) - 1, int(rows.stop * factor) - 1
+    return cv2.rectangle(small, first, last, _MARK, 2)
+
+
+def _cell(picture: Array, title: str, subtitle: str) -> Array:
+    top = _GAP + 2 * _LINE
+    cell = np.full((top + _HEIGHT, _GAP + _WIDTH, 3), _PAPER, np.uint8)
+    cell[top : top + picture.shape[0], _GAP : _GAP + picture.shape[1]] = picture
+    for line, (text, colour) in enumerate([(title, _INK), (subtitle, _FAINT)], 1):
+        place = _GAP, _GAP + line * _LINE - 7
+        cv2.putText(cell, text, place, cv2.FONT_HERSHEY_SIMPLEX, 0.55, colour, 1, cv2.LINE_AA)
+    return cell

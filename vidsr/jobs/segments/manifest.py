@@ -1,0 +1,191 @@
+"""What a job's saved segments were made from, and whether another run may go on from them."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from fractions import Fraction
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from vidsr.core.chain import Chain
+from vidsr.core.errors import InputError
+from vidsr.core.values import flag
+from vidsr.jobs.segments.grid import Grid
+from vidsr.media.write.encoder import Encoder, Video
+from vidsr.settings import Encoding, Selection, Settings
+
+FORMAT = 1
+_BLOCKS, _BLOCK_BYTES = 64, 1 << 20
+
+Facts = dict[str, Any]
+
+
+class Unreadable(Exception):
+    """A manifest cannot be used. The message says why."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identity:
+    """All that decides what is in a segment, as JSON holds it."""
+
+    files: dict[str, Facts]
+    settings: Facts
+    video: Facts
+
+    def differences(self, now: "Identity") -> list[str]:
+        """Say how the job `now` departs from this one."""
+        found = [
+            f"{flag(name.replace('_options', '_option'))} was {_shown(self.settings.get(name))} "
+            f"and is now {_shown(now.settings.get(name))}"
+            for name in _unequal(self.settings, now.settings)
+        ]
+        found += file_changes(self.files, now.files)
+        coding = [name for name in _unequal(self.video, now.video) if name in self.video]
+        if coding and not found:
+            found.append(f"this installation codes the picture otherwise ({', '.join(coding)})")
+        return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    identity: Identity
+    grid: Grid
+    job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
+    """Each segment repeats it, so that none from another job is taken."""
+    vidsr: str = dataclasses.field(default_factory=lambda: metadata.version("vidsr"))
+
+    def dumps(self) -> bytes:
+        facts = {
+            "format": FORMAT,
+            "vidsr": self.vidsr,
+            "job": self.job,
+            "origin": str(self.grid.origin),
+            "segment_seconds": str(self.grid.seconds),
+            **dataclasses.asdict(self.identity),
+        }
+        return json.dumps(facts, indent=2).encode() + b"\n"
+
+    @classmethod
+    def loads(cls, text: bytes) -> Self:
+        try:
+            facts = json.loads(text)
+            if facts["format"] > FORMAT:
+                raise Unreadable(f"its manifest has format {facts['format']}, from a newer vidsr")
+            grid = Grid(Fraction(facts["origin"]), Fraction(facts["segment_seconds"]))
+            if grid.seconds <= 0:
+                raise ValueError
+            identity = Identity(
+                files={role: dict(file) for role, file in facts["files"].items()},
+                settings=dict(facts["settings"]),
+                video=dict(facts["video"]),
+            )
+            return cls(identity=identity, grid=grid, job=facts["job"], vidsr=facts["vidsr"])
+        except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:
+            raise Unreadable("its manifest is damaged") from error
+
+
+def stored_settings(*groups: Settings | Selection | Encoding) -> Facts:
+    """Return the settings that are not at their defaults, so that later ones can be added."""
+    return {
+        field.name: _plain(value)
+        for group in groups
+        for field in dataclasses.fields(group)
+        # The mask is known by its contents, like the input.
+        if (value := getattr(group, field.name)) != getattr(type(group)(), field.name)
+        and field.name != "mask"
+    }
+
+
+def stored_video(video: Video) -> Facts:
+    """Return what segments must share to be one stream."""
+    # x265's header names the machine's processor and threads.
+    header = b"" if video.codec.name == "hevc" else Encoder(video).header
+    return {
+        "size": [video.format.width, video.format.height],
+        "pixel_format": video.pixel_format,
+        "rate": str(video.format.rate),
+        "time_base": str(video.time_base),
+        "encoder": video.codec.encoder,
+        "header": hashlib.sha256(header).hexdigest()[:16],
+    }
+
+
+def fingerprints(inputs: list[Path], chain: Chain) -> dict[str, Facts]:
+    """Identify the files that a job reads, by their roles."""
+    masks = [getattr(link.stage, "mask", "") for link in chain.links if link.name == "inpaint"]
+    roles = {"input": inputs, "mask": [Path(mask) for mask in masks]}
+    return {role: _fingerprint(paths) for role, paths in roles.items() if paths}
+
+
+def file_changes(before: Mapping[str, Facts], now: Mapping[str, Facts]) -> list[str]:
+    found = []
+    for role in _unequal(before, now):
+        old, new = before.get(role), now.get(role)
+        if old is None or new is None:
+            found.append(f"a {role} was {'added' if old is None else 'removed'}")
+        elif old.get("bytes") != new["bytes"]:
+            found.append(f"the {role} changed, from {old.get('bytes')} bytes to {new['bytes']}")
+        elif old.get("sha256") != new["sha256"]:
+            found.append(f"the {role} changed in its contents")
+        else:
+            found.append(f"the {role} changed its date, from {old.get('modified')}")
+    return found
+
+
+def _fingerprint(paths: list[Path]) -> Facts:
+    """Hash all of a small input. Of a large one, hash samples and trust the date for the rest."""
+    digest = hashlib.sha256()
+    try:
+        found = [(path, path.stat()) for path in paths]
+        size = sum(status.st_size for _, status in found)
+        is_small = size <= _BLOCKS * _BLOCK_BYTES
+        if not is_small and len(found) > _BLOCKS:
+            chosen = [found[n] for n in _spread(len(found) - 1, _BLOCKS)]
+        else:
+            chosen = found
+        for path, status in chosen:
+            places = _spread(max(0, status.st_size - _BLOCK_BYTES), _BLOCKS // len(chosen))
+            with path.open("rb") as file:
+                for place in range(0, status.st_size, _BLOCK_BYTES) if is_small else places:
+                    file.seek(place)
+                    digest.update(file.read(_BLOCK_BYTES))
+    except OSError as error:
+        raise InputError(f"cannot read {os.fspath(paths[0])}: {error.strerror}") from error
+    facts: Facts = {"bytes": size, "sha256": digest.hexdigest()}
+    if not is_small:
+        latest = max(int(status.st_mtime) for _, status in found)
+        facts["modified"] = datetime.fromtimestamp(latest, UTC).isoformat()
+    return facts
+
+
+def _spread(last: int, count: int) -> list[int]:
+    return [last * n // max(1, count - 1) for n in range(count)]
+
+
+def _unequal(before: Mapping[str, object], now: Mapping[str, object]) -> list[str]:
+    return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        # The command gives options as text, and Python as numbers.
+        return {key: str(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return list(value)
+    return str(value) if isinstance(value, Fraction) else value
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{key}={each}" for key, each in value.items())
+    if isinstance(value, list):
+        return ("x" if len(value) == 2 else ",").join(map(str, value))
+    if value is None or value is True:
+        return "on" if value else "the default"
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,104 @@
+"""What runs on a Dask worker."""
+
+import asyncio
+import contextlib
+import threading
+import time
+from dataclasses import dataclass
+from importlib import metadata
+
+from distributed import Worker, get_worker
+
+from vidsr.core.chain import Chain
+from vidsr.core.errors import Cancelled, InputError, OutputError, VidsrError
+from vidsr.jobs.segments import making, manifest, records
+from vidsr.jobs.segments.making import Task
+from vidsr.jobs.segments.records import Segment
+from vidsr.media.read.inputs import Input
+from vidsr.media.read.source import Source
+from vidsr.media.write.destination import writing
+
+# Another PyAV has other encoders, whose streams may not join.
+PACKAGES = ("vidsr", "av")
+_REPORT_SECONDS = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """A job as it is sent to workers. Its paths are absolute."""
+
+    task: Task
+    input: str
+    versions: dict[str, str]
+    topic: str
+    """Where progress is reported."""
+
+
+async def check(order: Order) -> None:
+    """Raise `VidsrError` if this worker cannot take part."""
+    # Dask runs this beside the worker's heartbeat, which must not wait.
+    await asyncio.to_thread(_checked_chain, order)
+
+
+def make(order: Order, first: int, stop: int) -> list[Segment]:
+    """Make the segments from `first` up to `stop`, but for those that a lost worker finished."""
+    worker, task = get_worker(), order.task
+    try:
+        chain = _checked_chain(order)  # a worker may have joined since the job began
+    except VidsrError as error:
+        raise unfit(worker.address, error) from error
+    done: list[Segment] = []
+    while found := records.summary(task.folder.segment(first), task.manifest.job, first):
+        done.append(found)
+        if found.next is None or found.next >= stop:
+            return done
+        first = found.next
+    reporter = _Reporter(worker, order.topic)
+    with Source(order.input, task.plan.selection) as source:
+        return [*done, *making.make(task, source, chain, first, stop, reporter.note)]
+
+
+def unfit(address: str, error: VidsrError) -> VidsrError:
+    return type(error)(f"the worker {address} cannot take part: {error}")
+
+
+def other_version(package: str, theirs: object, ours: str) -> VidsrError:
+    has = f"{package} {theirs}" if isinstance(theirs, str) else f"no {package}"
+    return VidsrError(f"it has {has}, and this machine has version {ours}")
+
+
+def _checked_chain(order: Order) -> Chain:
+    task, folder = order.task, order.task.folder
+    for package, version in order.versions.items():
+        if (own := metadata.version(package)) != version:
+            raise other_version(package, own, version)
+    inputs = Input(order.input, None, threading.Event()).files()
+    chain = task.plan.build_chain()
+    found = manifest.fingerprints(inputs, chain)
+    if others := [role for role in found if found[role] != task.manifest.identity.files[role]]:
+        raise InputError(f"it sees another file as the {others[0]}")
+    shared = None
+    with contextlib.suppress(OSError, manifest.Unreadable):
+        shared = manifest.Manifest.loads(folder.manifest.read_bytes())
+    if shared is None or shared.job != task.manifest.job:
+        raise OutputError(f"it does not share the folder {folder.path}")
+    with writing(folder.path):
+        folder.try_writing()
+    return chain
+
+
+class _Reporter:
+    def __init__(self, worker: Worker, topic: str) -> None:
+        self._worker, self._topic = worker, topic
+        self._key = worker.get_current_task()
+        self._reported = 0.0
+
+    def note(self, segment: Segment) -> None:
+        # Dask cannot stop a running task. It marks it, also when the client has been killed.
+        state = self._worker.state.tasks.get(self._key)
+        if state is None or state.state == "cancelled":
+            raise Cancelled("the job was cancelled")
+        if (now := time.monotonic()) - self._reported > _REPORT_SECONDS:
+            self._reported = now
+            counts = [segment.number, segment.frames, segment.seconds, segment.size]
+            self._worker.log_event(self._topic, counts)

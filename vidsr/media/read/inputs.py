@@ -1,0 +1,187 @@
+"""Opening what the user named, and nothing else: a file, a pipe, a URL or numbered pictures."""
+
+import contextlib
+import io
+import os
+import re
+import select
+import stat
+import sys
+import threading
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import TypedDict
+from urllib.parse import urlsplit
+
+import av
+from av.container import InputContainer
+
+from vidsr.core import limits
+from vidsr.core.errors import Cancelled, InputError
+from vidsr.media import ffmpeg_log
+from vidsr.media.sequences import Sequence
+
+_SCHEMES = ("http", "https", "rtmp", "rtmps", "rtsp", "rtsps", "rtp", "srt", "tcp", "udp")
+_NETWORK_PROTOCOLS = ",".join([*_SCHEMES, "tls", "crypto", "httpproxy"])
+_NETWORK_TIMEOUT = 30.0
+_POLL_SECONDS = 0.1
+_TS_PACKET = 188
+_PLAYLISTS = (b"#EXTM3U", b"ffconcat")
+# With room for the rows and columns by which decoders pad a picture.
+DECODER_OPTIONS = {"max_pixels": str(limits.MAX_INPUT_PIXELS * 21 // 20)}
+
+
+def is_url(name: str) -> bool:
+    scheme = re.match(r"(\w+)://", name)
+    return scheme is not None and scheme[1].lower() in _SCHEMES
+
+
+class _Common(TypedDict):
+    options: dict[str, str]
+    metadata_errors: str
+
+
+class _Pipe:
+    """Reads whatever has arrived, and does not wait once the job has been stopped."""
+
+    def __init__(self, file: io.FileIO, *stops: threading.Event) -> None:
+        self._file, self._stops = file, stops
+        self.count = 0
+
+    def read(self, size: int) -> bytes:
+        try:
+            while not any(stop.is_set() for stop in self._stops):
+                if os.name != "posix" or select.select([self._file], [], [], _POLL_SECONDS)[0]:
+                    data = self._file.read(size) or b""
+                    self.count += len(data)
+                    return data
+        except KeyboardInterrupt:  # it cannot be raised through FFmpeg
+            self._stops[-1].set()
+        return b""
+
+
+class Input:
+    """Something to read. If it is `repeatable`, it can be opened many times."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], rate: Fraction | None, cancel: threading.Event
+    ) -> None:
+        self._given = self.name = os.fspath(path)
+        self._rate, self._cancel = rate, cancel
+        self._stopped = threading.Event()
+        self._pipe: _Pipe | None = None
+        self.repeatable = False
+        self.sequence: Sequence | None = None
+        self.missing_picture: str | None = None
+        """The name at which a sequence breaks off, though later pictures exist."""
+        self.is_stdin = isinstance(path, str) and path == "-"
+        self.is_url = isinstance(path, str) and is_url(path)
+        if self.is_stdin:
+            self.name = "standard input"
+        elif self.is_url:
+            # Passwords and tokens stay out of messages.
+            self.name = re.sub(r"(?<=://)[^/]*@|[?#].*", "", self._given)
+        else:
+            self._find(Path(path))
+
+    def _find(self, path: Path) -> None:
+        try:
+            sequence = None if path.exists() else Sequence.named(path)
+            if sequence and (numbers := sequence.numbers()):
+                self.sequence, self.repeatable, self._first = sequence, True, numbers[0]
+                gaps = (n for n, found in enumerate(numbers, numbers[0]) if n != found)
+                self.missing_picture = next(map(sequence.name, gaps), None)
+                return
+            status = path.stat()
+        except (OSError, ValueError) as error:
+            raise self._unreadable(error) from error
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(
+                f"{self.name} is a folder; name a video, or numbered pictures like frames/%04d.png"
+            )
+        self.repeatable = stat.S_ISREG(status.st_mode)
+        if self.repeatable and not status.st_size:
+            raise InputError(f"{self.name} is empty")
+
+    def files(self) -> list[Path]:
+        """Return the files that are read, which no output may replace."""
+        if self.sequence:
+            return self.sequence.paths()
+        return [] if self.is_url else [Path("/dev/stdin" if self.is_stdin else self._given)]
+
+    def size(self) -> int | None:
+        """Return the bytes in the file, or those that have come through the pipe."""
+        if self._pipe:
+            return self._pipe.count
+        return Path(self._given).stat().st_size if self.repeatable and not self.sequence else None
+
+    def stop(self) -> None:
+        """Make a read that waits on a pipe return."""
+        self._stopped.set()
+
+    def check_cancelled(self) -> None:
+        if self._cancel.is_set() or self._stopped.is_set():
+            raise Cancelled("the job was cancelled")
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[InputContainer]:
+        ffmpeg_log.count_errors()
+        with contextlib.ExitStack() as stack:
+            try:
+                container = self._open(stack)
+            except (av.FFmpegError, OSError, ValueError) as error:
+                self.check_cancelled()
+                raise self._unreadable(error) from error
+            with container:
+                yield container
+
+    def _open(self, stack: contextlib.ExitStack) -> InputContainer:
+        common: _Common = {"options": DECODER_OPTIONS, "metadata_errors": "surrogateescape"}
+        if self.is_url:
+            scheme = urlsplit(self._given).scheme
+            url = scheme + self._given[len(scheme) :]
+            options = {"protocol_whitelist": _NETWORK_PROTOCOLS}
+            return av.open(url, "r", container_options=options, timeout=_NETWORK_TIMEOUT, **common)
+        if self.sequence:
+            options = {
+                "pattern_type": "sequence",
+                "start_number": str(self._first),
+                "framerate": str(self._rate or 25),
+            }
+            name = self.sequence.for_ffmpeg()
+            return av.open(name, "r", format="image2", container_options=options, **common)
+        if self.is_stdin and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("standard input is a terminal; pipe a video into it, or name a file")
+        where = sys.stdin.fileno() if self.is_stdin else self._given
+        file: io.FileIO | _Pipe = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
+        if isinstance(file, io.FileIO) and not file.seekable():
+            file = self._pipe = _Pipe(file, self._cancel, self._stopped)
+        # FFmpeg mistakes a transport stream of a few packets for something else.
+        is_ts = self.repeatable and self._given.lower().endswith(".ts")
+        is_ts = is_ts and self._start()[::_TS_PACKET] == b"G" * 4
+        format = "mpegts" if is_ts else None
+        # Given a file object and no protocol, a playlist cannot open the files that it names.
+        options = {"protocol_whitelist": "none"}
+        opened: InputContainer = av.open(
+            file, "r", format, container_options=options, buffer_size=1 << 16, **common
+        )
+        return opened
+
+    def _start(self) -> bytes:
+        with Path(self._given).open("rb") as file:
+            return file.read(4 * _TS_PACKET)
+
+    def _unreadable(self, error: Exception) -> InputError:
+        if self.is_url or not isinstance(error, av.FFmpegError):
+            return InputError(f"cannot read {self.name}: {ffmpeg_log.reason(error)}")
+        if self.size() == 0:
+            return InputError(f"{self.name} is empty")
+        start = self._start() if self.repeatable and not self.sequence else b""
+        if start.lstrip().startswith(_PLAYLISTS):
+            return InputError(f"{self.name} is a playlist, not a video; name the video itself")
+        if start[4:8] == b"ftyp":
+            return InputError(f"{self.name} is cut short or damaged: its index cannot be read")
+        if size := re.match(rb"YUV4MPEG2 W(\d{1,12}) H(\d{1,12})", start):
+            limits.check_input_size(int(size[1]), int(size[2]))
+        return InputError(f"{self.name} is not a video, or is too damaged to open")

@@ -1,0 +1,102 @@
+"""Which of a file's streams is the picture, and which belong with it."""
+
+import re
+from fractions import Fraction
+
+import av
+import av.logging
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from vidsr.core import limits
+from vidsr.core.errors import InputError, SettingsError
+from vidsr.media import ffmpeg_log
+
+# FFmpeg can show a text file as a video of a terminal.
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
+
+
+def is_cover(stream: Stream) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
+
+
+def start_of(stream: Stream) -> Fraction | None:
+    if stream.start_time is None or not stream.time_base:
+        return None
+    return stream.start_time * stream.time_base
+
+
+def choose_video(container: InputContainer, number: int | None, name: str) -> av.VideoStream:
+    """Return the video stream `number`, not counting cover art; by default, the first real one."""
+    if container.format.name in _TEXT_FORMATS:
+        raise InputError(f"{name} is text, not a video")
+    videos = [stream for stream in container.streams.video if not is_cover(stream)]
+    if not videos:
+        has_sound = ", only sound" * bool(container.streams.audio)
+        raise InputError(f"{name} has no video{has_sound}")
+    if number is not None and number >= len(videos):
+        there = "only video stream 0" if len(videos) == 1 else f"streams 0 to {len(videos) - 1}"
+        raise SettingsError(f"--stream {number} does not exist: {name} has {there}")
+    stream = max(videos, key=_promise) if number is None else videos[number]
+    if stream.codec_context is None:
+        raise InputError(f"{name} is in a video codec for which there is no decoder")
+    limits.check_input_size(stream.codec_context.width, stream.codec_context.height)
+    return stream
+
+
+def _promise(stream: av.VideoStream) -> tuple[bool, bool, bool]:
+    still = stream.disposition & (Disposition.still_image | Disposition.timed_thumbnails)
+    return (
+        stream.codec_context is not None and stream.codec_context.width > 0,
+        not still and stream.frames != 1,
+        bool(stream.disposition & Disposition.default),
+    )
+
+
+def companions(container: InputContainer, video: Stream) -> list[Stream]:
+    """Return the other streams; in a broadcast of several programmes, those of `video`'s."""
+    others = [stream for stream in container.streams if stream.index != video.index]
+    if container.format.name not in ("mpegts", "hls") or not others:
+        return others
+    # PyAV shows programmes only in this listing.
+    with ffmpeg_log.captured(av.logging.INFO):
+        listing = container.dumps_format()  # type: ignore[attr-defined]
+    for programme in re.split(r"(?m)^  (?:Program \d+|No Program)", listing)[1:]:
+        members = {int(index) for index in re.findall(r"(?m)^ +Stream #0:(\d+)", programme)}
+        if video.index in members:
+            return [stream for stream in others if stream.index in members]
+    return others
+
+
+def stated_end(container: InputContainer, video: Stream) -> Fraction | None:
+    """Return where the file says that the picture ends, on the file's clock."""
+    if container.format.name == "avi" and video.frames and video.time_base:
+        return video.frames * video.time_base
+    if video.duration and video.duration > 0 and video.time_base:
+        return (start_of(video) or 0) + video.duration * video.time_base
+    if not container.duration or container.duration < 0:
+        return None
+    # Matroska states where it ends; the others, how long they are.
+    start = 0 if "matroska" in container.format.name else container.start_time or 0
+    return Fraction(start + container.duration, av.time_base)
+
+
+def codec_name(stream: Stream) -> str:
+    if stream.codec_context is not None:
+        return stream.codec_context.codec.canonical_name
+    return getattr(stream, "name", None) or "unknown"
+
+
+def label(stream: Stream) -> str:
+    """Name a track for a message: "sound track 2 (ac3, fre)"."""
+    kind = {"audio": "sound", "unknown": "data"}.get(stream.type, stream.type)
+    if stream.type == "data" and "timecode" in stream.metadata:
+        kind = "timecode"
+    if stream.type == "attachment" or is_cover(stream):
+        name = stream.metadata.get("filename", stream.index)
+        return f"{'cover' if is_cover(stream) else kind} {name}"
+    facts = [fact for fact in (codec_name(stream), stream.language) if fact not in _NO_FACT]
+    return f"{kind} track {stream.index}" + f" ({', '.join(map(str, facts))})" * bool(facts)
+
+
+_NO_FACT = (None, "unknown", "und")

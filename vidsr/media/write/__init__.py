@@ -1,0 +1,1 @@
+"""From frames, and the input's other tracks, to a finished output."""

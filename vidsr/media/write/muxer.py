@@ -1,0 +1,225 @@
+"""Writes coded pictures into a container, together with the source's other tracks."""
+
+import contextlib
+import io
+import logging
+from fractions import Fraction
+from pathlib import Path
+from typing import cast
+
+import av
+from av.rational import AVRational
+from av.stream import Disposition, Stream
+
+from vidsr.core.errors import Cancelled, OutputError
+from vidsr.media import ffmpeg_log, native
+from vidsr.media.read.source import Source
+from vidsr.media.read.splices import Packet
+from vidsr.media.write import tags
+from vidsr.media.write.carriers import Carrier, Cut
+from vidsr.media.write.codecs import does_not_fit
+from vidsr.media.write.encoder import Coded, Encoder, Video, open_encoder, storable
+from vidsr.media.write.tracks import Tracks
+
+logger = logging.getLogger("vidsr")
+
+# How far behind the picture a track may lie in the input.
+_SKEW = 10
+_ROUNDING = Fraction(1, 100)
+
+
+class _Pipe:
+    """Keeps what goes wrong in a write, which cannot be raised through FFmpeg."""
+
+    def __init__(self, file: io.FileIO) -> None:
+        self._file = file
+        self.error: BaseException | None = None
+
+    def write(self, data: bytes) -> int:
+        try:
+            return self._file.write(data) if self.error is None else len(data)
+        except BaseException as error:
+            self.error = error
+            return len(data)
+
+
+class Muxer:
+    """The output holds the source from `start` to `end`, both on the player's clock."""
+
+    def __init__(
+        self,
+        where: Path | io.FileIO,
+        video: Video,
+        source: Source,
+        start: Fraction | None,
+        end: Fraction | None,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self._video, self._source, self._end = video, source, end
+        self._start = start or Fraction(0)
+        self._cut: Cut | None = None
+        self._zero = self.size = 0
+        self._last: dict[int, int] = {}
+        self._where = where if isinstance(where, Path) else _Pipe(where)
+        self._is_pipe = not isinstance(where, Path)
+        file = self._where if self._is_pipe else f"file:{where}"
+        self._output = av.open(file, "w", format=video.container.muxer)
+        stack.callback(self._abandon)
+        self._stream = self._add_picture()
+        indices = [s.index for s in source.companions if s.type in ("audio", "subtitle")]
+        self._packets = (
+            stack.enter_context(source.track_packets(indices, self._start)) if indices else None
+        )
+        self._tracks = Tracks(source, self._output, video.container, self._lead_ins(), bool(start))
+        self.warnings = self._tracks.warnings
+        if self._is_pipe and video.container.is_matroska:
+            self._tracks.describe_aac()
+        self._write_header()
+
+    def _add_picture(self) -> av.VideoStream:
+        video, source = self._video, self._source.stream
+        added = self._output.add_stream(
+            video.codec.encoder, video.format.rate, time_base=video.time_base
+        )
+        stream = cast(av.VideoStream, added)
+        native.set_side_data(stream, video.codec.encoder, video.display.side_data())
+        open_encoder(video, stream.codec_context)
+        stream.set_display_matrix(video.display.matrix)
+        stream.disposition = source.disposition & ~Disposition.multilayer
+        stream.metadata.update(tags.carried(source.metadata, is_cut=bool(self._start)))
+        tags.recount_timecode(stream.metadata, self._source.format.rate, video.format.rate)
+        aspect = storable(video.format.sample_aspect)
+        if not native.set_sample_aspect(stream, aspect) and aspect != 1:
+            logger.warning("with this PyAV, only the codec holds the aspect; try --square-pixels")
+        return stream
+
+    def _lead_ins(self) -> dict[int, Fraction]:
+        found: dict[int, Fraction] = {}
+        if self._packets and not self._start:
+            origin = self._source.origin
+            for packet in self._packets.preview(float(origin + 1)):
+                if packet.pts is not None:
+                    lead_in = origin - packet.pts * packet.time_base
+                    found.setdefault(
+                        packet.stream_index, lead_in if 0 < lead_in < 1 else Fraction(0)
+                    )
+        return found
+
+    def _write_header(self) -> None:
+        container, source, output = self._video.container, self._source, self._output
+        end = None if self._end is None else source.origin + self._end
+        if container.holds_chapters:
+            output.set_chapters(tags.chapters(source.container, source.origin + self._start, end))
+        output.metadata.update(tags.carried(source.container.metadata, is_cut=bool(self._start)))
+        tags.recount_timecode(output.metadata, source.format.rate, self._video.format.rate)
+        options = output.container_options
+        if container.is_quicktime:
+            flags = "frag_keyframe+delay_moov+default_base_moof" if self._is_pipe else "faststart"
+            unusual = tags.unusual(output.metadata, container.muxer)
+            # The form that takes any name has no place for a cover.
+            if unusual and self._tracks.covers:
+                self.warnings.append(f"left out, to keep the cover: the tags {', '.join(unusual)}")
+            elif unusual:
+                flags += "+use_metadata_tags"
+            options["movflags"] = f"{flags}+write_colr"
+            options["movie_timescale"] = "48000"  # a late start is stored in this unit
+        if self._is_pipe:
+            options |= {"flush_packets": "1", "max_interleave_delta": "500000"}
+            if container.is_matroska:
+                options["cluster_time_limit"] = "0"
+        with ffmpeg_log.captured() as log:
+            try:
+                output.start_encoding()
+            except av.FFmpegError as error:
+                if isinstance(error, OSError):
+                    raise
+                reason = ffmpeg_log.reason(error, log)
+                if "codec" in reason.lower() or "only supported" in reason:
+                    raise does_not_fit(self._video.codec.name, container) from error
+                raise OutputError(f"{container.name} cannot hold this video: {reason}") from error
+        for cover in self._tracks.covers:
+            output.mux(cover)
+
+    def encoder(self) -> Encoder:
+        return Encoder(self._video, self._stream.codec_context)
+
+    def write(self, coded: Coded) -> None:
+        """Write the next picture in decoding order, and the other tracks up to it."""
+        tick = self._video.time_base
+        if self._cut is None:
+            self._cut = self._settle_cut(coded.pts * tick)
+            self._zero = round((self._cut.start - self._source.origin) / tick)
+        if self._packets:
+            for packet in self._packets.until(float(self._source.origin + coded.dts * tick)):
+                self._carry(packet, self._cut)
+        packet = coded.packet()
+        packet.pts, packet.dts = coded.pts - self._zero, coded.dts - self._zero
+        packet.time_base = tick
+        self._put(packet, self._stream)
+        self._check_pipe()
+
+    def _check_pipe(self) -> None:
+        if isinstance(self._where, _Pipe) and self._where.error:
+            raise self._where.error
+
+    def _settle_cut(self, first: Fraction) -> Cut:
+        """A range begins with its first picture, unless it begins in a gap of the picture."""
+        start, origin = self._start, self._source.origin
+        late = first - start if start and first - start < 2 / self._source.format.rate else 0
+        end = None if self._end is None else origin + self._end + max(late, 0)
+        return Cut(origin + start + late, end, bool(start))
+
+    def _carry(self, packet: Packet, cut: Cut) -> None:
+        if carrier := self._tracks.carriers.get(packet.stream_index):
+            for carried in carrier.carry(packet, cut):
+                self._put(carried, carrier.target, carrier)
+
+    def _put(self, packet: Packet, stream: Stream, carrier: Carrier | None = None) -> None:
+        packet.stream, tick = stream, stream.time_base or packet.time_base
+        packet.rescale_ts(AVRational(tick.numerator, tick.denominator))
+        pts, dts = packet.pts or 0, packet.dts or 0
+        last = self._last.get(stream.index)
+        if last is not None and dts <= last:
+            if carrier and stream.type == "audio" and (last - dts) * tick > _ROUNDING:
+                carrier.overlap += (packet.duration or 0) * tick
+                return
+            # Matroska stores no decoding times, and lets packets share a millisecond.
+            dts = packet.dts = last + (not self._video.container.is_matroska)
+            packet.pts = max(pts, dts)
+        self._last[stream.index] = dts
+        self.size += packet.size
+        try:
+            self._output.mux(packet)
+        except (av.InvalidDataError, av.PatchWelcomeError):
+            # The muxer parses some kinds of sound, and may get to it during any packet.
+            sounds = [c for c in self._tracks.carriers.values() if c.target.type == "audio"]
+            if not sounds:
+                raise
+            (carrier or sounds[0]).lost += 1
+
+    def finish(self) -> None:
+        cut = self._cut
+        if cut and self._packets:
+            for packet in self._packets.rest(
+                float("inf" if cut.end is None else cut.end + self._skew())
+            ):
+                self._carry(packet, cut)
+            for carrier in self._tracks.carriers.values():
+                for packet in carrier.flush(cut):
+                    self._put(packet, carrier.target, carrier)
+                for line in carrier.warnings():
+                    logger.warning(line)
+        self._output.close()
+        self._check_pipe()
+
+    def _skew(self) -> int:
+        return _SKEW if self._source.seekable else 1  # a live source is waited for
+
+    def _abandon(self) -> None:
+        """Close without the pass over the whole file that puts the index first."""
+        if isinstance(self._where, _Pipe):
+            self._where.error = self._where.error or Cancelled()  # nothing more is sent
+        elif self._output.streams:
+            self._where.unlink(missing_ok=True)
+        with contextlib.suppress(OSError, av.FFmpegError):
+            self._output.close()

@@ -1,0 +1,138 @@
+"""Opens the right kind of writer for an output, and finishes or removes what it wrote."""
+
+import contextlib
+import io
+import os
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+from vidsr.core.errors import OutputError
+from vidsr.core.frame import Layout
+from vidsr.media import native
+from vidsr.media.pixel_formats import BT470BG, HLG, PQ, SMPTE170M, describe, usual_matrix
+from vidsr.media.read import streams
+from vidsr.media.read.source import Source
+from vidsr.media.sequences import Sequence
+from vidsr.media.write import destination
+from vidsr.media.write.codecs import HDR_ENCODERS
+from vidsr.media.write.containers import PICTURES, Y4M, Container, is_stdout, is_stream
+from vidsr.media.write.destination import Name
+from vidsr.media.write.encoder import Coded, Encoder, Video
+from vidsr.media.write.muxer import Muxer
+from vidsr.media.write.plain import PictureWriter, Y4mWriter
+from vidsr.media.write.tracks import left_out_warning
+
+_Writer = Muxer | Y4mWriter | PictureWriter
+
+
+def name_of(output: Name) -> str:
+    return "standard output" if is_stdout(output) else os.fspath(output)
+
+
+def _sequence(output: Name, container: Container) -> Sequence | None:
+    return Sequence.named(Path(output)) if container.muxer == PICTURES.muxer else None
+
+
+def check_output(output: Name, container: Container, inputs: list[Path], overwrite: bool) -> None:
+    """Raise `OutputError` now for what would stop `open_output` later."""
+    if is_stdout(output) and (sys.stdout is None or sys.stdout.isatty()):
+        raise OutputError("standard output is a terminal; pipe it somewhere, or name a file")
+    if sequence := _sequence(output, container):
+        destination.check_sequence(sequence, overwrite=overwrite, inputs=inputs)
+    elif not is_stream(output):
+        destination.check(output, overwrite=overwrite, inputs=inputs)
+
+
+class Output:
+    """Takes coded pictures in decoding order, from its own `encoder` or from any like it."""
+
+    def __init__(self, name: str, writer: _Writer, warnings: list[str]) -> None:
+        self.name, self._writer = name, writer
+        self.warnings = warnings
+        """What the output cannot hold."""
+
+    @property
+    def size(self) -> int:
+        return self._writer.size
+
+    def encoder(self) -> Encoder:
+        return self._writer.encoder()
+
+    def write(self, coded: Coded) -> None:
+        with destination.writing(self.name):
+            self._writer.write(coded)
+
+
+@contextlib.contextmanager
+def open_output(
+    output: Name,
+    video: Video,
+    source: Source,
+    start: Fraction | None = None,
+    end: Fraction | None = None,
+    *,
+    overwrite: bool,
+) -> Iterator[Output]:
+    """Yield an output for the pictures from `start` to `end`, with the source's other tracks.
+
+    It gets its name when the block ends. After an exception nothing of it is left.
+    """
+    name, inputs = name_of(output), source.input.files()
+    with contextlib.ExitStack() as stack:
+        writer: _Writer
+        with destination.writing(name):
+            if sequence := _sequence(output, video.container):
+                staged = destination.staged_sequence(sequence, overwrite=overwrite, inputs=inputs)
+                writer = PictureWriter(stack.enter_context(staged), sequence, video)
+            else:
+                where: Name | int = sys.stdout.fileno() if is_stdout(output) else output
+                if not (piped := is_stream(output)):
+                    stage = destination.staged(output, overwrite=overwrite, inputs=inputs)
+                    where = temporary = stack.enter_context(stage)
+                if piped or video.container == Y4M:
+                    file = stack.enter_context(io.FileIO(where, "w", closefd=not is_stdout(output)))
+                if video.container == Y4M:
+                    writer = Y4mWriter(file, video)
+                else:
+                    writer = Muxer(file if piped else temporary, video, source, start, end, stack)
+        yield Output(name, writer, writer.warnings + _losses(video, source))
+        with destination.writing(name):
+            writer.finish()
+
+
+def _losses(video: Video, source: Source) -> list[str]:
+    container, display, target = video.container, video.display, video.target
+    names = [] if container.holds_tracks else list(map(streams.label, source.companions))
+    if not container.holds_chapters and source.container.chapters():
+        names.append("chapters")
+    if display.matrix and not container.holds_turn:
+        names.append("the picture's rotation")
+    if target.sample_aspect != 1 and container.muxer == PICTURES.muxer:
+        names.append("the pixels' aspect (see --square-pixels)")
+    if not container.holds_colour and video.codec.name in ("rawvideo", "ffv1"):
+        guess = usual_matrix(target.width, target.height)
+        is_601 = target.matrix in (BT470BG, SMPTE170M)
+        if target.transfer in (PQ, HLG):
+            names.append("the HDR tags")
+        elif target.layout is Layout.YUV and is_601 and guess not in (BT470BG, SMPTE170M):
+            names.append("the tag that says BT.601, which players do not assume at this size")
+    lines = left_out_warning(names, container)
+    lost = list(display.not_carried)
+    in_header = (container.is_matroska or container.is_quicktime) and native.KNOWN_LAYOUT
+    if display.side_data() and video.codec.encoder not in HDR_ENCODERS and not in_header:
+        lost.append("the HDR mastering metadata")
+    if others := source.other_programmes:
+        numbers = ", ".join(map(str, others))
+        advice = "; --stream picks another" * (len(source.container.streams.video) > 1)
+        lost.append(f"the tracks outside this programme ({numbers}){advice}")
+    if lost:
+        lines.append(f"left out: {', '.join(lost)}")
+    if target.bits < video.format.bits:
+        lines.append(
+            f"{video.codec.name} stores the {video.format.bits}-bit picture as {describe(target)}"
+        )
+    if missing := source.input.missing_picture:
+        lines.append(f"{missing} is missing, so the pictures after it are not read")
+    return lines

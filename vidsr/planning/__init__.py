@@ -1,0 +1,1 @@
+"""From settings and what analysis found to a chain of stages."""
