@@ -5,7 +5,7 @@ from vidsr.core.frame import Format
 from vidsr.core.stage import Stage, option
 
 
-class Enlarger(Stage):
+class Enlarger(Stage, role="method"):
     """Base of the methods. After `configure`, `source` and `output` hold the two formats."""
 
     luma_only = True

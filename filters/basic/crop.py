@@ -9,7 +9,7 @@ from vidsr.core.stage import Stage, Window, option
 from ..kernels.resample import resample
 
 
-class Crop(Stage):
+class Crop(Stage, role="crop", reframes=True):
     """Remove rows and columns at the edges: head-switching noise, black bars."""
 
     split = None

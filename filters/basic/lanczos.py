@@ -5,7 +5,7 @@ from ..enlarger import Enlarger
 from ..kernels.resample import resize
 
 
-class Lanczos(Enlarger):
+class Lanczos(Enlarger, quick=True):
     """Enlarge luma from the current frame alone: the baseline."""
 
     def process(self, window: Window) -> Frame:

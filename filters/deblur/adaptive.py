@@ -15,7 +15,7 @@ from .kernels.deconvolution import fit_inverse
 _LEAST_NOISE = 2.0  # aliasing and errors of motion disturb even a clean picture
 
 
-class Adaptive(Stage):
+class Adaptive(Stage, role="deblur"):
     """Krylov's deconvolution: a short separable filter, fitted to the input's own frames."""
 
     luma_only = True

@@ -22,7 +22,7 @@ _NEEDS_FUSE = (
 )
 
 
-class Learned(Stage):
+class Learned(Stage, role="deblur", needs=[NOTE]):
     """Sharpen what fuse made, and remove noise and compression artefacts, with a small network."""
 
     luma_only = True

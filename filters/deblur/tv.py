@@ -11,7 +11,7 @@ from .kernels.total_variation import box_taps, deconvolve, gauss_taps
 _LEAST_WEIGHT, _WEIGHT_PER_NOISE = 0.15, 0.25
 
 
-class TotalVariation(Stage):
+class TotalVariation(Stage, role="deblur"):
     """Undo the sensor's blur while keeping edges clean. It needs no trained weights."""
 
     luma_only = True

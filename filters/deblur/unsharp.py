@@ -9,7 +9,7 @@ from .kernels.deconvolution import gaussian
 _LEAST_SIGMA = 0.6  # so that it sharpens at scale 1 too
 
 
-class Unsharp(Stage):
+class Unsharp(Stage, role="deblur"):
     """Unsharp mask: amplify what a Gaussian blur would remove."""
 
     luma_only = True

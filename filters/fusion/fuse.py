@@ -37,7 +37,7 @@ PRESETS = {
 _FAR_FROM_SCALE = 2.5
 
 
-class Fuse(Enlarger):
+class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=True):
     """Enlarge and deinterlace luma with the samples of neighbouring frames."""
 
     preset: str = option("default", "speed against fidelity", choices=tuple(PRESETS))

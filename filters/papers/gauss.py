@@ -27,7 +27,7 @@ class GaussianWeighted(Registered):
         return GAUSS_EXTENT * max(self.widths)
 
 
-class Gauss(GaussianWeighted):
+class Gauss(GaussianWeighted, deblur="adaptive"):
     """Krylov's fast method: Gaussian interpolation between the samples of all frames."""
 
     inexact: bool = option(False, "for inexact motion: interpolate each frame alone, then average")

@@ -30,7 +30,7 @@ class _Plane:
     holes: Array
 
 
-class Inpaint(Stage):
+class Inpaint(Stage, role="mask"):
     """Fill the pixels that a mask marks from other frames and from similar patches."""
 
     mask: str = option("", "picture of the input's size: bright or opaque where to fill")

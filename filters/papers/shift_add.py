@@ -10,7 +10,7 @@ from .kernels.placement import Canvas, Placed, scattered
 from .registered import Registered, motion_option
 
 
-class ShiftAdd(Registered):
+class ShiftAdd(Registered, deblur="tv"):
     """Shift-and-add: each sample goes to the nearest pixel of the fine grid."""
 
     motion: str = motion_option("translation")

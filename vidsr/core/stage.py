@@ -3,12 +3,43 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from typing import ClassVar, TypeVar, dataclass_transform
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform, get_args
 
 from vidsr.core.frame import Format, Frame
 
 T = TypeVar("T")
+
+Role = Literal["filter", "deinterlace", "repair", "mask", "crop", "method", "deblur"]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a stage tells the planner, as keywords of its class. Subclasses inherit them.
+
+    ``class Learned(Stage, role="deblur", needs=["evidence"])``. As attributes, they could collide
+    with a plugin's own names.
+    """
+
+    role: Role = "filter"
+    needs: Collection[str] = ()
+    """The keys of `Frame.notes` that it cannot do without."""
+    offers: Collection[str] = ()
+    """The keys of `Frame.notes` that it leaves."""
+    deblur: str | None = None
+    """For a method: the stage that follows it, unless the user names another."""
+    quick: bool = False
+    """For a method: it runs at several frames a second, so segments may be long."""
+    fills_luma: bool = False
+    """For a method: it never reads the luma rows that a field lacks."""
+    reframes: bool = False
+    """It may move the picture, so a fair comparison applies it to both sides."""
+
+    def __post_init__(self) -> None:
+        if self.role not in get_args(Role):
+            raise TypeError(f"role must be one of {', '.join(get_args(Role))}, not {self.role!r}")
+        if isinstance(self.needs, str) or isinstance(self.offers, str):
+            raise TypeError("needs and offers must be lists of names")
 
 
 def option(
@@ -64,8 +95,10 @@ class Stage:
     takes_fields: ClassVar[bool] = False
     """The stage needs no values in the rows that a field lacks."""
     crosses_cuts: ClassVar[bool] = False
+    __traits__ = Traits()
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **traits: Any) -> None:
+        cls.__traits__ = dataclasses.replace(cls.__traits__, **traits)
         dataclasses.dataclass(cls, kw_only=True, eq=False)
 
     @property
