@@ -5,6 +5,7 @@ The public API is `__all__` and the optional module `vidsr.vapoursynth`. The res
 
 import importlib
 import logging
+import os
 from typing import TYPE_CHECKING
 
 from vidsr.core.errors import (
@@ -40,6 +41,9 @@ __all__ = [
     "option",
     "save_still",
 ]
+
+# ONNX Runtime reads this as it loads. Workers get it by importing vidsr, and children inherit it.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
