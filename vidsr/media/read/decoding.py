@@ -4,7 +4,7 @@ import bisect
 import contextlib
 import re
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import cast
 
@@ -29,7 +29,7 @@ def can_start_midway(stream: av.VideoStream) -> bool:
     return codec.intra_only or codec.canonical_name in _WITH_KEYFRAMES
 
 
-def open_decoder(stream: av.VideoStream) -> VideoCodecContext:
+def open_decoder(stream: av.VideoStream, options: Mapping[str, str]) -> VideoCodecContext:
     decoder = stream.codec_context
     has_alpha = any(k.lower() == "alpha_mode" and v == "1" for k, v in stream.metadata.items())
     if has_alpha and _ALPHA_DECODERS.get(decoder.name) in av.codecs_available:
@@ -38,7 +38,7 @@ def open_decoder(stream: av.VideoStream) -> VideoCodecContext:
         )
     # Threads lose frames next to damage, and conceal it differently from run to run.
     decoder.thread_count = 1
-    decoder.options = dict(DECODER_OPTIONS)
+    decoder.options = {**DECODER_OPTIONS, **options}
     return decoder
 
 

@@ -1,18 +1,19 @@
 """Reads a video stream's timed pictures, from its start or from any time."""
 
 import contextlib
+import copy
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from fractions import Fraction
-from typing import TypeAlias, cast
+from typing import Self, TypeAlias, cast
 
 import av
 from av.container import InputContainer
 
 from vidsr.core import limits
 from vidsr.core.errors import InputError
-from vidsr.media.read import decoding, demuxing, timing
+from vidsr.media.read import decoding, demuxing, quantisers, timing
 from vidsr.media.read.inputs import Input
 from vidsr.media.read.splices import Packet
 from vidsr.media.read.timing import Stamped, Timed
@@ -72,6 +73,14 @@ class Reader:
         self._first_packet: Packet | None = None
         self._phase: int | None = None
         self.soft_telecine = self._by_slots = False
+        # A pipe cannot be decoded again when its quantisers are asked for.
+        self._options: Mapping[str, str] = {} if input.repeatable else quantisers.DECODER_OPTIONS
+
+    def with_options(self, options: Mapping[str, str]) -> Self:
+        """Return a reader of the same pictures, whose decoders get `options`."""
+        reader = copy.copy(self)
+        reader._options = options
+        return reader
 
     def damaged(self) -> None:
         self._watch.damaged()
@@ -91,7 +100,7 @@ class Reader:
             (self._is_bare and first.pts is None) or (self._container_name == "avi" and reorders)
         )
         packets = itertools.chain([first] if first else [], packets)
-        decoder = decoding.open_decoder(self._stream)
+        decoder = decoding.open_decoder(self._stream, self._options)
         count = min(_OPENING_PICTURES, _OPENING_PIXELS // max(1, context.width * context.height))
         # A live source should not be kept waiting for nothing.
         if self._is_steady or not (self._input.repeatable or reorders):
@@ -140,7 +149,7 @@ class Reader:
         watch = _Watch(damaged)
         with self._input.open() as container:
             packets = demuxing.read_packets(self._input, container, self._index, (), watch.damaged)
-            decoder = decoding.open_decoder(self._stream_in(container))
+            decoder = decoding.open_decoder(self._stream_in(container), self._options)
             yield from self._timed(self._decoded(decoder, packets, watch))
 
     def near(self, time: Fraction, share: float) -> Generator[Picture, None, None]:
@@ -199,7 +208,7 @@ class Reader:
     def _from_keyframe(
         self, container: InputContainer, packets: Iterator[Packet], watch: _Watch
     ) -> Iterator[Picture]:
-        decoder = decoding.open_decoder(self._stream_in(container))
+        decoder = decoding.open_decoder(self._stream_in(container), self._options)
         if self._first_packet:
             decoding.prime(decoder, self._first_packet)
         packets = itertools.dropwhile(lambda packet: not packet.is_keyframe, packets)

@@ -19,10 +19,11 @@ from vidsr.media import native
 from vidsr.media.display import Display
 from vidsr.media.pictures import Unpacker, format_of
 from vidsr.media.pixel_formats import BT470BG, SITINGS, SMPTE170M, is_tagged
-from vidsr.media.read import demuxing, streams
+from vidsr.media.read import demuxing, quantisers, streams
 from vidsr.media.read.demuxing import TrackPackets
 from vidsr.media.read.faults import Faults
 from vidsr.media.read.inputs import Input
+from vidsr.media.read.quantisers import Compression
 from vidsr.media.read.reader import Picture, Reader
 from vidsr.settings import Selection
 
@@ -181,21 +182,33 @@ class Source:
 
         The same call gives the same frames, but their times may differ from those of `frames`.
         """
-        if time <= self.start or not self.seekable:
-            return self.peek(count)
         unpacker = self._unpacker()
-        share = float(time / self.duration) if self.duration else 0.0
-        with contextlib.closing(self._reader.near(time + self.origin, share)) as pictures:
-            return [self._unpacked(unpacker, item) for item in itertools.islice(pictures, count)]
+        return [self._unpacked(unpacker, item) for item in self._sampled(self._reader, time, count)]
+
+    def sample_compression(self, time: Fraction, count: int) -> list[tuple[Frame, Compression]]:
+        """Return the frames of `sample`, each with its picture type and quantiser."""
+        unpacker, reader = self._unpacker(), self._reader.with_options(quantisers.DECODER_OPTIONS)
+        return [
+            (self._unpacked(unpacker, item), Compression.of(item.picture, self.codec))
+            for item in self._sampled(reader, time, count)
+        ]
 
     def peek(self, count: int) -> list[Frame]:
         """Return the first `count` frames. `frames` will still yield them."""
-        if self.seekable:
-            with contextlib.closing(self.frames()) as frames:
-                return list(itertools.islice(frames, count))
-        self._peeked += itertools.islice(self._pictures, max(0, count - len(self._peeked)))
-        unpacker = self._unpacker()
-        return [self._unpacked(unpacker, item) for item in self._peeked[:count]]
+        return self.sample(self.start, count)
+
+    def _sampled(self, reader: Reader, time: Fraction, count: int) -> Iterator[Picture]:
+        if not self.seekable:
+            self._peeked += itertools.islice(self._pictures, max(0, count - len(self._peeked)))
+            yield from self._peeked[:count]
+            return
+        if time <= self.start:
+            pictures = reader.read(None, 0, lambda _: None)
+        else:
+            share = float(time / self.duration) if self.duration else 0.0
+            pictures = reader.near(time + self.origin, share)
+        with contextlib.closing(pictures):
+            yield from itertools.islice(pictures, count)
 
     @contextlib.contextmanager
     def track_packets(self, indices: Collection[int], start: Fraction) -> Iterator[TrackPackets]:
