@@ -32,7 +32,7 @@ _EQ = {"contrast": 1.0, "brightness": 0.0, "saturation": 1.0, "gamma": 1.0}
 _EQ |= {"gamma_r": 1.0, "gamma_g": 1.0, "gamma_b": 1.0, "gamma_weight": 1.0}
 
 
-class FFmpegFilters(Stage):
+class FFmpegFilters(Stage, reframes=True):
     """Run FFmpeg's per-frame filters, such as crop, eq or curves: ffmpeg='eq=gamma=1.2,hflip'."""
 
     split = False

@@ -14,8 +14,6 @@ from support import ROOT
 from support.videos import PLAIN, Sound, drifting, numbered, read_beeps, read_video, write_video
 
 import vidsr
-from vidsr.jobs import job
-from vidsr.settings import Encoding, Selection, Settings
 
 CLIPS = sorted(p for p in (ROOT / "clips").glob("*.*") if p.suffix != ".md")
 CODECS = {"mp4": "libx264", "mkv": "libx264", "ts": "mpeg2video", "avi": "mjpeg", "y4m": ""}
@@ -138,9 +136,9 @@ def test_a_damaged_clip_gives_a_result_or_a_clean_error(tmp_path, seed):
         data[place : place + size] = random.bytes(size * random.choice([0, 1, 1, 1]))
     (path := tmp_path / clip.name).write_bytes(data[: int(len(data) * random.uniform(0.3, 1.5))])
     out = tmp_path / random.choice(["out.mp4", "out.mkv"])
-    fast = Encoding(encoder_options={"preset": "ultrafast"})
+    fast = {"preset": "ultrafast"}
     try:
-        done = job.run(path, out, Settings(method="lanczos", deinterlace="off"), encoding=fast)
+        done = vidsr.convert(path, out, method="lanczos", deinterlace="off", encoder_options=fast)
     except vidsr.InputError as error:
         assert "\n" not in str(error)
         assert list(tmp_path.iterdir()) == [path]
@@ -185,12 +183,14 @@ def test_any_video_keeps_its_frames_times_and_tags(
         ),
     )
     skipped %= len(times)
-    job.run(
+    vidsr.convert(
         source,
         out := folder / output[0],
-        Settings(filters=chain, scale=scale, deinterlace="off"),
-        Selection(start=times[skipped] - times[0]),
-        Encoding(codec=output[1]),
+        filters=chain,
+        scale=scale,
+        deinterlace="off",
+        start=times[skipped] - times[0],
+        codec=output[1],
     )
     video = read_video(out)
     bits = video.pictures[0].format.components[0].bits

@@ -1,5 +1,6 @@
 """Containers, codecs and names; and what is on the disk when a job ends, well or badly."""
 
+import functools
 import gc
 import os
 import signal
@@ -20,9 +21,8 @@ from vidsr.core import progress
 from vidsr.filters.basic.lanczos import Lanczos
 from vidsr.jobs import job
 from vidsr.media.write import destination
-from vidsr.settings import Settings
 
-SETTINGS = Settings(method="lanczos", deinterlace="off")
+convert = functools.partial(vidsr.convert, method="lanczos", deinterlace="off")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX names, limits and signals")
 
 
@@ -155,7 +155,7 @@ def test_the_earliest_failure_is_reported_though_a_later_one_comes_first(source,
 def test_the_name_appears_last_and_a_cancelled_job_keeps_the_older_file(source):
     seen, cancel = [], threading.Event()
     out = source.with_name("out.mp4")
-    last = job.run(source, out, SETTINGS, progress=lambda p: seen.append((p.frames, out.exists())))
+    last = convert(source, out, progress=lambda p: seen.append((p.frames, out.exists())))
     assert seen == [*((n, False) for n in range(7)), (6, True)]
     assert (last.frames, last.total_frames, last.seconds, last.done) == (
         6,
@@ -165,9 +165,7 @@ def test_the_name_appears_last_and_a_cancelled_job_keeps_the_older_file(source):
     )
     older = out.read_bytes()
     with pytest.raises(vidsr.Cancelled):
-        job.run(
-            source, out, SETTINGS, overwrite=True, progress=lambda _: cancel.set(), cancel=cancel
-        )
+        convert(source, out, overwrite=True, progress=lambda _: cancel.set(), cancel=cancel)
     assert out.read_bytes() == older
     assert sorted(source.parent.iterdir()) == [source, out]
 
@@ -199,13 +197,13 @@ def test_a_process_that_cannot_unwind_still_leaves_nothing(source):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        job.run(source, source.with_name("out.mp4"), SETTINGS, progress=leave)
+        convert(source, source.with_name("out.mp4"), progress=leave)
 
 
 def test_a_file_that_takes_the_name_meanwhile_is_kept_and_so_is_the_work(source):
     out = source.with_name("out.mp4")
     with pytest.raises(vidsr.OutputError, match="appeared during the job"):
-        job.run(source, out, SETTINGS, progress=lambda _: out.write_text("mine"))
+        convert(source, out, progress=lambda _: out.write_text("mine"))
     assert out.read_text() == "mine"
     assert read_video(next(source.parent.glob("out.*.mp4"))).numbers == list(range(6))
 
@@ -249,7 +247,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path):
         path = write_video(tmp_path / f"{count}.mkv", numbered(count), sounds=sounds)
         gc.collect()
         tracemalloc.start()
-        job.run(path, tmp_path / "out.nut", SETTINGS, overwrite=True)
+        convert(path, tmp_path / "out.nut", overwrite=True)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most

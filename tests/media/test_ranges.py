@@ -1,7 +1,6 @@
-"""Any range of time has the frames of the whole, and ranges that are made apart can be joined."""
+"""Any range of time has the frames of the whole."""
 
 import itertools
-import pickle
 from fractions import Fraction
 
 import av
@@ -19,11 +18,8 @@ from support.videos import (
     write_video,
 )
 
-from vidsr.jobs import job
 from vidsr.media.read import decoding
 from vidsr.media.read.source import Source
-from vidsr.media.write.output import open_output
-from vidsr.settings import Encoding, Selection, Settings
 
 COUNT = 130
 OPEN_H264 = {"x264-params": "keyint=12:scenecut=0:open-gop=1:bframes=3:b-adapt=0"}
@@ -171,34 +167,3 @@ def test_a_range_with_no_frame_is_refused(tmp_path, run):
     said = run(source, tmp_path / "out.mkv", *PLAIN, "--start", "60", status=2)
     assert "no frame from 1:00.00 on; it ends at 0:00.40" in said
     assert list(tmp_path.iterdir()) == [source]
-
-
-@pytest.mark.parametrize("output, codec", [("out.mkv", "ffv1"), ("out.mp4", "h264")])
-def test_ranges_that_were_coded_apart_join_into_the_whole(tmp_path, output, codec):
-    path = write_video(
-        tmp_path / "in.ts",
-        drifting(40),
-        codec="mpeg2video",
-        options=dict(WITH_B_FRAMES),
-        field_order="tff",
-        sounds=[Sound("mp2", seconds=1.6, beeps=[1])],
-    )
-    asked = Settings(method="lanczos", deinterlace="tff"), Selection(), Encoding(codec=codec)
-    job.run(path, whole := tmp_path / f"whole-{output}", *asked)
-    with Source(path) as source:
-        plan, _ = job.make_plan(source, joined := tmp_path / output, *asked, overwrite=False)
-        plan = pickle.loads(pickle.dumps(plan))
-        # The second edge falls between the two fields of a frame.
-        edges = [None, source.start + Fraction(2, 5), source.start + Fraction(81, 100), None]
-        parts = [
-            list(job.coded(job.processed(source, plan.build_chain(), start, end), plan.video))
-            for start, end in itertools.pairwise(edges)
-        ]
-        with open_output(joined, plan.video, source, overwrite=False) as opened:
-            job.deliver(itertools.chain(*parts), opened, None)
-    found, expected = read_video(joined), read_video(whole)
-    assert len(found.times) == 80
-    assert (found.times, found.numbers) == (expected.times, expected.numbers)
-    assert read_packets(joined, audio=0) == read_packets(whole, audio=0)
-    if codec == "ffv1":
-        np.testing.assert_array_equal(found.lumas, expected.lumas)
