@@ -24,7 +24,7 @@ _SLACK = Fraction(1, 8)
 _FILM_FIELDS = ((0, 0, 0, 0), (0, 0, 0, 0), (0, 1, 1, 1), (0, 0, 1, 1), (1, 1, 1, 2))
 
 
-class Deinterlace(Stage):
+class Deinterlace(Stage, role="deinterlace"):
     """Judge the scan from the picture, then split video into fields and rebuild film frames.
 
     Progressive frames pass unchanged. A later stage, `fill` or `fuse`, completes the fields.

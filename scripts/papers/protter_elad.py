@@ -31,9 +31,12 @@ def text(clips: Mapping[str, Clip]) -> Table:
         "Lanczos": ("lanczos=scale=3", 13.84),
         "Lanczos, tv": (f"lanczos=scale=3,{TEXT_TV}", 13.9),
         "shift-add, tv": (f"shift-add=scale=3:radius=8,{TEXT_TV}", 18.4),
-        "nlm, sigma 7.5, 2 iterations, tv": (f"{TEXT_NLM}:sigma=7.5,{TEXT_TV}", 18.48),
-        "nlm, sigma 7.5, 8 iterations, tv": (f"{TEXT_NLM}:sigma=7.5:iterations=8,{TEXT_TV}", None),
-        "nlm, sigma 6, 8 iterations, tv": (f"{TEXT_NLM}:sigma=6:iterations=8,{TEXT_TV}", None),
+        "nlm and tv with no options": ("nlm=scale=3,tv", None),
+        "nlm, sigma 7.5, tv": (f"{TEXT_NLM}:sigma=7.5,{TEXT_TV}", 18.48),
+        "nlm, variant=paper, sigma 7.5, tv": (
+            f"{TEXT_NLM}:sigma=7.5:variant=paper,{TEXT_TV}",
+            None,
+        ),
     }
     replicated = clip.frames[0].repeat(3, axis=0).repeat(3, axis=1)
     table.add("replication", replicated, mean_psnr([replicated], clip.truths[:1]), 13.47)
@@ -60,6 +63,7 @@ def _sequences(title: str, clips: Mapping[str, Clip], chains: Mapping[str, str])
 def sequences(clips: Mapping[str, Clip]) -> Table:
     chains = {
         "Lanczos": "lanczos=scale=3",
+        "nlm, variant=paper, tv": "nlm=scale=3:variant=paper,tv",
         "nlm, tv": "nlm=scale=3,tv",
         "fuse, tv": "fuse=scale=3,tv",
     }
@@ -100,7 +104,7 @@ def deinterlacing(clips: Mapping[str, Clip]) -> Table:
 
 
 def _seconds(work: Callable[[], Array], tries: int = 1) -> tuple[float, Array]:
-    """Return the least CPU time that `work` took, and its result."""
+    """Return the minimum CPU time that `work` took, and its result."""
     times = []
     for _ in range(tries):
         start = time.process_time()

@@ -28,6 +28,8 @@ class Neighbour:
     """Which samples are real. The others hold interpolated values."""
     enlarged: Array | None = None
     """The samples interpolated to the fine grid, if patches are compared there."""
+    guide: Array | None = None
+    """Otherwise, a picture of the samples' size whose patches stand for theirs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +49,14 @@ class Search:
 def fuse(estimate: Array, window: Sequence[Neighbour], search: Search) -> Array:
     """Return the fine grid after one iteration, with weights from `estimate`."""
     out = np.empty_like(estimate)
-    for region in regions(
-        window[0].samples.shape, min(_REGION, _FINE_REGION // max(search.factors))
-    ):
+    for region in search_regions(window[0].samples.shape, search):
         out[finer(region, search.factors)] = fuse_region(estimate, window, search, region)
     return out
+
+
+def search_regions(shape: tuple[int, ...], search: Search) -> list[Region]:
+    """Divide a frame into parts whose sums stay in the cache."""
+    return regions(shape, min(_REGION, _FINE_REGION // max(search.factors)))
 
 
 def fuse_region(
@@ -61,41 +66,66 @@ def fuse_region(
 
     Pictures repeat their edges under a patch. A pixel with no sample in reach keeps its estimate.
     """
-    factors = search.factors
-    step = factors if window[0].enlarged is not None else (1, 1)
-    half = search.patch[0] // 2, search.patch[1] // 2
-    margin = search.distance + SIDE + 1 + max(half[0] // step[0], half[1] // step[1])
-    area = tuple(np.arange(side.start - margin, side.stop + margin) for side in region)
-
-    def fine(picture: Array, phase: Sequence[int], by_phase: bool = False) -> Array:
-        places = [factors[n] * area[n][:, None] + phase[n] + np.arange(step[n]) for n in (0, 1)]
-        return cut(picture, *((each.T if by_phase else each).ravel() for each in places))
-
-    coarse = np.array([cut(each.samples, *area) for each in window])
-    samples = interleaved(np.where([_seen(each, *area) for each in window], coarse, ABSENT))
-    centre = origin(factors[0]), origin(factors[1])
-    enlarged = [fine(each.enlarged, centre, True) for each in window if each.enlarged is not None]
-    guides = interleaved(np.array(enlarged) if enlarged else coarse)
-
-    corners = range(-search.distance, search.distance + 2, SIDE)
-    groups = np.array([(t, y, x) for t in range(len(window)) for y in corners for x in corners])
-    offsets = np.array([each.offset for each in window])
-    shape = len(area[0]) - 2 * margin, len(area[1]) - 2 * margin
-    block, tried = _prune(coarse, int(np.abs(offsets).argmin()), groups, margin, search)
-    gain = np.float32(1 / (2 * search.sigma**2 * search.patch[0] * search.patch[1]))
-
-    out = np.empty((shape[0] * factors[0], shape[1] * factors[1]), np.float32)
-    for phase in np.ndindex(factors):
-        priors = _priors(groups, offsets, np.subtract(centre, phase), search)
-        useful = tried & (priors[0].min(axis=1) < IMPOSSIBLE)
-        own = fine(estimate, phase)
-        sums = average_blocks(
-            own, guides, samples, groups, priors, useful, block, margin, step, half, gain
-        )
-        target = out[phase[0] :: factors[0], phase[1] :: factors[1]]
-        target[:] = own[:: step[0], :: step[1]][margin:-margin, margin:-margin]
-        np.divide(sums[..., 0], sums[..., 1], out=target, where=sums[..., 2] < IMPOSSIBLE)
+    total, weights, lowest = Matcher(estimate, window, search, region).sums()
+    out = estimate[finer(region, search.factors)].copy()
+    np.divide(total, weights, out=out, where=lowest < IMPOSSIBLE)
     return out
+
+
+class Matcher:
+    """Compares the patches of `estimate` over a region with those of a window's frames."""
+
+    def __init__(
+        self, estimate: Array, window: Sequence[Neighbour], search: Search, region: Region
+    ) -> None:
+        factors = self._factors = search.factors
+        step = factors if window[0].enlarged is not None else (1, 1)
+        half = search.patch[0] // 2, search.patch[1] // 2
+        margin = search.distance + SIDE + 1 + max(half[0] // step[0], half[1] // step[1])
+        area = tuple(np.arange(side.start - margin, side.stop + margin) for side in region)
+
+        def fine(picture: Array, phase: Sequence[int], by_phase: bool = False) -> Array:
+            places = [factors[n] * area[n][:, None] + phase[n] + np.arange(step[n]) for n in (0, 1)]
+            return cut(picture, *((each.T if by_phase else each).ravel() for each in places))
+
+        coarse = np.array([cut(each.samples, *area) for each in window])
+        seen = [_seen(each, *area) for each in window]
+        self._samples = interleaved(np.where(seen, coarse, ABSENT))
+        centre = origin(factors[0]), origin(factors[1])
+        guides = [fine(n.enlarged, centre, True) for n in window if n.enlarged is not None] or [
+            cut(n.samples if n.guide is None else n.guide, *area) for n in window
+        ]
+        self._guides = interleaved(np.array(guides))
+
+        corners = range(-search.distance, search.distance + 2, SIDE)
+        groups = np.array([(t, y, x) for t in range(len(window)) for y in corners for x in corners])
+        offsets = np.array([each.offset for each in window])
+        block, self._tried = _prune(coarse, int(np.abs(offsets).argmin()), groups, margin, search)
+        gain = np.float32(1 / (2 * search.sigma**2 * search.patch[0] * search.patch[1]))
+        self._groups, self._geometry = groups, (block, margin, step, half, gain)
+        self._shape = [(len(area[n]) - 2 * margin) * factors[n] for n in (0, 1)]
+        self._phases = {
+            phase: (
+                fine(estimate, phase),
+                _priors(groups, offsets, np.subtract(centre, phase), search),
+            )
+            for phase in np.ndindex(factors)
+        }
+
+    def sums(self, frame: int | None = None) -> Array:
+        """Return three planes: the numerator and the denominator of 4.17, and the lowest cost.
+
+        The sums are over the window's `frame`, or over all. A weight is exp(lowest - cost) / 16.
+        """
+        tried = self._tried if frame is None else self._tried & (self._groups[:, 0] == frame)
+        out = np.empty((3, *self._shape), np.float32)
+        for (y, x), (own, priors) in self._phases.items():
+            useful = tried & (priors[0].min(axis=1) < IMPOSSIBLE)
+            sums = average_blocks(
+                own, self._guides, self._samples, self._groups, priors, useful, *self._geometry
+            )
+            out[:, y :: self._factors[0], x :: self._factors[1]] = sums.transpose(2, 0, 1)
+        return out
 
 
 def _seen(neighbour: Neighbour, rows: Array, columns: Array) -> Array:
@@ -134,7 +164,7 @@ def _prune(
 
 @kernel
 def _compare_blocks(halved: Array, current: int, groups: Array, margin: int) -> tuple[Array, Array]:
-    """Return the least difference in mean level, and in pixels, of each block and group.
+    """Return the minimum difference in mean level, and in pixels, of each block and group.
 
     Only every second pixel and displacement is looked at: this is the coarse level.
     """

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from papers import protter_elad, scenes
@@ -6,6 +8,11 @@ from papers.plain_nlm import plain_fusion
 
 from vidsr.filters.kernels.decay import NEGLIGIBLE, decay
 from vidsr.filters.papers.kernels import grid, nonlocal_means
+from vidsr.filters.papers.kernels.motion_probability import (
+    FALLBACK_VOTE,
+    Target,
+    fuse_region_by_frame,
+)
 from vidsr.filters.papers.kernels.nonlocal_means import Neighbour, Search, fuse
 
 
@@ -78,7 +85,7 @@ def test_each_iteration_runs_on_the_whole_sequence():
                 for z, w in zip(estimates, windows, strict=True)
             ]
         )
-    results = run("nlm=scale=3:patch=5:search=1:sigma=4:radius=1", frames)
+    results = run("nlm=scale=3:patch=5:search=1:sigma=4:radius=1:variant=paper", frames)
     np.testing.assert_allclose(results, estimates, atol=0.51)
 
 
@@ -96,11 +103,93 @@ def test_pruning_keeps_the_true_motion_and_drops_most_of_the_rest(speed_up):
     assert nonlocal_means._prune(padded, 0, groups, 16, search)[1].mean() < 0.5
 
 
-def test_nine_phases_of_text_gain_4_db():
+def fuse_by_frame_reference(target, window, search):
+    """Weigh every sample in reach of every pixel, one patch at a time."""
+    (scale, _), half = search.factors, search.patch[0] // 2
+    first, reach = (scale - 1) // 2, search.distance * scale + scale // 2
+    total, votes = FALLBACK_VOTE * target.interpolated.astype(float), FALLBACK_VOTE
+
+    def patch(picture, y, x):
+        return np.pad(picture, half, "edge")[y : y + 2 * half + 1, x : x + 2 * half + 1]
+
+    def cells(plane, height):
+        sides = height // 2 * 2 + 1, scale // 2 * 2 + 1
+        padded = np.pad(plane, [(side // 2, side // 2) for side in sides], "symmetric")
+        return np.lib.stride_tricks.sliding_window_view(padded, sides)
+
+    def taps(width):
+        return np.ones(width) if width % 2 else np.convolve(np.ones(width), [0.5, 0.5])
+
+    for frame in window:
+        values, weights = np.zeros((2, *total.shape))
+        best = np.full(total.shape, np.inf)
+        for (y, x), (k, n) in itertools.product(
+            *map(np.ndindex, (best.shape, frame.samples.shape))
+        ):
+            row, column = scale * k + first, scale * n + first
+            if max(abs(row - y), abs(column - x)) <= reach and (frame.seen is None or k % 2):
+                error = np.mean(
+                    (patch(target.guide, y, x) - patch(frame.enlarged, row, column)) ** 2
+                )
+                weight = np.exp(-float(error) / (2 * search.sigma**2))
+                values[y, x] += weight * frame.samples[k, n]
+                weights[y, x] += weight
+                best[y, x] = min(best[y, x], error)
+        height = scale if frame.seen is None else 2 * scale
+        all_motions = np.einsum("yxij,i,j->yx", cells(weights, height), taps(height), taps(scale))
+        vote = np.exp(-cells(best, height).min(axis=(2, 3)) / target.tolerance)
+        total = total + vote * values / all_motions
+        votes = votes + vote * weights / all_motions
+    return total / votes
+
+
+@pytest.mark.parametrize("fields", [False, True])
+@pytest.mark.parametrize(("scale", "shape"), [(1, (6, 7)), (2, (5, 4)), (3, (4, 3))])
+def test_fusion_by_frame_matches_its_reference(scale, shape, fields):
+    frames, factors = noise_frames(2, shape), (scale, scale)
+    seen = grid.real_rows(shape, 1 if fields else None)
+    window = [Neighbour(t, f, seen, grid.to_fine(f, factors)) for t, f in enumerate(frames)]
+    start = window[0].enlarged
+    target = Target(start + 1, start, np.full_like(start, 60))
+    search = Search(factors=factors, patch=(3, 3), distance=1, sigma=6)
+    result = np.empty_like(start)
+    for region in grid.regions(shape, 3):
+        result[grid.finer(region, factors)] = fuse_region_by_frame(target, window, search, region)
+    np.testing.assert_allclose(result, fuse_by_frame_reference(target, window, search), atol=0.02)
+
+
+def gain_over_lanczos(chain, frames, truth, at=0):
+    fused, plain = (run(each, frames, [at])[0] for each in (chain, "lanczos=scale=3"))
+    return mean_psnr([fused], [truth]) - mean_psnr([plain], [truth])
+
+
+def test_small_print_is_resolved_with_no_options():
     clip = scenes.nine_phases(120, 51)
-    chain = f"{protter_elad.TEXT_NLM}:sigma=6:iterations=8:search=1,{protter_elad.TEXT_TV}"
-    fused, plain = (run(each, clip.frames, [0]) for each in (chain, "lanczos=scale=3"))
-    assert mean_psnr(fused, clip.truths[:1]) > mean_psnr(plain, clip.truths[:1]) + 4
+    assert gain_over_lanczos("nlm=scale=3,tv", clip.frames, clip.truths[0]) > 2
+
+
+def test_frames_of_another_scene_get_no_vote():
+    clip = scenes.street(3, 96, 72)
+    strangers = [np.ascontiguousarray(frame[::-1, ::-1]) for frame in clip.frames]
+    alone, mixed = (
+        gain_over_lanczos("nlm=scale=3,tv", frames, clip.truths[1], at=1)
+        for frames in (clip.frames, clip.frames + strangers * 2)
+    )
+    assert mixed > alone - 0.1
+
+
+def test_an_object_in_one_frame_is_kept_there_and_leaves_no_ghost():
+    frames = scenes.street(7, 96, 72).frames
+    frames[3][8:16, 12:20] = 255
+    before, during = run("nlm=scale=3", frames, [2, 3])
+    inside = np.s_[27:45, 39:57]
+    assert during[inside].min() > 245
+    assert np.abs(before[inside] - run("lanczos=scale=3", frames, [2])[0][inside] * 1.0).mean() < 4
+
+
+def test_a_still_scene_is_no_worse_than_lanczos():
+    clip = scenes.street(1, 96, 72)
+    assert gain_over_lanczos("nlm=scale=3:radius=2,tv", clip.frames * 5, clip.truths[0], at=2) > 0
 
 
 def test_field_masks_beat_the_row_average_and_plain_nlm():
@@ -110,3 +199,5 @@ def test_field_masks_beat_the_row_average_and_plain_nlm():
     masked, unmasked = (run("nlm=radius=2", fields, [2], fields=each) for each in (True, False))
     others = [mean_psnr(each, truths[2:3]) for each in (unmasked, fields[2:3])]
     assert mean_psnr(masked, truths[2:3]) > max(others) + 0.8
+    once = run("nlm=radius=2:iterations=1", fields, [2], fields=True)
+    assert mean_psnr(masked, truths[2:3]) >= mean_psnr(once, truths[2:3])
