@@ -1,4 +1,4 @@
-"""Write docs/options.md and docs/stages.md from the declarations in the code."""
+"""Write the reference pages, and the types of the keywords, from the declarations in the code."""
 
 import argparse
 import importlib
@@ -7,9 +7,19 @@ from pathlib import Path
 
 from vidsr.cli import SUBCOMMANDS
 from vidsr.core import catalogue, registry
+from vidsr.settings import commands
 
-DOCS = Path(__file__).resolve().parent.parent / "docs"
+ROOT = Path(__file__).resolve().parent.parent
 _NOTICE = "<!-- Written by scripts/write_reference.py. Change the code, then run that script. -->"
+_KEYWORDS_HEAD = '''\
+"""The settings as typed keywords. Written by scripts/write_reference.py: do not edit."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TypedDict
+
+from vidsr.settings.kinds import PathLike, Rate, Time
+'''
 
 
 def options_page() -> str:
@@ -17,21 +27,22 @@ def options_page() -> str:
     parts = [
         "# Options",
         _NOTICE,
-        "Every flag of the command. [Usage](usage.md) explains how they work together.",
+        "Every flag of the command. [Usage](usage.md) explains how they work together.\n"
+        "Each switch has an opposite, such as `--no-overwrite`, and the last one typed counts.",
         "## vidsr",
         f"```\nusage: {main.usage}\n```",
     ]
     for group in main._action_groups:
-        if rows := _flag_rows(group._group_actions):
+        if rows := _flag_rows(group._group_actions, commands.CONVERT):
             title = "General" if group is main._optionals else str(group.title).capitalize()
-            parts += [f"### {title}", _table(("Flag", "Meaning"), rows)]
-    common = _flag_rows(main._actions)
+            parts += [f"### {title}", _table(("Flag", "Meaning", "Range"), rows)]
+    common = _flag_rows(main._actions, commands.CONVERT)
     for name in SUBCOMMANDS:
         parser = _parser(name)
-        rows = _flag_rows(parser._actions)
+        rows = _flag_rows(parser._actions, getattr(commands, name.upper(), {}))
         parts += [f"## vidsr {name}", " ".join((parser.description or "").split())]
         if own := [row for row in rows if row not in common]:
-            parts.append(_table(("Argument", "Meaning"), own))
+            parts.append(_table(("Argument", "Meaning", "Range"), own))
         if shared := [row[0].split()[0].strip("`,") for row in rows if row in common]:
             parts.append("As in a run: " + ", ".join(f"`{flag}`" for flag in shared) + ".")
     return "\n\n".join(parts) + "\n"
@@ -47,6 +58,8 @@ def stages_page() -> str:
     ]
     for entry in map(catalogue.describe, sorted(built_in)):
         parts += [f"## {entry.name}", entry.summary, *entry.details]
+        if entry.role != "filter":
+            parts.append(f"[Role](plugins.md#roles): {entry.role}.")
         rows = [
             (
                 f"`{option.name}`",
@@ -61,7 +74,27 @@ def stages_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"options.md": options_page, "stages.md": stages_page}
+def keywords_module() -> str:
+    classes = [
+        ("PictureKeywords(TypedDict", commands.PICTURE, {}),
+        ("FileKeywords(PictureKeywords", commands.FILE, commands.PICTURE),
+        ("StreamKeywords(PictureKeywords", commands.STREAM, commands.PICTURE),
+        ("StillKeywords(TypedDict", commands.STILL, {}),
+    ]
+    text = _KEYWORDS_HEAD
+    for head, accepted, inherited in classes:
+        text += f"\n\nclass {head}, total=False):\n"
+        for name, setting in accepted.items():
+            if name not in inherited:
+                text += f"    {name}: {setting.kind.annotation} | None\n"
+    return text
+
+
+FILES = {
+    "docs/options.md": options_page,
+    "docs/stages.md": stages_page,
+    "vidsr/settings/keywords.py": keywords_module,
+}
 
 
 def _parser(command: str) -> argparse.ArgumentParser:
@@ -69,13 +102,17 @@ def _parser(command: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _flag_rows(actions: Iterable[argparse.Action]) -> list[tuple[str, str]]:
+def _flag_rows(
+    actions: Iterable[argparse.Action], accepted: commands.Accepted
+) -> list[tuple[str, str, str]]:
     rows = []
     for action in actions:
         if action.help and action.help != argparse.SUPPRESS and action.dest != "help":
             value = "" if action.nargs == 0 else action.metavar or action.dest.upper()
             spelling = f"{', '.join(action.option_strings)} {value}".strip()
-            rows.append((f"`{spelling}`", action.help % vars(action)))
+            kind = accepted[action.dest].kind if action.dest in accepted else None
+            limits = kind.accepted if kind and not kind.choices else ""
+            rows.append((f"`{spelling}`", action.help % vars(action), limits))
     return rows
 
 
@@ -86,5 +123,5 @@ def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 if __name__ == "__main__":
-    for file, page in PAGES.items():
-        (DOCS / file).write_text(page(), encoding="utf-8")
+    for file, text in FILES.items():
+        (ROOT / file).write_text(text(), encoding="utf-8")

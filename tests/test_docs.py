@@ -11,9 +11,10 @@ from pathlib import Path
 
 import pytest
 import write_reference
+from support import ROOT
 from support.videos import number_of, numbered, read_video, write_video
 
-EXAMPLES = write_reference.DOCS / "examples"
+EXAMPLES = ROOT / "docs/examples"
 
 
 @pytest.fixture
@@ -27,10 +28,10 @@ def check_result(path):
     assert [number_of(luma) for luma in video.lumas] == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize("page", write_reference.PAGES)
+@pytest.mark.parametrize("page", write_reference.FILES)
 def test_the_reference_is_current(page):
-    written = (write_reference.DOCS / page).read_text(encoding="utf-8")
-    assert written == write_reference.PAGES[page](), "run python scripts/write_reference.py"
+    written = (ROOT / page).read_text(encoding="utf-8")
+    assert written == write_reference.FILES[page](), "run python scripts/write_reference.py"
 
 
 @pytest.mark.parametrize(
@@ -52,7 +53,7 @@ def test_pipe_example(clip, tmp_path):
 
 
 def test_the_chains_in_the_manual_run(clip, tmp_path, run):
-    page = (write_reference.DOCS / "usage.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/usage.md").read_text(encoding="utf-8")
     lines = re.findall(r"^vidsr in\.mp4 out\.mp4 (.*--filters.*)", page, re.MULTILINE)
     assert lines
     for flags in lines:
@@ -61,6 +62,6 @@ def test_the_chains_in_the_manual_run(clip, tmp_path, run):
 
 
 def test_the_stage_in_the_manual_is_the_tested_one():
-    page = (write_reference.DOCS / "plugins.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
     stage = (EXAMPLES / "plugin/vidsr_deflicker.py").read_text(encoding="utf-8")
     assert stage in re.findall(r"```python\n(.*?)```", page, re.DOTALL)

@@ -13,12 +13,12 @@ import vapoursynth as vs
 
 from vidsr.adapters.clips import ClipSource
 from vidsr.adapters.random_access import RandomAccess
-from vidsr.analysis import scan
 from vidsr.core import limits
 from vidsr.core.frame import Format, Frame
-from vidsr.planning import recipe
-from vidsr.planning.keywords import PictureKeywords, picture_settings
-from vidsr.settings import read_threads
+from vidsr.planning.planner import plan
+from vidsr.planning.request import validate
+from vidsr.settings import commands
+from vidsr.settings.keywords import PictureKeywords
 
 __all__ = ["enhance"]
 
@@ -32,17 +32,17 @@ def enhance(
     any order and are always the same, but in order is fastest. A clip has one frame rate, so in
     mixed footage frames are repeated or dropped to keep the rate of the main kind.
     """
-    picture = picture_settings(settings)
-    threads = read_threads(threads) or vs.core.num_threads
+    request = validate({**settings, "threads": threads}, commands.CLIP)
+    threads = request.running.threads or vs.core.num_threads
     # vspipe prints every log record, and numba writes thousands as it compiles.
     compiler = logging.getLogger("numba")
     compiler.setLevel(compiler.level or logging.WARNING)
     source = ClipSource(clip)
     limits.check_input_size(clip.width, clip.height)
-    survey = scan.survey(source, picture)
-    chain = recipe.build_chain(picture, source.format, survey, source.format.subsampling)
-    output = chain.output
-    frames = RandomAccess(chain, len(clip), threads, history=2 * vs.core.num_threads)
+    planned = plan(request.picture, source, align=source.format.subsampling)
+    planned.report()
+    output = planned.output
+    frames = RandomAccess(planned.chain, len(clip), threads, history=2 * vs.core.num_threads)
     blank = clip.std.BlankClip(
         width=output.width,
         height=output.height,

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import copy
 import io
 import math
 import os
@@ -23,7 +24,9 @@ from vidsr.jobs import job
 from vidsr.jobs.segments import grid, joining, manifest
 from vidsr.jobs.segments.local import local_cluster
 from vidsr.media.read.source import Source
-from vidsr.settings import Encoding, Selection, Settings
+from vidsr.media.write.encoder import Encoder
+from vidsr.planning.request import validate
+from vidsr.settings import commands
 
 from . import draw_clips
 from .cases import read_clip
@@ -96,19 +99,20 @@ def shortest_length(tape: Path) -> tuple[float, float]:
 
 def task_start(tape: Path, field: float) -> tuple[int, float]:
     """Return the fields in a default segment, and the CPU time of a worker's start on one."""
-    asked = Settings(**TAPE), Selection(), Encoding()
     with Source(tape) as source:
-        plan, _ = job.make_plan(source, tape.with_name("out.mp4"), *asked, overwrite=True)
+        request = validate(TAPE, commands.CONVERT)
+        prepared = job.prepare(source, tape.with_name("out.mp4"), request, overwrite=True)
 
     def one_field() -> None:
-        chain = plan.build_chain()
-        manifest.fingerprints([tape], chain)
+        plan, encoder = copy.copy(prepared.plan), Encoder(prepared.video)  # as a worker gets it
+        manifest.fingerprints([tape], plan)
         with Source(tape) as source:
-            frames = job.processed(source, chain, HALF, HALF + 1 / NTSC / 2, threads=1)
-            list(job.coded(frames, plan.video))
+            for frame in job.processed(plan, source, HALF, HALF + 1 / NTSC / 2, threads=1):
+                list(encoder.encode(frame))
+        list(encoder.flush())
 
     start = min(cost(one_field)[1] for _ in range(2)) - field
-    fields = round(grid.usual_seconds(plan) * 2 * NTSC)
+    fields = round(grid.usual_seconds(prepared) * 2 * NTSC)
     print(f"a worker's start on a segment of {fields}: {start / field / fields:.1%} of its CPU")
     return fields, start
 

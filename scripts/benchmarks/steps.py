@@ -14,6 +14,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from vidsr.planning.planner import plan
+
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OPENCV_FOR_THREADS_NUM"] = "1"
 
 import numpy as np
@@ -23,7 +25,6 @@ from vidsr.core.pipeline import Pipeline
 from vidsr.filters.fusion import alignment, fuse
 from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.networks import network
-from vidsr.planning import recipe
 from vidsr.settings import PRESETS, Settings
 
 from .cases import read_clip
@@ -80,7 +81,7 @@ def main() -> None:
     timed("network", network.Network, "run")
     for preset in PRESETS:
         settings = Settings(scale=2, preset=preset, deinterlace="off")
-        chain = recipe.build_chain(settings, Format(width=SD[0], height=SD[1]))
+        chain = plan(settings, Format(width=SD[0], height=SD[1])).chain
         for count in (3, FRAMES):  # the first run loads the kernels
             spent.clear()
             start = time.process_time()

@@ -7,7 +7,7 @@ import pytest
 from vidsr import Format, Frame, Layout
 from vidsr.adapters.random_access import RandomAccess
 from vidsr.core.pipeline import Pipeline
-from vidsr.planning import recipe
+from vidsr.planning.planner import plan
 from vidsr.settings import Settings
 
 RATE = Fraction(30000, 1001)
@@ -28,7 +28,7 @@ def test_any_order_gives_the_frames_of_a_straight_run(scan, count):
     film = np.random.default_rng(0).integers(0, 256, (count + 1, 12, 16), np.uint8)
     lumas = film[np.arange(count) * 4 // 5]
     lumas[:, 1::2] = film[(np.arange(count) * 4 + 2) // 5, 1::2]
-    chain = recipe.build_chain(Settings(filters="cuts,lanczos=2", **scan), GREY)
+    chain = plan(Settings(filters="cuts,lanczos=2", **scan), GREY).chain
 
     def frame(index):
         return Frame((lumas[index],), index / RATE, 1 / RATE)

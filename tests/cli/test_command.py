@@ -10,7 +10,7 @@ import pytest
 from support.videos import number_of, numbered, read_video, write_video
 
 from vidsr.cli import main
-from vidsr.cli.batch import output_names
+from vidsr.jobs.batch import output_names
 
 QUICK = ["--method", "lanczos", "--scale", "2"]
 

@@ -39,6 +39,7 @@ def installed(site, tmp_path, monkeypatch):
         "[vidsr.filters]\nabsent = no_such_module:Stage\nquitter = quitting_stage:Stage\n"
         "function = os:getcwd\nvague = odd_stages:Vague\nfailing = odd_stages:Failing\n"
         "lanczos = odd_stages:Failing\nblocks = odd_stages:Blocks\n"
+        "passive = odd_stages:Passive\nsoften = odd_stages:Soften\n"
     )
     (tmp_path / "quitting_stage.py").write_text("raise SystemExit('needs a GPU')")
     (tmp_path / "odd_stages.py").write_text(
@@ -50,6 +51,11 @@ def installed(site, tmp_path, monkeypatch):
         "        return format.with_luma_size(2 * format.width, 2 * format.height)\n"
         "    def process(self, window):\n"
         "        return window[0].with_luma(window[0].luma.repeat(2, 0).repeat(2, 1))\n"
+        "class Passive(vidsr.Stage):\n    role: str = 'own'\n    needs = offers = 3\n"
+        "    def process(self, window):\n        return window[0]\n"
+        "class Soften(vidsr.Stage, role='deblur'):\n    strength: float = 1\n"
+        "    def process(self, window):\n"
+        "        return window[0].with_luma(window[0].luma * self.strength)\n"
         "class Vague(vidsr.Stage):\n    size: 'Unknown' = 1\n"
         "class Failing(vidsr.Stage):\n    def process(self, window):\n        return 1 / 0\n"
     )
@@ -70,6 +76,16 @@ def test_its_stage_works_in_a_chain():
     lumas = np.array(read_video("out.mkv").lumas)
     assert lumas.shape == (6, 32, 32)
     assert [np.unique(luma).item() for luma in lumas[1:-1]] == [100, 101, 100, 101]
+
+
+def test_a_stage_that_passes_notes_on_may_stand_before_their_reader():
+    assert main(["probe", "in.mkv", "--filters", "fuse,passive=role=x,learned"]) == 0
+
+
+def test_a_declared_deblur_takes_the_sharpening(run):
+    said = run("in.mkv", "out.mkv", "--codec", "ffv1", "--filters", "soften", "--sharpen", 2)
+    assert [luma.max() for luma in read_video("out.mkv").lumas[:2]] == [198, 204]
+    assert "--filters replaces the method and the deblur" in said
 
 
 def test_a_stage_that_enlarges_is_a_method():
@@ -99,6 +115,7 @@ def test_the_listing_has_every_stage_and_names_the_broken_ones(capsys):
         ("--filters", "vague", 1, "'vague'"),
         ("--filters", "failing", 1, "failing failed at 0.0"),
         ("--filters", "deflicker=raduis=3", 2, "did you mean 'radius'"),
+        ("--filters", "fuse,deflicker,learned", 2, "is lost in deflicker"),
         ("--method", "lanczoz", 2, "did you mean 'lanczos'"),
     ],
 )

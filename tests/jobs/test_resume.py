@@ -15,10 +15,11 @@ from support.segmented import interrupt, listing, names, posix, run_until_killed
 from support.videos import PLAIN, Sound, drifting, numbered, read_video, write_video
 
 import vidsr
-from vidsr.jobs import job
 from vidsr.jobs.segments import manifest
 from vidsr.media.write.encoder import Encoder
-from vidsr.settings import Settings
+from vidsr.planning.planner import plan
+from vidsr.settings import Settings, kinds
+from vidsr.settings.declaration import setting
 
 COUNT = 50
 FLAGS = *PLAIN, "--segment-seconds", 0.4
@@ -208,8 +209,7 @@ def test_a_changed_mask_is_noticed(tmp_path, source):
 
     def fingerprints(row):
         cv2.imwrite(settings.mask, np.uint8(np.arange(48 * 64).reshape(48, 64) == row * 64) * 255)
-        chain = job.recipe.build_chain(settings, vidsr.Format(width=64, height=48))
-        return manifest.fingerprints([source], chain)
+        return manifest.fingerprints([source], plan(settings, vidsr.Format(width=64, height=48)))
 
     (change,) = manifest.file_changes(fingerprints(1), fingerprints(9))
     assert change.startswith("the mask changed")
@@ -283,10 +283,7 @@ def test_a_file_that_takes_the_name_meanwhile_is_kept_and_so_is_the_work(run, so
 def test_a_setting_that_is_added_later_changes_no_manifest():
     @dataclasses.dataclass(frozen=True, kw_only=True)
     class Later(Settings):
-        grain: float = 0.5
-
-        def __post_init__(self):
-            pass
+        grain: float = setting(0.5, kinds.number(0, 1), "picture", "grain to add")
 
     assert manifest.stored_settings(Later(scale=2)) == manifest.stored_settings(Settings(scale=2))
     assert manifest.stored_settings(Later(grain=1)) == {"grain": 1}

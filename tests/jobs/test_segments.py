@@ -17,7 +17,8 @@ import vidsr
 from vidsr.jobs import job
 from vidsr.jobs.segments import grid
 from vidsr.media.read.source import Source
-from vidsr.settings import Encoding, Selection, Settings
+from vidsr.planning.request import validate
+from vidsr.settings import commands
 
 COUNT = 50
 OPEN_GOP = {"x264-params": "keyint=12:scenecut=0:open-gop=1:bframes=3:b-adapt=0"}
@@ -161,10 +162,10 @@ def test_only_a_long_job_has_segments_by_default(tmp_path, count, rate, is_long)
     ],
 )
 def test_costly_jobs_get_short_segments(tmp_path, size, asked, frames):
-    settings = Settings(deblur="none", deinterlace="off", **asked), Selection(), Encoding()
+    request = validate({"deblur": "none", "deinterlace": "off", **asked}, commands.CONVERT)
     with Source(write_video(tmp_path / "in.y4m", numbered(1, *size))) as source:
-        plan, _ = job.make_plan(source, tmp_path / "out.mp4", *settings, overwrite=False)
-    assert grid.usual_seconds(plan) * 25 == frames
+        prepared = job.prepare(source, tmp_path / "out.mp4", request, overwrite=False)
+    assert grid.usual_seconds(prepared) * 25 == frames
 
 
 @pytest.mark.parametrize(

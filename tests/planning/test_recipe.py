@@ -11,7 +11,7 @@ from vidsr import SettingsError
 from vidsr.core.chain import StageSpec
 from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.frame import Format
-from vidsr.planning.recipe import build_chain
+from vidsr.planning.planner import plan
 from vidsr.settings import Settings
 
 SMALL = Format(width=64, height=48)
@@ -19,7 +19,7 @@ ADDED = {"split", "merge", "chroma", "cuts", "fill"}
 
 
 def chain_for(format=SMALL, align=(1, 1), **asked):
-    return build_chain(Settings(deinterlace="off", **asked), format, align=align)
+    return plan(Settings.of({"deinterlace": "off", **asked}), format, align=align).chain
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,13 @@ def test_any_chain_gives_stages_or_one_line(words):
         ({"scale": 2, "filters": "crop=2"}, ["crop", "fuse", "learned"]),
         ({"filters": "crop=2"}, ["crop"]),
         ({"size": "32x24", "deblur": "tv"}, ["fuse", "tv", "lanczos"]),
+        ({"before": "unsharp"}, ["unsharp", "fuse", "learned"]),
+        ({"before": "tv", "crop": "2,2,2,2"}, ["crop", "tv", "fuse", "learned"]),
+        ({"size": "32x24", "after": "crop=2"}, ["fuse", "learned", "lanczos", "crop"]),
+        ({"filters": "tv", "before": "crop=2", "after": "unsharp"}, ["crop", "tv", "unsharp"]),
+        ({"method": "lanczos", "scale": 2, "preset": "default"}, ["lanczos"]),
+        ({"filters": "lanczos=2", "method": "fuse", "scale": 1}, ["lanczos"]),
+        ({"filters": "fuse,cuts,learned"}, ["fuse", "learned"]),
     ],
 )
 def test_flags_choose_the_stages(asked, names):
@@ -91,6 +98,11 @@ def test_flags_choose_the_stages(asked, names):
         ({"filters": "lanczos=2", "scale": 3}, "give the size in one place"),
         ({"method": "fsue"}, "did you mean 'fuse'"),
         ({"method": "lanczos", "method_options": {"scale": 2}}, "use --scale"),
+        ({"sharpen": 5}, "--sharpen with learned: strength must be at most 2"),
+        ({"after": "tvv"}, "--after, at character 1"),
+        ({"before": "crop=left=2", "crop": "2,2,2,2"}, "--before already sets it"),
+        ({"filters": "fuse,tv,learned"}, "put learned straight after fuse"),
+        ({"filters": "fuse=2,crop=2,learned"}, "put learned straight after fuse"),
     ],
 )
 def test_no_flag_is_silently_ignored(asked, cause):
@@ -105,3 +117,33 @@ def test_rounding_never_changes_the_display_shape(width, height, scale, square):
     out = chain_for(source, (2, 2), method="lanczos", scale=scale, square_pixels=square).output
     assert out.width % 2 == out.height % 2 == 0
     assert out.sample_aspect * out.width / out.height == Fraction(8 * width, 9 * height)
+
+
+def test_the_size_goes_to_the_method_and_not_to_added_stages():
+    chain = chain_for(scale=2, before="lanczos", after="crop=left=3", align=(2, 2))
+    sizes = [(link.name, link.output.width) for link in chain.links if link.name not in ADDED]
+    assert sizes == [
+        ("lanczos", 64),
+        ("fuse", 128),
+        ("learned", 128),
+        ("crop", 125),
+        ("lanczos", 126),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("asked", "says"),
+    [({"filters": "tv"}, True), ({"filters": "tv", "scale": 2}, False), ({"before": "tv"}, False)],
+)
+def test_a_chain_that_drops_the_method_says_so(asked, says):
+    notes = plan(Settings(**asked), SMALL).notes
+    assert ["--before" in note for note in notes] == ([True] if says else [])
+
+
+@pytest.mark.parametrize(
+    ("method", "deblur"),
+    [("fuse", "learned"), ("nlm", "tv"), ("shift-add", "tv"), ("gauss", "adaptive")],
+)
+def test_a_method_brings_its_deblur(method, deblur):
+    stages = plan(Settings(method=method, deinterlace="off"), SMALL).stages
+    assert [spec.name for spec in stages] == [method, deblur]

@@ -6,10 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vidsr import SettingsError
+from vidsr.cli import convert, flags
 from vidsr.core import values
 from vidsr.core.frame import Format
 from vidsr.planning.geometry import output_size
-from vidsr.settings import Selection, Settings
+from vidsr.planning.request import validate
+from vidsr.settings import Selection, Settings, commands
 
 quick = settings(derandomize=True, max_examples=100, deadline=None)
 WIDE_DVD = Format(width=720, height=576, sample_aspect=Fraction(64, 45))
@@ -86,3 +88,37 @@ def test_a_size_fills_its_box_and_keeps_the_shape(width, height, box_width, box_
     factor = min(box_width / width, box_height / height)
     assert across <= box_width and down <= box_height and across % 2 == down % 2 == 0
     assert abs(across - width * factor) < 2 and abs(down - height * factor) < 2
+
+
+def typed(*words):
+    return flags.given(convert.parser().parse(words), commands.CONVERT)
+
+
+def test_a_default_that_was_typed_is_known_as_given():
+    settings = validate(typed("--preset", "default", "--no-single-rate"), commands.CONVERT).picture
+    assert settings == Settings() and settings.given == {"preset", "single_rate"}
+    assert settings.updated(scale=1, preset=None).given == {"scale", "single_rate"}
+    assert validate({"preset": None}, commands.CONVERT).picture.given == set()
+
+
+@pytest.mark.parametrize(
+    "switch", [each for each in commands.CONVERT.values() if each.kind.form == "switch"]
+)
+def test_the_last_form_of_a_switch_counts(switch):
+    off = switch.flag.replace("--", "--no-")
+    assert typed(switch.flag, off) == {switch.name: False}
+    assert typed(off, switch.flag) == {switch.name: True}
+
+
+@pytest.mark.parametrize("accepted", [commands.CONVERT, commands.STILL])
+def test_every_declared_range_is_held(accepted):
+    for name, each in accepted.items():
+        if each.kind.maximum is not None:
+            for value in (each.kind.minimum - 1, each.kind.maximum + 1):
+                with pytest.raises(SettingsError, match=f"{each.flag} .* {each.kind.accepted}"):
+                    validate({name: value}, accepted)
+
+
+def test_a_command_may_have_a_default_of_its_own():
+    assert validate({}, commands.STILL).picture.method == "stack"
+    assert validate({"method": "fuse"}, commands.STILL).picture.method == "fuse"

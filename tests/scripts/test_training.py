@@ -10,7 +10,7 @@ from vidsr.filters.networks.network import Network
 torch = pytest.importorskip("torch")
 pytest.importorskip("onnx")
 pytest.importorskip("skimage")
-train = pytest.importorskip("train")
+train = pytest.importorskip("training.train")
 
 
 def weights_of(name, work):

@@ -7,21 +7,22 @@ import typing
 import weakref
 from collections import deque
 from collections.abc import Generator, Iterable
-from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Generic, Self, Unpack, cast
 
 import numpy as np
 
 from vidsr.adapters.arrays import Arrays
-from vidsr.core import limits, values
+from vidsr.core import limits
 from vidsr.core.chain import Chain
 from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline, core_count
-from vidsr.planning import recipe
-from vidsr.planning.keywords import StreamKeywords, picture_settings, refuse_unknown
-from vidsr.settings import Settings, read_threads
+from vidsr.planning.planner import plan
+from vidsr.planning.request import validate
+from vidsr.settings import Settings, commands
+from vidsr.settings.groups import Frames
+from vidsr.settings.keywords import StreamKeywords
 
 if TYPE_CHECKING:
     from av import VideoFrame
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 else:
     Picture = typing.TypeVar("Picture")
 
-_SCAN_SETTINGS = {"deinterlace", "film", "single_rate"}
+_SCAN_SETTINGS = {name for name, each in commands.PICTURE.items() if each.heading == "interlacing"}
 _ANY_FORMAT = Format(width=720, height=576)
 
 
@@ -71,15 +72,9 @@ class Enhancer(Generic[Picture]):
     """
 
     def __init__(self, **settings: Unpack[StreamKeywords]) -> None:
-        refuse_unknown(settings, StreamKeywords.__optional_keys__)
-        given: dict[str, Any] = dict(settings)
-        self._threads = read_threads(given.pop("threads", None))
-        self._bgr = values.switch("bgr", given.pop("bgr", False))
-        self._sample_aspect = values.ratio("sample_aspect", given.pop("sample_aspect", None) or 1)
-        rate = given.pop("input_rate", None)
-        self._rate = None if rate is None else values.rate("input_rate", rate)
-        self._settings = picture_settings(given)
-        self._scan_was_set = bool(given.keys() & _SCAN_SETTINGS)
+        request = validate(settings, commands.STREAM)
+        self._settings, self._frames = request.picture, request.get(Frames)
+        self._threads, self._rate = request.running.threads, request.selection.input_rate
         self._run: _Run | None = None
         self._closed = False
 
@@ -92,9 +87,9 @@ class Enhancer(Generic[Picture]):
         """
         if self._run:
             return self._run.delay
-        settings = replace(self._settings, crop=None)
+        settings = self._settings.updated(crop=None)
         try:
-            return _delay(recipe.build_chain(settings, _ANY_FORMAT), self._threads)
+            return _delay(plan(settings, _ANY_FORMAT).chain, self._threads)
         except SettingsError as error:
             raise SettingsError("with these settings the delay is known after a push") from error
 
@@ -142,16 +137,16 @@ class Enhancer(Generic[Picture]):
             raise Cancelled("this Enhancer was flushed or closed; make another for a new stream")
 
     def _start(self, first: object) -> _Run:
-        settings = self._settings
+        settings, aspect = self._settings, self._frames.sample_aspect
         pictures: Arrays | VideoFrames
         if isinstance(first, np.ndarray):
-            pictures = Arrays(first, self._rate or Fraction(25), self._sample_aspect, self._bgr)
-            if not self._scan_was_set:
-                settings = replace(settings, deinterlace="off")
+            pictures = Arrays(first, self._rate or Fraction(25), aspect, self._frames.bgr)
+            if not settings.given & _SCAN_SETTINGS:
+                settings = settings.updated(deinterlace="off")
         elif (av := sys.modules.get("av")) and isinstance(first, av.VideoFrame):
             from vidsr.adapters.video_frames import VideoFrames
 
-            pictures = VideoFrames(first, self._rate, self._sample_aspect)
+            pictures = VideoFrames(first, self._rate, aspect)
         else:
             raise InputError(
                 f"a frame must be an av.VideoFrame or a numpy array, not {type(first).__name__}"
@@ -166,7 +161,9 @@ class _Run:
         self, pictures: Arrays | VideoFrames, settings: Settings, threads: int | None
     ) -> None:
         limits.check_input_size(pictures.format.width, pictures.format.height)
-        chain = recipe.build_chain(settings, pictures.format, align=pictures.align)
+        planned = plan(settings, pictures.format, align=pictures.align)
+        planned.report()
+        chain = planned.chain
         self.pictures = pictures
         self.output = chain.output
         self.delay = _delay(chain, threads)

@@ -26,7 +26,7 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _report(argv: list[str]) -> int:
-    with console.notices(quiet=not {"--quiet", "-q", "-qy", "-yq"}.isdisjoint(argv)):
+    with console.notices():
         try:
             status = _dispatch(_with_plain_names(argv))
             if sys.stdout:

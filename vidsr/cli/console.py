@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from vidsr.core.errors import VidsrError, one_line
+from vidsr.core.messages import logger
 
 _json_lines = False
 
@@ -35,6 +36,11 @@ def speak_json() -> None:
     _json_lines = True
 
 
+def be_quiet() -> None:
+    """Until `notices` ends, print only warnings and errors."""
+    logger.setLevel(logging.WARNING)
+
+
 def describe(error: Exception) -> str:
     if isinstance(error, VidsrError):
         return str(error)
@@ -60,13 +66,12 @@ def printable(text: str) -> str:
 
 
 @contextlib.contextmanager
-def notices(quiet: bool) -> Iterator[None]:
+def notices() -> Iterator[None]:
     """Print what the library logs."""
     global _json_lines
-    logger, handler = logging.getLogger("vidsr"), _Handler()
-    level = logger.level
+    handler, level = _Handler(), logger.level
     logger.addHandler(handler)
-    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.setLevel(logging.INFO)
     try:
         yield
     finally:

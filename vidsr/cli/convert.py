@@ -3,13 +3,19 @@
 import argparse
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import vidsr
 from vidsr import SettingsError
-from vidsr.cli import batch, flags, meter, process
+from vidsr.cli import console, flags, meter, process
 from vidsr.core.errors import suggestion
+from vidsr.core.messages import logger
+from vidsr.settings import commands
+
+if TYPE_CHECKING:
+    from vidsr.jobs.batch import Outcome
 
 _USAGE = """vidsr IN OUT [flags]
        vidsr IN... FOLDER/ [flags]         many files; skips the finished ones
@@ -23,8 +29,6 @@ _EXAMPLES = """examples:
   vidsr dvd.vob out.mkv --size 1920x1080 --start 1:30 --end 1:40
   vidsr *.avi restored/ --scale 2 --preset fast
   ffmpeg -i in.mov -f yuv4mpegpipe - | vidsr - - --scale 2 | ffplay -"""
-_RUNNING = ("overwrite", "threads", "segment_seconds", "cluster")
-_KEYWORDS = (*flags.PICTURE, *flags.SELECTION, *flags.ENCODING, *_RUNNING)
 
 
 def parser() -> flags.Parser:
@@ -32,12 +36,13 @@ def parser() -> flags.Parser:
         prog="vidsr",
         usage=_USAGE,
         description="Enlarge and deinterlace video, with real detail from neighbouring frames.\n"
-        "IN is a file, a URL, numbered pictures (%04d.png) or - for a pipe.",
+        "IN is a file, a URL, numbered pictures (%04d.png) or - for a pipe.\n"
+        "Every switch has an opposite, such as --no-overwrite.",
         epilog=_EXAMPLES,
     )
     parser.add_argument("files", nargs="*", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="store_true", help="print the version and exit")
-    flags.add(parser, *_KEYWORDS, "progress", "quiet")
+    flags.add(parser, {**commands.CONVERT, **commands.pick("progress", "quiet")})
     return parser
 
 
@@ -48,18 +53,41 @@ def main(argv: list[str]) -> int:
 
         print(f"vidsr {version('vidsr')}")
         return 0
-    style = meter.choose_style(arguments.progress, arguments.quiet)
+    style = meter.choose_style(arguments)
     inputs, output = _inputs_and_output(arguments.files)
-    keywords = flags.given(arguments, _KEYWORDS)
+    keywords = flags.given(arguments, commands.CONVERT)
 
     def convert(input: str, output: str, keywords: dict[str, Any]) -> None:
         with meter.showing(style, input, output) as progress:
             vidsr.convert(input, output, progress=progress, cancel=process.cancel, **keywords)
 
     if _is_folder(output):
-        return batch.run(inputs, Path(output), keywords, convert)
+        from vidsr.jobs.batch import convert_all
+
+        return _report(convert_all(inputs, Path(output), keywords, convert, process.cancel))
     convert(inputs[0], output, keywords)
     return 0
+
+
+def _report(outcomes: Iterable["Outcome"]) -> int:
+    """Tell what became of each file and of them all, and return the exit status."""
+    results: dict[str, list[str]] = {"converted": [], "skipped": [], "failed": []}
+    for each in outcomes:
+        if each.error:
+            cause = console.describe(each.error)
+            console.say(
+                f"error: {cause}" if each.input in cause else f"error: {each.input}: {cause}"
+            )
+        results[each.result].append(each.input)
+        console.event("file", input=each.input, output=each.output, result=each.result)
+    counts = {result: len(inputs) for result, inputs in results.items()}
+    line = ", ".join(f"{count} {result}" for result, count in counts.items())
+    if not console.event("summary", **counts):
+        if results["failed"]:
+            console.say(f"{line}: {', '.join(results['failed'])}")
+        else:
+            logger.info(line)
+    return 1 if results["failed"] else 0
 
 
 def _is_folder(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Showing a job's progress: as a bar, as JSON lines, or not at all."""
 
+import argparse
 import contextlib
 import dataclasses
 import math
@@ -11,19 +12,20 @@ from typing import Any
 from vidsr import Progress
 from vidsr.cli import console
 from vidsr.core import values
+from vidsr.settings.groups import Reporting
 
-STYLES = ("bar", "json", "none")
 _JSON_SECONDS = 0.25
 _BAR = "{percentage:3.0f}%|{bar}| {desc}"
 
 
-def choose_style(asked: str | None, quiet: bool) -> str:
-    if asked is None:
-        return "bar" if not quiet and sys.stderr is not None and sys.stderr.isatty() else "none"
-    style = values.choice("progress", asked, STYLES)
-    if style == "json":
+def choose_style(arguments: argparse.Namespace) -> str:
+    asked = Reporting.of(vars(arguments))
+    if asked.progress is None:
+        is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        return "bar" if is_terminal and not asked.quiet else "none"
+    if asked.progress == "json":
         console.speak_json()
-    return style
+    return asked.progress
 
 
 @contextlib.contextmanager

@@ -3,20 +3,7 @@
 import argparse
 
 from vidsr.cli import flags, process
-
-_SHARED = (
-    "scale",
-    "crop",
-    "denoise",
-    "noise",
-    "mask",
-    "method_options",
-    "deblur",
-    "deinterlace",
-    "stream",
-    "overwrite",
-    "threads",
-)
+from vidsr.settings import commands
 
 
 def parser() -> flags.Parser:
@@ -31,18 +18,13 @@ def parser() -> flags.Parser:
     )
     parser.add_argument("input", metavar="IN", nargs="+", help=argparse.SUPPRESS)
     parser.add_argument("output", metavar="OUT", help=argparse.SUPPRESS)
-    group = parser.add_argument_group("still")
-    group.add_argument("--at", metavar="T", help="time to show, or a photo's position (default: 0)")
-    group.add_argument("--frames", metavar="N", help="frames to use, within the shot (default: 30)")
-    group.add_argument("--bits", metavar="N", help="8 or 16 (default: 16 if the input has over 8)")
-    group.add_argument("--method", metavar="NAME", help="stack (default), or any method of a run")
-    flags.add(parser, *_SHARED, "quiet")
+    flags.add(parser, {**commands.STILL, **commands.pick("quiet")})
     return parser
 
 
 def main(argv: list[str]) -> int:
     arguments = parser().parse(argv)
-    given = flags.given(arguments, (*_SHARED, "at", "frames", "bits", "method"))
+    given = flags.given(arguments, commands.STILL)
 
     from vidsr.jobs.still import save_still
 

@@ -13,6 +13,7 @@ class Entry:
     name: str
     package: str | None
     """The distribution that a plugin came in."""
+    role: str
     summary: str
     details: list[str]
     options: list[registry.Option]
@@ -27,7 +28,7 @@ def describe(name: str) -> Entry:
     summary, *details = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
     distribution = registry.installed()[name].dist
     package = distribution.name if distribution and distribution.name != "vidsr" else None
-    return Entry(name, package, summary, details, options)
+    return Entry(name, package, registry.traits(name).role, summary, details, options)
 
 
 def accepted(option: registry.Option) -> str:

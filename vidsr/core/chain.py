@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from vidsr.core import limits, registry
-from vidsr.core.errors import StageError, VidsrError, one_line
-from vidsr.core.frame import Format
-from vidsr.core.stage import Stage
+from vidsr.core.errors import SettingsError, StageError, VidsrError, one_line
+from vidsr.core.frame import Format, Frame
+from vidsr.core.registry import Stock
+from vidsr.core.stage import Stage, Traits, Window
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,22 @@ class StageSpec:
     name: str
     options: Mapping[str, object] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", str(self.name))  # a `Stock` member is not plain data
+
+    @property
+    def traits(self) -> Traits:
+        return registry.traits(self.name)
+
+    @property
+    def declared(self) -> Mapping[str, registry.Option]:
+        return registry.options_of(registry.load(self.name))
+
+    def filled(self, options: Mapping[str, object]) -> "StageSpec":
+        """Return the spec with those of `options` that it does not set itself."""
+        spelt = {key.replace("_", "-"): value for key, value in options.items()}
+        return replace(self, options={**spelt, **self.options})
+
 
 @dataclass(frozen=True)
 class Link:
@@ -25,6 +43,10 @@ class Link:
     name: str
     stage: Stage
     output: Format
+
+    @property
+    def traits(self) -> Traits:
+        return registry.traits(self.name)
 
 
 class Chain:
@@ -40,7 +62,7 @@ class Chain:
         for spec in specs:
             self._append(spec)
         if self.output.split or "fields" in self.output.offers:
-            self._append(StageSpec("merge"))
+            self._append(StageSpec(Stock.MERGE))
 
     @property
     def output(self) -> Format:
@@ -60,6 +82,10 @@ class Chain:
             self._prepare_for(stage, spec.name)
             source = self.output
             output = stage.configure(source)
+            for note in spec.traits.needs:
+                self._check_arrival(note, spec.name)
+            if spec.traits.offers:
+                output = replace(output, offers=output.offers.union(spec.traits.offers))
             limits.check_output_size(output.width, output.height)
             limits.check_window(spec.name, stage.reach, source.width, source.height)
         except VidsrError:
@@ -70,10 +96,43 @@ class Chain:
 
     def _prepare_for(self, stage: Stage, name: str) -> None:
         if stage.reach and not stage.crosses_cuts and "cuts" not in self.output.offers:
-            self._append(StageSpec("cuts"))
+            self._append(StageSpec(Stock.CUTS))
         if "fields" in self.output.offers and not stage.takes_fields:
-            self._append(StageSpec("fill"))
-        if self.output.chroma_size and not stage.luma_only and name != "chroma":
-            self._append(StageSpec("chroma"))
+            self._append(StageSpec(Stock.FILL))
+        if self.output.chroma_size and not stage.luma_only and name != Stock.CHROMA:
+            self._append(StageSpec(Stock.CHROMA))
         if stage.split is not None and stage.split != self.output.split:
-            self._append(StageSpec("split" if stage.split else "merge"))
+            self._append(StageSpec(Stock.SPLIT if stage.split else Stock.MERGE))
+
+    def _check_arrival(self, note: str, name: str) -> None:
+        """Refuse the stage `name` unless the frames that reach it will carry `note`."""
+        givers = [n for n, link in enumerate(self.links) if note in link.traits.offers]
+        if not givers:
+            if note not in self.output.offers:
+                raise SettingsError(f"{name} needs a stage before it that offers {note}")
+            return
+        links = self.links[givers[-1] :]
+        if not all(_keeps(note, link, before.output) for before, link in pairwise(links)):
+            raise SettingsError(
+                f"{name} reads the {note} of {links[0].name}, which is lost in "
+                f"{', '.join(link.name for link in links[1:])}; "
+                f"put {name} straight after {links[0].name}"
+            )
+
+
+def _keeps(note: str, link: Link, source: Format) -> bool:
+    """Try whether a stage passes a note on. Most drop notes, but no plugin has to say so."""
+    import numpy as np
+
+    if link.traits.role in ("method", "deblur"):
+        return False
+    kind = np.float32 if source.split else np.uint8 if source.bits <= 8 else np.uint16
+    blank = tuple(np.zeros(shape, kind) for shape in source.plane_shapes())
+    try:
+        with np.errstate(all="ignore"):
+            result = link.stage.process(Window([Frame(blank, notes={note: None})], 0))
+        return all(
+            note in each.notes for each in ([result] if isinstance(result, Frame) else result)
+        )
+    except Exception:
+        return True  # it may only dislike a blank frame

@@ -19,15 +19,15 @@ class _Word:
     """The separator after the word; empty at the end of the chain."""
 
 
-def parse_chain(text: str) -> list[StageSpec]:
-    """Return the stages that `text` names, with checked options.
+def parse_chain(text: str, flag: str = "--filters") -> list[StageSpec]:
+    """Return the stages that `text` names, with checked options. Messages begin with `flag`.
 
     Commas part stages, ``=`` follows a stage's or an option's name, and colons part options.
     Values without a name go to the options in their declared order. Quotes of either kind keep
     everything inside them as it is.
     """
     # A chain may have been kept in a file, and Windows' editors mark the start of one.
-    reader = _Reader(text.removeprefix("\ufeff"))
+    reader = _Reader(text.removeprefix("\ufeff"), flag)
     specs = [reader.stage()]
     while reader.last.ending:
         specs.append(reader.stage())
@@ -35,8 +35,8 @@ def parse_chain(text: str) -> list[StageSpec]:
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, flag: str) -> None:
+        self._text, self._flag = text, flag
         self._place = 0
         self.last = _Word("", 0, "")
 
@@ -91,7 +91,7 @@ class _Reader:
             rest = self._text[place:]
             excerpt = rest[:_EXCERPT] + "..." * (len(rest) > _EXCERPT)
             where = f"character {place + 1} ({excerpt!r})" if rest else "its end"
-            raise SettingsError(f"--filters, at {where}: {error}") from None
+            raise SettingsError(f"{self._flag}, at {where}: {error}") from None
 
 
 def _option(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 import os
 import threading
 from collections import deque
@@ -170,8 +171,10 @@ class Pipeline:
                     self._closed = True
                     self._changed.notify_all()
 
-        self._threads.append(threading.Thread(target=guarded, name="vidsr", daemon=True))
-        self._threads[-1].start()
+        inherit = contextvars.copy_context().run  # so that messages reach the job's listeners
+        thread = threading.Thread(target=inherit, args=[guarded], name="vidsr", daemon=True)
+        self._threads.append(thread)
+        thread.start()
 
     def _drain(self, enough: Callable[[], bool]) -> Iterator[Frame]:
         while True:

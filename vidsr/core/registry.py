@@ -1,6 +1,7 @@
 """Finding stages, built in or not, and building them from named options."""
 
 import dataclasses
+import enum
 import functools
 import math
 import typing
@@ -8,12 +9,27 @@ from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 
 from vidsr.core.errors import SettingsError, StageError, one_line, suggestion
-from vidsr.core.stage import Stage
+from vidsr.core.stage import Stage, Traits
 
 GROUP = "vidsr.filters"
+SIZE_OPTIONS = frozenset({"scale", "width", "height"})
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+
+
+class Stock(enum.StrEnum):
+    """The stages that vidsr adds by itself. Any other is known only by its `Traits`."""
+
+    SPLIT = "split"
+    MERGE = "merge"
+    CUTS = "cuts"
+    FILL = "fill"
+    CHROMA = "chroma"
+    DEINTERLACE = "deinterlace"
+    MASK = "inpaint"
+    CROP = "crop"
+    RESIZE = "lanczos"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,6 +84,17 @@ def load(name: str) -> type[Stage]:
             f"the stage {name!r} ({point.value}) cannot be loaded: {one_line(error)}"
         ) from error
     raise StageError(f"the stage {name!r} ({point.value}) is not a subclass of vidsr.Stage")
+
+
+def traits(name: str) -> Traits:
+    """Return what a stage declares. Its options decide whether it can serve as a method."""
+    stage = load(name)
+    declared, is_sized = stage.__traits__, options_of(stage).keys() >= SIZE_OPTIONS
+    if declared.role == "method" and not is_sized:
+        raise StageError(f"the method {name!r} lacks the options scale, width and height")
+    if declared.role == "filter" and is_sized:
+        return dataclasses.replace(declared, role="method")
+    return declared
 
 
 def options_of(stage: type[Stage]) -> dict[str, Option]:

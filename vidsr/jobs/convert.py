@@ -6,16 +6,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Unpack
 
 from vidsr.core.progress import Progress
-from vidsr.planning import recipe
-from vidsr.planning.keywords import FileKeywords, PathLike, Time, gather, refuse_unknown
-from vidsr.settings import (
-    Encoding,
-    Selection,
-    Settings,
-    check_cluster,
-    read_segment_seconds,
-    read_threads,
-)
+from vidsr.planning.request import validate
+from vidsr.settings import commands
+from vidsr.settings.keywords import FileKeywords
+from vidsr.settings.kinds import PathLike, Time
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -45,28 +39,9 @@ def convert(
     A long job keeps its finished segments beside `output`, and the same call goes on from them.
     `cluster` has Dask make them: "local", a scheduler's address, or a `distributed.Client`.
     """
-    refuse_unknown(settings, FileKeywords.__optional_keys__)
-    picture = gather(Settings, settings)
-    selection = gather(Selection, settings)
-    encoding = gather(Encoding, settings)
-    threads = read_threads(threads)
-    seconds = read_segment_seconds(segment_seconds)
-    check_cluster(cluster)
-    recipe.check(picture)
+    how = {"threads": threads, "segment_seconds": segment_seconds, "cluster": cluster}
+    request = validate({**settings, **how, "overwrite": overwrite}, commands.CONVERT)
 
     from vidsr.jobs.segments import running  # loads PyAV, which `vidsr --help` should not wait for
 
-    request = running.Request(
-        input=os.fspath(input),
-        output=os.fspath(output),
-        settings=picture,
-        selection=selection,
-        encoding=encoding,
-        threads=threads,
-        overwrite=overwrite,
-        segment_seconds=seconds,
-        cluster=cluster,
-        progress=progress,
-        cancel=cancel,
-    )
-    return running.run(request)
+    return running.run(os.fspath(input), os.fspath(output), request, progress, cancel)

@@ -1,90 +1,101 @@
 """One job, from an input to an output.
 
-Its parts stand alone, so that ranges of time can be made apart and joined: `make_plan` settles
-what will be done, `processed` makes a range's frames, `coded` encodes them, and `deliver` writes
-coded pictures with the source's other tracks.
+Its parts stand alone, so that ranges of time can be rendered apart and joined: `prepare` settles
+what will be done, `processed` makes a range's frames, and `deliver` writes encoded pictures with
+the source's other tracks.
 """
 
 import contextlib
-import logging
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Self
 
-from vidsr.analysis import scan
-from vidsr.core.chain import Chain
+from vidsr.core import values
 from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.core.frame import Format, Frame
+from vidsr.core.messages import logger
 from vidsr.core.pipeline import Pipeline
 from vidsr.core.progress import Meter, Progress
 from vidsr.media.pixel_formats import BT709, describe
 from vidsr.media.read.faults import Faults, clock
 from vidsr.media.read.source import Source
-from vidsr.media.write.codecs import choose_codec
+from vidsr.media.write.codecs import Codec, choose_codec
 from vidsr.media.write.containers import container_for, is_stream
 from vidsr.media.write.destination import Name
-from vidsr.media.write.encoder import Coded, Encoder, Video, plan_video
+from vidsr.media.write.encoder import Coded, Video, plan_video
 from vidsr.media.write.output import Output, check_output, open_output
-from vidsr.planning import recipe
+from vidsr.planning.findings import Findings
+from vidsr.planning.planner import Plan, plan
+from vidsr.planning.request import Request
 from vidsr.settings import Encoding, Selection, Settings
-
-logger = logging.getLogger("vidsr")
 
 # Fields and film frames may be shown up to this many source frames from their own.
 RETIMING = 2
-_DEFAULTS = Settings(), Selection(), Encoding()
+_SUFFIXES = {name: f".{name}" for name in ("mp4", "mkv", "mov", "webm", "y4m", "nut")}
+_SUFFIXES |= {"matroska": ".mkv", "mpegts": ".ts"}
+_HOMES = {"ffv1": "mkv", "prores": "mov", "prores_ks": "mov"}  # codecs that MP4 does not suit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
-    """What a job does to any part of its input: plain data, which can be sent to a worker."""
+class Job:
+    """A plan, its range and its encoding: plain data, which can be sent to a worker."""
 
-    settings: Settings
+    plan: Plan
     selection: Selection
-    format: Format
-    survey: scan.Survey
-    align: tuple[int, int]
     video: Video
 
-    def build_chain(self) -> Chain:
-        rotation = self.video.display.rotation
-        return recipe.build_chain(self.settings, self.format, self.survey, self.align, rotation)
-
-
-def run(
-    input: Name,
-    output: Name,
-    settings: Settings = _DEFAULTS[0],
-    selection: Selection = _DEFAULTS[1],
-    encoding: Encoding = _DEFAULTS[2],
-    *,
-    threads: int | None = None,
-    overwrite: bool = False,
-    progress: Callable[[Progress], None] | None = None,
-    cancel: threading.Event | None = None,
-) -> Progress:
-    """Do a whole job in one piece, however long it is, and return its last progress."""
-    container_for(output, encoding.container)
-    with Source(input, selection, cancel=cancel) as source:
-        plan, chain = make_plan(source, output, settings, selection, encoding, overwrite=overwrite)
-        return in_one_piece(
-            source,
-            output,
-            plan,
-            chain,
-            threads=threads,
-            overwrite=overwrite,
-            progress=progress,
-            cancel=cancel,
+    @classmethod
+    def of(
+        cls, plan: Plan, source: Source, output: Name, selection: Selection, encoding: Encoding
+    ) -> Self:
+        codec = _codec(source, output, encoding)
+        video = plan_video(
+            codec, plan.output, source.display, source.tick, source.start, is_stream(output)
         )
+        return cls(plan=plan, selection=selection, video=video)
+
+
+def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) -> Job:
+    """Settle the job, and refuse what cannot work. The picture does not depend on the range."""
+    codec = _codec(source, output, request.encoding)
+    check_output(output, codec.container, source.input.files(), overwrite)
+    planned = _plan_for(codec, source, request.picture)
+    planned.report()
+    return Job.of(planned, source, output, request.selection, request.encoding)
+
+
+def plan_unnamed(
+    source: Source, settings: Settings, encoding: Encoding, findings: Findings | None = None
+) -> Plan:
+    """Return the plan of a job whose output has no name yet, and gets that of `suffix_for`."""
+    return _plan_for(
+        _codec(source, "out" + suffix_for(encoding), encoding), source, settings, findings
+    )
+
+
+def suffix_for(encoding: Encoding) -> str:
+    """Return the suffix of an output that the user does not name."""
+    container = encoding.container or _HOMES.get((encoding.codec or "").lower(), "mp4")
+    return _SUFFIXES[values.choice("container", container, _SUFFIXES)]
+
+
+def _codec(source: Source, output: Name, encoding: Encoding) -> Codec:
+    return choose_codec(encoding, container_for(output, encoding.container), source.format)
+
+
+def _plan_for(
+    codec: Codec, source: Source, settings: Settings, findings: Findings | None = None
+) -> Plan:
+    align = codec.alignment(source.format)
+    return plan(settings, source, align=align, rotation=source.rotation, findings=findings)
 
 
 def in_one_piece(
+    job: Job,
     source: Source,
     output: Name,
-    plan: Plan,
-    chain: Chain,
     *,
     threads: int | None,
     overwrite: bool,
@@ -92,11 +103,11 @@ def in_one_piece(
     cancel: threading.Event | None,
 ) -> Progress:
     """Write the output as its frames are made."""
-    start, end, faults = plan.selection.start, plan.selection.end, Faults()
-    with open_output(output, plan.video, source, start, end, overwrite=overwrite) as opened:
+    start, end, faults = job.selection.start, job.selection.end, Faults()
+    with open_output(output, job.video, source, start, end, overwrite=overwrite) as opened:
         encoder = opened.encoder()
-        meter = announce(plan, source, opened, progress)
-        frames = processed(source, chain, start, end, faults, threads=threads, cancel=cancel)
+        meter = announce(job, source, opened, progress)
+        frames = processed(job.plan, source, start, end, faults, threads=threads, cancel=cancel)
         count, seconds = 0, 0.0
         with contextlib.closing(frames):
             for frame in frames:
@@ -104,45 +115,16 @@ def in_one_piece(
                 count, seconds = count + 1, seconds + float(frame.duration)
                 meter.update(count, seconds, opened.size)
         if not count:
-            raise no_frames(source, plan.selection)
+            raise no_frames(source, job.selection)
         deliver(encoder.flush(), opened, cancel)
     for line in faults.warnings(source.name):
         logger.warning(line)
     return meter.update(count, seconds, opened.size, done=True)
 
 
-def make_plan(
-    source: Source,
-    output: Name,
-    settings: Settings,
-    selection: Selection,
-    encoding: Encoding,
-    *,
-    overwrite: bool,
-) -> tuple[Plan, Chain]:
-    """Settle the job, and refuse what cannot work. The picture does not depend on the range."""
-    container = container_for(output, encoding.container)
-    codec = choose_codec(encoding, container, source.format)
-    check_output(output, container, source.input.files(), overwrite)
-    survey, align = scan.survey(source, settings), codec.alignment(source.format)
-    chain = recipe.build_chain(settings, source.format, survey, align, source.rotation)
-    video = plan_video(
-        codec, chain.output, source.display, source.tick, source.start, is_stream(output)
-    )
-    plan = Plan(
-        settings=settings,
-        selection=selection,
-        format=source.format,
-        survey=survey,
-        align=align,
-        video=video,
-    )
-    return plan, chain
-
-
 def processed(
+    plan: Plan,
     source: Source,
-    chain: Chain,
     start: Fraction | None = None,
     end: Fraction | None = None,
     faults: Faults | None = None,
@@ -161,20 +143,12 @@ def processed(
 
     def read() -> Iterator[Frame]:
         # The range applies to what comes out: a frame before it may have a field inside it.
-        for frame in source.frames(start, end, chain.reach + RETIMING, faults):
+        for frame in source.frames(start, end, plan.chain.reach + RETIMING, faults):
             watch(frame)
             yield replace(frame, context=False) if frame.context else frame
 
-    with Pipeline(chain, threads=threads, wanted=wanted, cancel=cancel) as pipeline:
+    with Pipeline(plan.chain, threads=threads, wanted=wanted, cancel=cancel) as pipeline:
         yield from pipeline.stream(read())
-
-
-def coded(frames: Iterable[Frame], video: Video) -> Iterator[Coded]:
-    """Encode `frames` as a run that stands alone, and can follow any other run of `video`."""
-    encoder = Encoder(video)
-    for frame in frames:
-        yield from encoder.encode(frame)
-    yield from encoder.flush()
 
 
 def deliver(pictures: Iterable[Coded], output: Output, cancel: threading.Event | None) -> None:
@@ -185,10 +159,10 @@ def deliver(pictures: Iterable[Coded], output: Output, cancel: threading.Event |
 
 
 def announce(
-    plan: Plan, source: Source, output: Output, progress: Callable[[Progress], None] | None
+    job: Job, source: Source, output: Output, progress: Callable[[Progress], None] | None
 ) -> Meter:
     """Log what goes in, what will come out and what cannot, and start the meter."""
-    video, selection = plan.video, plan.selection
+    video, selection = job.video, job.selection
     before = _summary(source.format, source.codec)
     if source.matrix_guessed:
         before += f", taken as BT.{709 if source.format.matrix == BT709 else 601}"

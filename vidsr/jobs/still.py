@@ -1,23 +1,22 @@
 """One sharp picture from many frames."""
 
 import contextlib
-import logging
 import os
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
+from typing import Unpack
 
 import cv2
 import numpy as np
 
-from vidsr.analysis import scan
-from vidsr.core import limits, registry, values
-from vidsr.core.chain import Chain, StageSpec
+from vidsr.core import limits, registry
 from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame
+from vidsr.core.messages import logger
 from vidsr.core.pipeline import Pipeline, core_count
+from vidsr.core.registry import Stock
 from vidsr.core.stage import Stage, Window
 from vidsr.jobs import burst
 from vidsr.jobs.burst import Burst
@@ -25,84 +24,60 @@ from vidsr.media import photos
 from vidsr.media.read.source import Source
 from vidsr.media.sequences import Sequence as Numbered
 from vidsr.media.write import destination
-from vidsr.planning import recipe
 from vidsr.planning.geometry import stored_margins
-from vidsr.planning.keywords import PathLike, Time
-from vidsr.settings import Selection, Settings, read_threads
+from vidsr.planning.planner import plan
+from vidsr.planning.request import validate
+from vidsr.settings import Settings, commands
+from vidsr.settings.groups import Still
+from vidsr.settings.keywords import StillKeywords
+from vidsr.settings.kinds import PathLike
 
-MOST_FRAMES = 100
 _HDR_TRANSFERS = (16, 18)
-_log = logging.getLogger("vidsr")
 
 
+@commands.spelt_out(commands.STILL)
 def save_still(
     input: PathLike | Sequence[PathLike],
     output: PathLike,
     *,
-    at: Time | None = None,
-    frames: int = 30,
-    scale: float = 1.0,
-    crop: tuple[int, int, int, int] | str | None = None,
-    bits: int | None = None,
-    method: str = "stack",
-    method_options: Mapping[str, object] | None = None,
-    deblur: str | None = None,
-    noise: float | None = None,
-    denoise: float | None = None,
-    mask: PathLike | None = None,
-    deinterlace: str = "auto",
-    stream: int | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
     cancel: threading.Event | None = None,
+    **settings: Unpack[StillKeywords],
 ) -> None:
     """Fuse the `frames` frames nearest to the time `at` into one PNG, TIFF or JPEG picture.
 
-    This is ``vidsr still``. `input` is a video, a folder of photos or a list of them; for photos,
-    `at` is a position, from 0. The picture shows that moment, by default the first, upright and
-    with square pixels. `bits` is 8 or 16; by default 16 if the input has more than 8.
+    This is ``vidsr still``, with its flags as keywords. `input` is a video, a folder of photos or
+    a list of them; for photos, `at` is a position, from 0. The picture shows that moment, by
+    default the first, upright and with square pixels. `bits` is 8 or 16; by default 16 if the
+    input has more than 8.
     """
-    settings = Settings(
-        scale=scale,
-        crop=None if crop is None else values.margins("crop", crop),
-        method=method,
-        method_options={} if method_options is None else method_options,
-        deblur=deblur,
-        noise=noise,
-        denoise=denoise,
-        mask=None if mask is None else os.fspath(mask),
-        deinterlace=deinterlace,
-    )
-    recipe.check(settings)
-    count = values.whole_number("frames", frames, 1, MOST_FRAMES)
-    moment = Fraction(0) if at is None else values.seconds("at", at)
-    threads, target = read_threads(threads) or core_count(), Path(output)
-    depth = None if bits is None else int(values.choice("bits", str(bits), ("8", "16")))
+    request = validate(settings, commands.STILL)
+    asked, still = request.picture, request.get(Still)
+    count, moment, depth = still.frames, still.at, still.bits
+    threads, target = request.running.threads or core_count(), Path(output)
     if (depth or 8) > photos.most_bits(target):
         raise SettingsError(f"{target} cannot hold 16 bits; write a .png or a .tif")
     names = [input] if isinstance(input, str | os.PathLike) else list(input)
     paths = _photo_paths([Path(name) for name in names])
-    if paths and stream is not None:
+    if paths and request.selection.stream is not None:
         raise SettingsError("--stream has no effect on photos")
 
     with contextlib.ExitStack() as stack:
-        inputs = [*names, *paths, *filter(None, [mask])]
-        staged = stack.enter_context(destination.staged(target, overwrite=overwrite, inputs=inputs))
+        inputs = [*names, *paths, *filter(None, [asked.mask])]
+        staged = stack.enter_context(
+            destination.staged(target, overwrite=request.running.overwrite, inputs=inputs)
+        )
         if paths:
             if moment.denominator != 1 or moment >= len(paths):
                 raise SettingsError(f"--at must be a photo's position, from 0 to {len(paths) - 1}")
             model = paths[int(moment)]
-            format, rotation, front = burst.photo_format(photos.read_photo(model)), 0, []
+            format, rotation = burst.photo_format(photos.read_photo(model)), 0
             count = min(count, len(paths))
+            cleaning = plan(_cleaning(asked, is_video=False), format).chain
         else:
-            source = stack.enter_context(Source(names[0], Selection(stream=stream), cancel=cancel))
+            source = stack.enter_context(Source(names[0], request.selection, cancel=cancel))
             format, rotation = source.format, source.rotation
-            deinterlacer = scan.deinterlacer(settings, scan.survey(source, settings))
-            front = [*filter(None, [deinterlacer]), StageSpec("cuts")]
-        if settings.mask:
-            front.append(StageSpec("inpaint", {"mask": settings.mask, "rotation": rotation}))
-        cleaning = Chain(front, format)
-        fusion = _Fusion(settings, cleaning.output, rotation, count, threads)
+            cleaning = plan(_cleaning(asked, is_video=True), source, rotation=rotation).chain
+        fusion = _Fusion(asked, cleaning.output, rotation, count, threads)
         if paths:
             first = min(max(int(moment) - count // 2, 0), len(paths) - count)
             with Pipeline(cleaning, threads=threads, cancel=cancel) as pipeline:
@@ -116,8 +91,18 @@ def save_still(
         with destination.writing(target):
             staged.write_bytes(photos.encode_photo(np.ascontiguousarray(picture), target))
     if format.transfer in _HDR_TRANSFERS:
-        _log.warning("the video is HDR, and %s holds its values without tone mapping", target)
-    _log.info("wrote %s: %dx%d, %d-bit", target, *picture.shape[1::-1], 8 * picture.itemsize)
+        logger.warning("the video is HDR, and %s holds its values without tone mapping", target)
+    logger.info("wrote %s: %dx%d, %d-bit", target, *picture.shape[1::-1], 8 * picture.itemsize)
+
+
+def _cleaning(settings: Settings, is_video: bool) -> Settings:
+    """Return the settings for what happens to each frame before the burst is chosen."""
+    plain = Settings(method=Stock.RESIZE, mask=settings.mask, deinterlace="off")
+    if not is_video:
+        return plain
+    # A burst ends at a cut.
+    before = f"{Stock.CUTS},{Stock.MASK}" if settings.mask else Stock.CUTS
+    return plain.updated(deinterlace=settings.deinterlace, before=before)
 
 
 def _photo_paths(names: list[Path]) -> list[Path]:
@@ -142,29 +127,28 @@ class _Fusion:
     ) -> None:
         margins = stored_margins(settings.crop or (0, 0, 0, 0), rotation)
         self._corner = int(str(margins["left"])), int(str(margins["top"]))
-        self._split, self._crop = registry.create("split", {}), registry.create("crop", margins)
+        self._split, self._crop = (
+            registry.create(Stock.SPLIT, {}),
+            registry.create(Stock.CROP, margins),
+        )
         split = self._split.configure(format)
         cropped = self._crop.configure(split)
         self._is_cropped = cropped != split
         declared = registry.options_of(registry.load(settings.method))
         affordable = limits.MAX_WINDOW_PIXELS // (cropped.width * cropped.height)
         most = min(limits.MAX_REACH, (affordable - 1) // 2)
-        # A method with presets is tuned to their windows.
-        wanted = {
-            "threads": threads,
-            "radius": None if "preset" in declared else min(count - 1, most),
-        }
+        wanted = {"threads": threads, "radius": min(count - 1, most)}
+        if "radius" in declared and declared["radius"].default is None:
+            del wanted["radius"]  # the method is tuned to the window that it chooses
         options = {name: value for name, value in wanted.items() if name in declared}
-        rest = replace(
-            settings,
+        rest = settings.updated(
             method_options={**options, **settings.method_options},
             square_pixels=True,
             crop=None,
             mask=None,
             deinterlace="off",
-            film="off",
         )
-        self._chain = recipe.build_chain(rest, replace(cropped, bits=16), rotation=rotation)
+        self._chain = plan(rest, replace(cropped, bits=16), rotation=rotation).chain
 
     def run(self, gathered: Burst, cancel: threading.Event | None) -> Array:
         """Return the picture as 16-bit grey or BGR. It empties `gathered`, to save memory."""
@@ -174,7 +158,7 @@ class _Fusion:
         later = self._neighbours(current, frames[index + 1 :][:reach])
         frames.clear()
         count = len(earlier) + len(later) + 1
-        _log.info("fusing %d frame%s", count, "s" * (count > 1))
+        logger.info("fusing %d frame%s", count, "s" * (count > 1))
         with Pipeline(self._chain, threads=1, cancel=cancel) as pipeline:
             (result,) = pipeline.stream([*earlier[::-1], replace(current, cut=False), *later])
         return photos.as_photo(result, self._chain.output)

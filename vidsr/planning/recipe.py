@@ -1,80 +1,65 @@
-"""Turns settings into a chain of stages."""
+"""Which stages the settings and the findings call for, whatever the picture's size."""
 
-from __future__ import annotations
+from dataclasses import dataclass
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
-from vidsr.core import limits, registry
-from vidsr.core.chain import Chain, StageSpec
+from vidsr.core import registry
+from vidsr.core.chain import StageSpec
 from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.errors import SettingsError, StageError, suggestion
-from vidsr.core.frame import Format
-from vidsr.core.values import flag
-from vidsr.planning.geometry import output_size, stored_margins
+from vidsr.core.registry import Stock
+from vidsr.planning.findings import Findings
+from vidsr.planning.geometry import stored_margins
 from vidsr.settings import Settings
+from vidsr.settings.commands import PICTURE
+from vidsr.settings.declaration import Setting
 
-if TYPE_CHECKING:
-    from vidsr.analysis.scan import Survey
 
-DEFAULT_DEBLURS = {"fuse": "learned", "nlm": "tv", "shift-add": "tv", "gauss": "adaptive"}
-_SIZE_OPTIONS = ("scale", "width", "height")
-# Flags that go to whichever stages declare the option: setting -> option.
-_TUNING = {
-    "preset": "preset",
-    "noise": "noise",
-    "denoise": "denoise",
-    "sharpen": "strength",
-    "device": "device",
-}
-_SHARPENERS = ("learned", "tv", "adaptive", "unsharp")
-_DEFAULTS = Settings()
+@dataclass(frozen=True)
+class Steps:
+    """A chain in three parts. The size that the settings ask for is made in `main`."""
+
+    before: list[StageSpec]
+    main: list[StageSpec]
+    after: list[StageSpec]
+
+    def __post_init__(self) -> None:
+        for spec in self.all():
+            registry.create(spec.name, spec.options)
+
+    def all(self) -> list[StageSpec]:
+        return [*self.before, *self.main, *self.after]
 
 
 def check(settings: Settings) -> None:
     """Raise `SettingsError` for whatever is wrong with `settings` on every input."""
-    _picture_stages(settings)
+    _asked_for(settings)
 
 
-def build_chain(
-    settings: Settings,
-    format: Format,
-    survey: Survey | None = None,
-    align: tuple[int, int] = (1, 1),
-    rotation: int = 0,
-) -> Chain:
-    """Return the chain that does what `settings` ask to a stream of `format`.
+def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
+    """Return the user's stages, with the preparation: in front, or where the chain names it."""
+    asked = _asked_for(settings)
+    front, specs = [], [*asked.before, *asked.main]
+    for name, step in _preparation(settings, findings, rotation).items():
+        named = next((n for n, spec in enumerate(specs) if spec.name == step.name), None)
+        if named is None:
+            front.append(step)
+        elif name != "deinterlace" and specs[named].options.keys() & step.options.keys():
+            chain = "--before" if named < len(asked.before) else "--filters"
+            raise SettingsError(f"{PICTURE[name].flag} has no effect: {chain} already sets it")
+        else:
+            specs[named] = specs[named].filled(step.options)
+    if [spec.name for spec in front] == [Stock.DEINTERLACE] and specs[0].traits.fills_luma:
+        front.append(StageSpec(Stock.FILL, {"luma": False}))
+    return Steps(front + specs[: len(asked.before)], specs[len(asked.before) :], asked.after)
 
-    The output's width and height are multiples of `align`. `rotation` is the angle, in degrees
-    counter-clockwise, by which players turn the picture: `size` and `crop` mean what they show.
-    """
-    specs = _with_preparation(_picture_stages(settings), settings, survey, rotation)
-    method = next((n for n, spec in enumerate(specs) if _awaits_size(spec)), None)
-    target = None
-    if method is not None:
-        source = Chain(specs[:method], format).output
-        target = output_size(settings, source, align, rotation)
-        specs[method] = _sized(specs[method], source, _reachable(source, target))
-        # A deblur belongs straight after its method; other stages should see the final size.
-        after = method + 1
-        while after < len(specs) and specs[after].name in _SHARPENERS:
-            after += 1
-        if _reachable(source, target) != target:
-            specs.insert(after, _resize(target))
-        if specs[method] == StageSpec("lanczos", {"scale": 1}):
-            del specs[method]
-    chain = Chain(specs, format)
-    size = chain.output.width, chain.output.height
-    aligned = output_size(_DEFAULTS, chain.output, align)
-    if target is None and _asks_for_size(settings):
-        wanted = Chain(specs[: _first_method(specs)], format).output
-        if aligned != (target := output_size(settings, wanted, align, rotation)):
-            raise SettingsError(
-                f"--filters makes the picture {size[0]}x{size[1]}, but the other flags ask for "
-                f"{target[0]}x{target[1]}; give the size in one place"
-            )
-    return chain if aligned == size else Chain([*specs, _resize(aligned)], format)
+
+def notes(settings: Settings) -> list[str]:
+    if any(spec.traits.role == "method" for spec in _asked_for(settings).main):
+        return []
+    return [
+        "--filters replaces the method and the deblur, so neither runs; "
+        "to add stages to them, use --before or --after"
+    ]
 
 
 def methods() -> list[str]:
@@ -82,129 +67,96 @@ def methods() -> list[str]:
     names = []
     for name in registry.installed():
         try:
-            names += [name] * _is_method(name)
+            if registry.traits(name).role == "method":
+                names.append(name)
         except StageError:
             continue
     return sorted(names)
 
 
-def _options(name: str) -> dict[str, registry.Option]:
-    return registry.options_of(registry.load(name))
-
-
-def _is_method(name: str) -> bool:
-    return set(_SIZE_OPTIONS) <= _options(name).keys()
-
-
-def _first_method(specs: list[StageSpec]) -> int | None:
-    return next((n for n, spec in enumerate(specs) if _is_method(spec.name)), None)
-
-
-def _awaits_size(spec: StageSpec) -> bool:
-    return _is_method(spec.name) and not spec.options.keys() & _SIZE_OPTIONS
-
-
-def _asks_for_size(settings: Settings) -> bool:
+def asks_for_size(settings: Settings) -> bool:
     return settings.scale != 1 or settings.size is not None or settings.square_pixels
 
 
-def _picture_stages(settings: Settings) -> list[StageSpec]:
-    """Return the user's chain, or the method and the deblur, with the tuning flags in place."""
+def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[str, StageSpec]:
+    """Return the stages that come before the method, in order, by the setting that rules each."""
+    from vidsr.analysis.scan import deinterlacer
+
+    found = {}
+    if spec := deinterlacer(settings, findings.scan):
+        found["deinterlace"] = spec
+    if settings.mask:  # it has the input's size, so it comes before the crop
+        turned = {"rotation": rotation} if rotation else {}
+        found["mask"] = StageSpec(Stock.MASK, {"mask": settings.mask, **turned})
+    if settings.crop and any(settings.crop):
+        found["crop"] = StageSpec(Stock.CROP, stored_margins(settings.crop, rotation))
+    return found
+
+
+def _asked_for(settings: Settings) -> Steps:
+    """Return the stages that the settings name, with the tuning flags in place."""
+    parts = [
+        parse_chain(settings.before, "--before") if settings.before else [],
+        _main(settings),
+        parse_chain(settings.after, "--after") if settings.after else [],
+    ]
+    for name, each in PICTURE.items():
+        if each.tunes and name in settings.given:
+            parts = _tuned(parts, each, getattr(settings, name))
+    return Steps(*parts)
+
+
+def _main(settings: Settings) -> list[StageSpec]:
     specs = parse_chain(settings.filters) if settings.filters else []
-    if not specs or (_first_method(specs) is None and _asks_for_size(settings)):
-        specs += _method_and_deblur(settings)
-    else:
-        for name in ("method", "method_options", "deblur"):
-            if getattr(settings, name) != getattr(_DEFAULTS, name):
-                raise SettingsError(
-                    f"{flag(name).removesuffix('s')} has no effect with this --filters chain, "
-                    "which replaces the method and the deblur; name the stage in the chain"
-                )
-    for name, option in _TUNING.items():
-        if (value := getattr(settings, name)) != getattr(_DEFAULTS, name):
-            specs = _tuned(specs, name, option, value)
-    for spec in specs:
-        registry.create(spec.name, spec.options)
+    has_method = any(spec.traits.role == "method" for spec in specs)
+    if not specs or (not has_method and asks_for_size(settings)):
+        return specs + _method_and_deblur(settings)
+    for name in ("method", "method_options", "deblur"):
+        if name in settings.changes():
+            raise SettingsError(
+                f"{PICTURE[name].flag} has no effect with this --filters chain, "
+                "which replaces the method and the deblur; name the stage in the chain"
+            )
     return specs
 
 
 def _method_and_deblur(settings: Settings) -> list[StageSpec]:
     name = settings.method
-    if name not in registry.installed() or not _is_method(name):
+    if name not in registry.installed() or registry.traits(name).role != "method":
         raise SettingsError(f"there is no method {name!r}; {suggestion(name, methods())}")
-    if sized := sorted(settings.method_options.keys() & _SIZE_OPTIONS):
+    if sized := sorted(settings.method_options.keys() & registry.SIZE_OPTIONS):
         raise SettingsError(f"--method-option cannot set {sized[0]}; use --scale or --size")
-    deblur = settings.deblur or DEFAULT_DEBLURS.get(name, "none")
     method = StageSpec(name, settings.method_options)
+    deblur = settings.deblur or method.traits.deblur or "none"
     return [method] if deblur == "none" else [method, StageSpec(deblur)]
 
 
-def _tuned(specs: list[StageSpec], setting: str, option: str, value: object) -> list[StageSpec]:
-    """Give `value` to every stage that declares `option` and does not have it yet."""
+def _tuned(parts: list[list[StageSpec]], setting: Setting, value: object) -> list[list[StageSpec]]:
+    """Give `value` to every stage that has the setting's option, and no value for it yet.
 
-    def declares(spec: StageSpec) -> bool:
-        # Anybody's stage may have a "strength"; only a deblur's is a sharpness.
-        return option in _options(spec.name) and (setting != "sharpen" or spec.name in _SHARPENERS)
-
-    takers = [spec for spec in specs if declares(spec) and option not in spec.options]
-    if not takers:
-        names = " or ".join(dict.fromkeys(spec.name for spec in specs))
-        already = any(declares(spec) for spec in specs)
-        why = f"{option} is already set" if already else f"it is not a setting of {names}"
-        raise SettingsError(f"{flag(setting)} has no effect: {why}")
-    return [_filled(spec, {option: value}) if spec in takers else spec for spec in specs]
-
-
-def _filled(spec: StageSpec, options: Mapping[str, object]) -> StageSpec:
-    spelt = {key.replace("_", "-"): value for key, value in options.items()}
-    return replace(spec, options={**spelt, **spec.options})
-
-
-def _with_preparation(
-    specs: list[StageSpec], settings: Settings, survey: Survey | None, rotation: int
-) -> list[StageSpec]:
-    """Add deinterlacing, inpainting and cropping: in front, or where the chain names them."""
-    from vidsr.analysis.scan import deinterlacer
-
-    # The mask has the input's size, so it is applied before the crop.
-    mask = {"mask": settings.mask, **({"rotation": rotation} if rotation else {})}
-    steps = {
-        "deinterlace": deinterlacer(settings, survey),
-        "mask": StageSpec("inpaint", mask) if settings.mask else None,
-        "crop": StageSpec("crop", stored_margins(settings.crop, rotation))
-        if settings.crop and any(settings.crop)
-        else None,
-    }
-    front, specs = [], list(specs)
-    for setting, step in steps.items():
-        if step is None:
+    The default is never refused: it is left out where it does not fit.
+    """
+    assert setting.tunes
+    specs, is_default = [spec for part in parts for spec in part], value == setting.default
+    having = [
+        spec
+        for spec in specs
+        if setting.tunes in spec.declared and setting.tunes_role in (None, spec.traits.role)
+    ]
+    takers = []
+    for spec in having:
+        if setting.tunes in spec.options:
             continue
-        named = next((n for n, spec in enumerate(specs) if spec.name == step.name), None)
-        if named is None:
-            front.append(step)
-        elif setting != "deinterlace" and specs[named].options.keys() & step.options.keys():
-            raise SettingsError(f"{flag(setting)} has no effect: --filters already sets it")
-        else:
-            specs[named] = _filled(specs[named], step.options)
-    if [spec.name for spec in front + specs[:1]] == ["deinterlace", "fuse"]:
-        front.append(StageSpec("fill", {"luma": False}))  # fuse would not read it
-    return front + specs
-
-
-def _reachable(source: Format, target: tuple[int, int]) -> tuple[int, int]:
-    """Return the size nearest `target` that a method can make. Lanczos does the rest."""
-    return (
-        min(max(target[0], source.width), source.width * limits.MAX_SCALE),
-        min(max(target[1], source.height), source.height * limits.MAX_SCALE),
-    )
-
-
-def _sized(method: StageSpec, source: Format, size: tuple[int, int]) -> StageSpec:
-    width, height = size
-    if width * source.height == height * source.width:
-        return _filled(method, {"scale": width / source.width})
-    return _filled(method, {"width": width, "height": height})
-
-
-def _resize(size: tuple[int, int]) -> StageSpec:
-    return StageSpec("lanczos", {"width": size[0], "height": size[1]})
+        option = spec.declared[setting.tunes]
+        try:
+            option.read(value, f"{setting.flag} with {spec.name}")
+            takers.append(spec)
+        except SettingsError:
+            if not is_default:
+                raise
+    if not takers and not is_default:
+        names = " or ".join(dict.fromkeys(spec.name for spec in specs))
+        why = f"{setting.tunes} is already set" if having else f"it is not a setting of {names}"
+        raise SettingsError(f"{setting.flag} has no effect: {why}")
+    options = {setting.tunes: value}
+    return [[spec.filled(options) if spec in takers else spec for spec in part] for part in parts]

@@ -1,9 +1,8 @@
 """Running plain scaling and each version of the job on a few moments."""
 
-import logging
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -11,24 +10,25 @@ import cv2
 import numpy as np
 
 from vidsr import metrics
-from vidsr.analysis import scan
-from vidsr.core.chain import Chain, StageSpec
+from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError, SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
+from vidsr.core.messages import logger
 from vidsr.jobs import job
 from vidsr.jobs.compare import moments
 from vidsr.media import pictures
 from vidsr.media.read.source import Source
-from vidsr.planning import recipe
+from vidsr.planning.findings import analyse
 from vidsr.planning.geometry import square_size
+from vidsr.planning.planner import Plan, plan
+from vidsr.planning.request import Request
+from vidsr.planning.sizing import resize
 from vidsr.settings import Selection, Settings
 
 PLAIN = "Lanczos"
 TRUTH = "Truth"
 # In source frames: wide enough to hold a retimed film frame, but not the field before.
 _BEFORE, _AFTER = Fraction(3, 8), Fraction(9, 10)
-_FRAMING = ("crop", "ffmpeg")  # stages that may move the picture, so both sides need them
-_log = logging.getLogger("vidsr")
 
 
 @dataclass(frozen=True)
@@ -67,30 +67,41 @@ class Study:
     def __init__(
         self,
         source: Source,
-        selection: Selection,
+        request: Request,
         versions: Mapping[str, Settings],
         truth: Source | None,
-        threads: int | None,
         cancel: threading.Event,
     ) -> None:
         for each in filter(None, (source, truth)):
             if not each.seekable:
                 raise InputError(f"compare needs to seek in {each.name}; save it to a file first")
-        self._source, self._truth, self._threads, self._cancel = source, truth, threads, cancel
-        self.start, self.end = _time_range(source, selection)
-        survey = scan.survey(source, next(iter(versions.values())))
-        self._chains = {
-            label: recipe.build_chain(settings, source.format, survey, rotation=source.rotation)
+        self._source, self._truth, self._cancel = source, truth, cancel
+        self._threads = request.running.threads
+        self.start, self.end = _time_range(source, request.selection)
+        findings = analyse(source, request.picture)
+        self.plans = {
+            label: job.plan_unnamed(source, settings, request.encoding, findings)
             for label, settings in versions.items()
         }
-        first = next(iter(self._chains.values()))
+        """What a run of each version would do."""
+        self._drawn = self.plans
+        first = next(iter(self.plans.values()))
+        first.report()
+        if truth and _size(truth.format) != (rounded := _size(first.output)):
+            # Scores need the truth's size, which may be one that the encoder would round.
+            self._drawn = {
+                label: plan(settings, source, rotation=source.rotation, findings=findings)
+                for label, settings in versions.items()
+            }
+            first = next(iter(self._drawn.values()))
+            if _size(first.output) != _size(truth.format):
+                raise SettingsError(
+                    f"--truth is {_size(truth.format)}, but the output would be {rounded}; "
+                    "set --scale to match"
+                )
+            logger.info(f"comparing at the size of --truth; a run would round it to {rounded}")
         self._plain = _plain_scaling(first)
         self.output = first.output
-        if truth and _size(truth.format) != _size(self.output):
-            raise SettingsError(
-                f"--truth is {_size(truth.format)}, but the output would be {_size(self.output)}; "
-                "set --scale to match"
-            )
 
     def moments(self, times: Sequence[Fraction]) -> list[Moment]:
         """Return the moments at `times`, or with none a few that are worth a look."""
@@ -101,11 +112,11 @@ class Study:
         return [self._moment(frame) for frame in frames]
 
     def _moment(self, frame: Frame) -> Moment:
-        _log.info("drawing the frame at %.2f s", frame.time)
+        logger.info("drawing the frame at %.2f s", frame.time)
         plain, *later = self._run(self._plain, frame, span=_AFTER + 1)
         results = {PLAIN: (plain, self._plain.output)}
-        for label, chain in self._chains.items():
-            results[label] = self._run(chain, frame)[0], chain.output
+        for label, each in self._drawn.items():
+            results[label] = self._run(each, frame)[0], each.output
         truth = self._truth_for(frame)
         shots = {
             label: Shot(self._shown(result, format), *_scores(result, truth, format))
@@ -116,12 +127,10 @@ class Study:
         next_plain = self._shown(later[0] if later else plain, self._plain.output)
         return Moment(frame.time, shots, _best_spot(shots[PLAIN].picture, next_plain))
 
-    def _run(self, chain: Chain, frame: Frame, span: Fraction = _AFTER) -> list[Frame]:
+    def _run(self, plan: Plan, frame: Frame, span: Fraction = _AFTER) -> list[Frame]:
         """Return what a whole run would show from the time of `frame`, for `span` frames."""
         step = min(frame.duration, 1 / self._source.format.rate)
-        run = partial(
-            job.processed, self._source, chain, threads=self._threads, cancel=self._cancel
-        )
+        run = partial(job.processed, plan, self._source, threads=self._threads, cancel=self._cancel)
         end = frame.time + span * step
         # Film may have no frame of its own at the very end.
         results = list(run(frame.time - _BEFORE * step, end)) or list(run(end - 3 * step, end))[-1:]
@@ -160,17 +169,16 @@ def _time_range(source: Source, selection: Selection) -> tuple[Fraction, Fractio
     return start, end
 
 
-def _plain_scaling(chain: Chain) -> Chain:
-    """Return the chain that gives the same part of the picture, as large, by Lanczos alone."""
-    specs, before = [], chain.source
-    for link in chain.links:
-        if link.name in _FRAMING:
+def _plain_scaling(plan: Plan) -> Plan:
+    """Return the plan that gives the same part of the picture, as large, by resizing alone."""
+    specs, before = [], plan.source
+    for link in plan.chain.links:
+        if link.traits.reframes:
             specs.append(StageSpec(link.name, asdict(link.stage)))  # type: ignore[call-overload]
         elif _size(link.output) != _size(before):
-            size = {"width": link.output.width, "height": link.output.height}
-            specs.append(StageSpec("lanczos", size))
+            specs.append(resize((link.output.width, link.output.height)))
         before = link.output
-    return Chain(specs, chain.source)
+    return replace(plan, stages=tuple(specs))
 
 
 def _size(format: Format) -> str:

@@ -1,20 +1,20 @@
 """Estimating a job's time from a short stretch of the real thing, encoder and all."""
 
 import contextlib
-import logging
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
+from vidsr.core import messages
 from vidsr.core.errors import Cancelled
 from vidsr.core.pipeline import core_count
 from vidsr.core.progress import Progress
-from vidsr.jobs import job
-from vidsr.settings import Encoding, Selection, Settings
+from vidsr.jobs.job import Job, in_one_piece, suffix_for
+from vidsr.media.read.source import Source
+from vidsr.planning.planner import Plan
+from vidsr.settings import Encoding, Selection
 
 _FRAMES = 40
 _PATIENCE_SECONDS = 4.0
@@ -22,22 +22,19 @@ _PATIENCE_SECONDS = 4.0
 
 def estimate(
     input: str,
-    name: str,
-    settings: Settings,
+    plan: Plan,
     selection: Selection,
     encoding: Encoding,
-    rate: Fraction,
     threads: int | None,
 ) -> float:
     """Return the seconds that the job would take. `selection` has a start and an end.
 
-    The sample is written under `name` in a temporary folder. `rate` is the output's. The stages
-    should have run once already, so that they are compiled.
+    The stages should have run once already, so that they are compiled.
     """
     assert selection.start is not None and selection.end is not None
     workers = threads or core_count()
     length = selection.end - selection.start
-    stretch = min(length, max(_FRAMES, 4 * workers) / rate)
+    stretch = min(length, max(_FRAMES, 4 * workers) / plan.output.rate)
     start = selection.start + (length - stretch) / 2
     marks: list[tuple[float, Progress]] = []
     enough = threading.Event()
@@ -48,19 +45,17 @@ def estimate(
             enough.set()  # beside a method as slow as this, the encoder does not matter
 
     sample = replace(selection, start=start, end=start + stretch)
-    with tempfile.TemporaryDirectory(prefix="vidsr-") as folder, _silence():
-        output = str(Path(folder) / name)
-        with contextlib.suppress(Cancelled):
-            job.run(
-                input,
-                output,
-                settings,
-                sample,
-                encoding,
-                threads=threads,
-                progress=note,
-                cancel=enough,
-            )
+    with (
+        tempfile.TemporaryDirectory(prefix="vidsr-") as folder,
+        messages.muted(),  # what a job says about the sample's file would only confuse
+        contextlib.suppress(Cancelled),
+        Source(input, sample, cancel=enough) as source,
+    ):
+        output = Path(folder) / f"sample{suffix_for(encoding)}"
+        job = Job.of(plan, source, output, sample, encoding)
+        in_one_piece(
+            job, source, output, threads=threads, overwrite=False, progress=note, cancel=enough
+        )
     return extrapolate(marks, float(length), workers)
 
 
@@ -75,18 +70,6 @@ def extrapolate(marks: list[tuple[float, Progress]], seconds: float, workers: in
     # What the encoder does after the last frame is work that it had put off.
     pace = (written - settled) / (late.seconds - early.seconds) + (ended - written) / late.seconds
     return ended - began + pace * max(0.0, seconds - last.seconds)
-
-
-@contextlib.contextmanager
-def _silence() -> Iterator[None]:
-    """What a job says about the sample's file would only confuse."""
-    logger = logging.getLogger("vidsr")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def in_words(seconds: float) -> str:

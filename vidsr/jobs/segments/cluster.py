@@ -95,11 +95,9 @@ class Cluster:
 
     def make(self, task: Task, input: str, ledger: Ledger, length: Fraction | None) -> None:
         """Check the workers, and have them make what `ledger` lacks of about `length` seconds."""
-        settings = task.plan.settings
-        mask = settings.mask and str(Path(settings.mask).absolute())
-        plan = replace(task.plan, settings=replace(settings, mask=mask))
+        plan = task.job.plan.with_masks(str(Path(mask).absolute()) for mask in task.job.plan.masks)
         order = Order(
-            task=replace(task, plan=plan, threads=self._threads),
+            task=replace(task, job=replace(task.job, plan=plan), threads=self._threads),
             input=str(Path(input).absolute()),
             versions={package: metadata.version(package) for package in worker.PACKAGES},
             topic=f"vidsr-{secrets.token_hex(8)}",
@@ -142,7 +140,7 @@ class Cluster:
 
     def _run(self, order: Order, ledger: Ledger, stop: int) -> None:
         grid, missing = order.task.manifest.grid, list(ledger.missing(stop))
-        wanted = math.ceil(_TASK_FRAMES / (grid.seconds * order.task.plan.video.format.rate))
+        wanted = math.ceil(_TASK_FRAMES / (grid.seconds * order.task.job.video.format.rate))
         size = max(1, min(wanted, len(missing) // (self.slots * _TASKS_EACH)))
         pending: dict[Future[list[Segment]], int] = {}
         try:

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from vidsr.jobs.job import Plan
+from vidsr.core import registry
+from vidsr.jobs.job import Job
 
 # Two cores take one or two minutes over this many frames of standard definition.
 _FRAMES, _PIXELS = 600, 720 * 480
 _BEST_COST = 5
-_QUICK_METHODS = ("fuse", "lanczos")
 # Each segment begins with a keyframe, which costs bits.
 _FEWEST_FRAMES = 30
 _LONGEST_SECONDS = 30
@@ -30,30 +30,30 @@ class Grid:
         return max(0, (time - self.origin) // self.seconds)
 
 
-def usual_seconds(plan: Plan) -> Fraction:
+def usual_seconds(job: Job) -> Fraction:
     """Return the length of video that is a few minutes' work at most.
 
     It follows from the job and not from a clock, so that every run has the same keyframes.
     """
-    before, after, settings = plan.format, plan.video.format, plan.settings
+    before, after, settings = job.plan.source, job.video.format, job.plan.settings
     pixels = max(before.width * before.height, after.width * after.height // 4)
     frames = _FRAMES * _PIXELS // pixels // (_BEST_COST if settings.preset == "best" else 1)
-    if settings.method not in _QUICK_METHODS:
+    if not registry.traits(settings.method).quick:
         frames = _FEWEST_FRAMES
-    return _rounded(max(min(frames / after.rate, Fraction(_LONGEST_SECONDS)), _shortest(plan)))
+    return _rounded(max(min(frames / after.rate, Fraction(_LONGEST_SECONDS)), _shortest(job)))
 
 
-def shared_seconds(plan: Plan, length: Fraction | None, workers: int) -> Fraction:
+def shared_seconds(job: Job, length: Fraction | None, workers: int) -> Fraction:
     """Return a length, at most the usual one, that gives each worker as many segments."""
-    usual = usual_seconds(plan)
+    usual = usual_seconds(job)
     if length is None:
         return usual
     count = workers * math.ceil(length / usual / workers)
-    return _rounded(max(length / count, _shortest(plan)))
+    return _rounded(max(length / count, _shortest(job)))
 
 
-def _shortest(plan: Plan) -> Fraction:
-    return _FEWEST_FRAMES / plan.video.format.rate
+def _shortest(job: Job) -> Fraction:
+    return _FEWEST_FRAMES / job.video.format.rate
 
 
 def _rounded(seconds: Fraction) -> Fraction:

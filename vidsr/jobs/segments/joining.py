@@ -34,7 +34,7 @@ def deliver(
 def publish(task: Task, draft: Path, output: Name, inputs: list[Path], overwrite: bool) -> None:
     """Give the joined `draft` its name."""
     folder = task.folder
-    is_numbered = task.plan.video.container.muxer == PICTURES.muxer
+    is_numbered = task.job.video.container.muxer == PICTURES.muxer
     if is_numbered and (sequence := Sequence.named(Path(output))):
         destination.check_sequence(sequence, overwrite=overwrite, inputs=inputs)
         with writing(output):
@@ -83,7 +83,7 @@ class RawJoin:
         """Append those of `segments` that are not in yet, and return the size of the whole."""
         folder = task.folder
         with writing(name), _Summed(folder.joined, self.size, self.checksum) as file:
-            writer = Y4mWriter(file, task.plan.video)
+            writer = Y4mWriter(file, task.job.video)
             if self.place:
                 writer.go_on(self.place)
             for segment in segments:

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from vidsr.core.chain import Chain
+from vidsr.core import messages
 from vidsr.core.frame import Frame
-from vidsr.jobs import job
+from vidsr.jobs.job import RETIMING, Job, processed
 from vidsr.jobs.segments import records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.manifest import Manifest
@@ -20,14 +20,12 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.destination import writing
 from vidsr.media.write.encoder import Coded, Encoder
 
-logger = logging.getLogger("vidsr")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
     """A job as its segments see it: plain data, which can be sent to a worker."""
 
-    plan: job.Plan
+    job: Job
     manifest: Manifest
     folder: Folder
     threads: int | None
@@ -36,7 +34,6 @@ class Task:
 def make(
     task: Task,
     source: Source,
-    chain: Chain,
     first: int,
     stop: int | None,
     note: Callable[[Segment], None],
@@ -46,7 +43,7 @@ def make(
 
     `note` is called after every frame, with its segment so far.
     """
-    grid, selection, faults = task.manifest.grid, task.plan.selection, Faults()
+    grid, selection, faults = task.manifest.grid, task.job.selection, Faults()
     start = grid.edge(first) if first else selection.start
     if stop is not None and selection.end is not None and grid.edge(stop) >= selection.end:
         stop = None
@@ -55,10 +52,10 @@ def make(
 
     def watch(frame: Frame) -> None:
         nonlocal reached
-        reached = frame.time + frame.duration + job.RETIMING / source.format.rate
+        reached = frame.time + frame.duration + RETIMING / source.format.rate
 
-    made = job.processed(
-        source, chain, start, end, faults, threads=task.threads, cancel=cancel, watch=watch
+    made = processed(
+        task.job.plan, source, start, end, faults, threads=task.threads, cancel=cancel, watch=watch
     )
     with contextlib.closing(made):
         groups = itertools.groupby(made, lambda frame: grid.number(frame.time))
@@ -89,13 +86,17 @@ def _encode(
     writer: records.Writer,
     note: Callable[[Segment], None],
 ) -> None:
+    def keep(record: logging.LogRecord) -> None:
+        segment.warnings.append(record.getMessage())
+
     def store(pictures: Iterable[Coded]) -> None:
-        with _collected(segment.warnings):
+        # The job tells each warning once, wherever its segments were made.
+        with messages.listening(keep, level=logging.WARNING, exclusive=True):
             for picture in pictures:
                 writer.write(picture)
                 segment.size += len(picture.data) + len(picture.alpha)
 
-    encoder = Encoder(task.plan.video)
+    encoder = Encoder(task.job.video)
     for frame in frames:
         store(encoder.encode(frame))
         segment.frames += 1
@@ -111,20 +112,3 @@ def _own(faults: Faults, task: Task, segment: Segment) -> Faults:
     end = float("inf") if segment.next is None else grid.edge(segment.next)
     damaged = [time for time in faults.damaged if start <= time < end]
     return Faults(damaged, faults.resized, faults.ends_early)
-
-
-@contextlib.contextmanager
-def _collected(lines: list[str]) -> Iterator[None]:
-    """Keep this thread's warnings for the job to tell once, wherever its segments were made."""
-    thread = threading.get_ident()
-
-    def passes(record: logging.LogRecord) -> bool:
-        if is_ours := record.thread == thread and record.levelno == logging.WARNING:
-            lines.append(record.getMessage())
-        return not is_ours
-
-    logger.addFilter(passes)
-    try:
-        yield
-    finally:
-        logger.removeFilter(passes)

@@ -13,12 +13,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
-from vidsr.core.chain import Chain
 from vidsr.core.errors import InputError
 from vidsr.core.values import flag
 from vidsr.jobs.segments.grid import Grid
 from vidsr.media.write.encoder import Encoder, Video
-from vidsr.settings import Encoding, Selection, Settings
+from vidsr.planning.planner import Plan
+from vidsr.settings.commands import FILE
+from vidsr.settings.declaration import Group
 
 FORMAT = 1
 _BLOCKS, _BLOCK_BYTES = 64, 1 << 20
@@ -41,7 +42,7 @@ class Identity:
     def differences(self, now: "Identity") -> list[str]:
         """Say how the job `now` departs from this one."""
         found = [
-            f"{flag(name.replace('_options', '_option'))} was {_shown(self.settings.get(name))} "
+            f"{_flag(name)} was {_shown(self.settings.get(name))} "
             f"and is now {_shown(now.settings.get(name))}"
             for name in _unequal(self.settings, now.settings)
         ]
@@ -90,15 +91,13 @@ class Manifest:
             raise Unreadable("its manifest is damaged") from error
 
 
-def stored_settings(*groups: Settings | Selection | Encoding) -> Facts:
+def stored_settings(*groups: Group) -> Facts:
     """Return the settings that are not at their defaults, so that later ones can be added."""
     return {
-        field.name: _plain(value)
+        name: _plain(value)
         for group in groups
-        for field in dataclasses.fields(group)
-        # The mask is known by its contents, like the input.
-        if (value := getattr(group, field.name)) != getattr(type(group)(), field.name)
-        and field.name != "mask"
+        for name, value in group.changes().items()
+        if name != "mask"  # it is known by its contents, like the input
     }
 
 
@@ -116,10 +115,9 @@ def stored_video(video: Video) -> Facts:
     }
 
 
-def fingerprints(inputs: list[Path], chain: Chain) -> dict[str, Facts]:
+def fingerprints(inputs: list[Path], plan: Plan) -> dict[str, Facts]:
     """Identify the files that a job reads, by their roles."""
-    masks = [getattr(link.stage, "mask", "") for link in chain.links if link.name == "inpaint"]
-    roles = {"input": inputs, "mask": [Path(mask) for mask in masks]}
+    roles = {"input": inputs, "mask": [Path(mask) for mask in plan.masks]}
     return {role: _fingerprint(paths) for role, paths in roles.items() if paths}
 
 
@@ -170,6 +168,10 @@ def _spread(last: int, count: int) -> list[int]:
 
 def _unequal(before: Mapping[str, object], now: Mapping[str, object]) -> list[str]:
     return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
+
+
+def _flag(name: str) -> str:
+    return FILE[name].flag if name in FILE else flag(name)
 
 
 def _plain(value: object) -> object:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import logging
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from vidsr.core.chain import Chain
 from vidsr.core.errors import InputError, OutputError, SettingsError
+from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
-from vidsr.jobs import job
+from vidsr.jobs.job import Job, announce, expected_length, in_one_piece, no_frames, prepare
 from vidsr.jobs.segments import grid, joining, manifest, records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.joining import RawJoin
@@ -28,97 +26,90 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M, container_for, is_stream
 from vidsr.media.write.destination import writing
 from vidsr.media.write.output import check_output, open_output
-from vidsr.settings import Encoding, Selection, Settings
+from vidsr.planning.request import Request
+from vidsr.settings import Running
 
 if TYPE_CHECKING:
-    from distributed import Client
-
     from vidsr.jobs.segments.cluster import Cluster
 
-logger = logging.getLogger("vidsr")
 
 _SHORT = Fraction(3, 2)  # of the usual segment
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """A job, as `vidsr.convert` was asked for it."""
-
-    input: str
-    output: str
-    settings: Settings
-    selection: Selection
-    encoding: Encoding
-    threads: int | None
-    overwrite: bool
-    segment_seconds: Fraction | None
-    cluster: str | Client | None
-    progress: Callable[[Progress], None] | None
-    cancel: threading.Event | None
-
-
-def run(request: Request) -> Progress:
-    output, selection = request.output, request.selection
+def run(
+    input: str,
+    output: str,
+    request: Request,
+    progress: Callable[[Progress], None] | None,
+    cancel: threading.Event | None,
+) -> Progress:
+    how = request.running
     container_for(output, request.encoding.container)
-    with Source(request.input, selection, cancel=request.cancel) as source:
+    with Source(input, request.selection, cancel=cancel) as source:
         folder = Folder(output) if source.seekable and not is_stream(output) else None
-        if folder is None and (request.cluster or request.segment_seconds):
-            flag = "--cluster" if request.cluster else "--segment-seconds"
+        if folder is None and (how.cluster or how.segment_seconds):
+            flag = "--cluster" if how.cluster else "--segment-seconds"
             raise SettingsError(f"{flag} needs files as input and output, not a pipe or a URL")
-        overwrite = request.overwrite or (folder is not None and folder.has_finished())
-        plan, chain = job.make_plan(
-            source, output, request.settings, selection, request.encoding, overwrite=overwrite
-        )
-        if folder is not None and (folder.exists() or _is_long(request, plan, source)):
+        overwrite = how.overwrite or (folder is not None and folder.has_finished())
+        job = prepare(source, output, request, overwrite=overwrite)
+        if folder is not None and (folder.exists() or _is_long(job, source, how)):
             with folder.locked():
-                return _Job(request, source, plan, chain, folder).run()
-        return job.in_one_piece(
+                return _Run(input, output, request, progress, cancel, source, job, folder).run()
+        return in_one_piece(
+            job,
             source,
             output,
-            plan,
-            chain,
-            threads=request.threads,
+            threads=how.threads,
             overwrite=overwrite,
-            progress=request.progress,
-            cancel=request.cancel,
+            progress=progress,
+            cancel=cancel,
         )
 
 
-def _is_long(request: Request, plan: job.Plan, source: Source) -> bool:
-    length = job.expected_length(source, request.selection)
-    if request.cluster or length is None:
+def _is_long(job: Job, source: Source, how: Running) -> bool:
+    length = expected_length(source, job.selection)
+    if how.cluster or length is None:
         return True
-    return length > (request.segment_seconds or _SHORT * grid.usual_seconds(plan))
+    return length > (how.segment_seconds or _SHORT * grid.usual_seconds(job))
 
 
-class _Job:
+class _Run:
     """One run of a segmented job, which holds the folder's lock."""
 
     def __init__(
-        self, request: Request, source: Source, plan: job.Plan, chain: Chain, folder: Folder
+        self,
+        input: str,
+        output: str,
+        request: Request,
+        progress: Callable[[Progress], None] | None,
+        cancel: threading.Event | None,
+        source: Source,
+        job: Job,
+        folder: Folder,
     ) -> None:
-        self._request, self._source, self._folder = request, source, folder
-        self._plan, self._chain = plan, chain
+        self._input, self._output, self._request = input, output, request
+        self._how, self._progress, self._cancel = request.running, progress, cancel
+        self._source, self._job, self._folder = source, job, folder
         self._inputs = source.input.files()
-        self._length = job.expected_length(source, request.selection)
+        self._length = expected_length(source, job.selection)
         self._identity = Identity(
-            files=manifest.fingerprints(self._inputs, chain),
-            settings=manifest.stored_settings(plan.settings, plan.selection, request.encoding),
-            video=manifest.stored_video(plan.video),
+            files=manifest.fingerprints(self._inputs, job.plan),
+            settings=manifest.stored_settings(request.picture, job.selection, request.encoding),
+            video=manifest.stored_video(job.video),
         )
 
     def run(self) -> Progress:
-        request, folder = self._request, self._folder
+        folder = self._folder
         earlier, objection = self._earlier()
         if folder.has_finished():
             folder.discard()
             if earlier:
-                logger.info(f"{request.output} was already finished; removed {folder.name}")
+                logger.info(f"{self._output} was already finished; removed {folder.name}")
                 return Progress(bytes=folder.output.stat().st_size, done=True)
         # Another run may have finished since the plan was made.
-        check_output(request.output, self._plan.video.container, self._inputs, request.overwrite)
+        check_output(self._output, self._job.video.container, self._inputs, self._how.overwrite)
         if not earlier and folder.holds_work():
-            if not request.overwrite:
+            if not self._how.overwrite:
                 raise OutputError(
                     f"cannot resume from {folder.name}: {objection}; "
                     "use --overwrite to discard that work and start again"
@@ -128,7 +119,7 @@ class _Job:
             if not earlier or not folder.holds_work():
                 folder.discard()
                 folder.begin(earlier := self._fresh_manifest(cluster))
-            task = Task(plan=self._plan, manifest=earlier, folder=folder, threads=request.threads)
+            task = Task(job=self._job, manifest=earlier, folder=folder, threads=self._how.threads)
             try:
                 return self._finish(task, cluster)
             except BaseException:
@@ -149,50 +140,49 @@ class _Job:
         return None if differences else found, ", and ".join(differences)
 
     def _connect(self) -> contextlib.AbstractContextManager[Cluster | None]:
-        request = self._request
-        if request.cluster is None:
+        if self._how.cluster is None:
             return contextlib.nullcontext()
         from vidsr.jobs.segments.cluster import connected  # Dask is optional
 
-        return connected(request.cluster, request.threads, request.cancel)
+        return connected(self._how.cluster, self._how.threads, self._cancel)
 
     def _fresh_manifest(self, cluster: Cluster | None) -> Manifest:
-        seconds = self._request.segment_seconds or (
-            grid.shared_seconds(self._plan, self._length, cluster.slots)
+        seconds = self._how.segment_seconds or (
+            grid.shared_seconds(self._job, self._length, cluster.slots)
             if cluster
-            else grid.usual_seconds(self._plan)
+            else grid.usual_seconds(self._job)
         )
-        origin = max(self._plan.selection.start or Fraction(0), self._source.start)
-        seconds = max(seconds, 1 / self._plan.video.format.rate)
+        origin = max(self._job.selection.start or Fraction(0), self._source.start)
+        seconds = max(seconds, 1 / self._job.video.format.rate)
         return Manifest(identity=self._identity, grid=grid.Grid(origin, seconds))
 
     def _finish(self, task: Task, cluster: Cluster | None) -> Progress:
-        request, source, plan, folder = self._request, self._source, self._plan, self._folder
-        start, end, is_raw = plan.selection.start, plan.selection.end, plan.video.container == Y4M
+        source, job, folder = self._source, self._job, self._folder
+        start, end, is_raw = job.selection.start, job.selection.end, job.video.container == Y4M
         with writing(folder.name):
             folder.drafts.mkdir()
         # Opened first, so that a track or a codec that does not fit is found before the work.
         draft = folder.drafts / folder.output.name
-        with open_output(draft, plan.video, source, start, end, overwrite=True) as opened:
-            opened.name = request.output
-            meter = job.announce(plan, source, opened, request.progress)
+        with open_output(draft, job.video, source, start, end, overwrite=True) as opened:
+            opened.name = self._output
+            meter = announce(job, source, opened, self._progress)
             ledger, raw = Ledger(meter), RawJoin.load(task)
             self._resume(task, ledger, raw)
             if cluster:
-                cluster.make(task, request.input, ledger, self._length)
+                cluster.make(task, self._input, ledger, self._length)
             else:
                 self._make(task, ledger)
             whole = functools.reduce(Segment.followed_by, ledger.in_order())
             if not whole.frames:
                 folder.discard()
-                raise job.no_frames(source, plan.selection)
+                raise no_frames(source, job.selection)
             self._check_files()
             if is_raw:
-                size = raw.append(task, ledger.in_order(), request.output, request.cancel)
+                size = raw.append(task, ledger.in_order(), self._output, self._cancel)
             else:
-                joining.deliver(task, ledger.in_order(), opened, request.cancel)
+                joining.deliver(task, ledger.in_order(), opened, self._cancel)
         draft, size = (folder.joined, size) if is_raw else (draft, opened.size)
-        joining.publish(task, draft, request.output, self._inputs, request.overwrite)
+        joining.publish(task, draft, self._output, self._inputs, self._how.overwrite)
         folder.discard()
         for line in whole.faults.warnings(source.name):
             logger.warning(line)
@@ -219,20 +209,20 @@ class _Job:
         if damaged:
             more = f", like {len(damaged) - 1} more" * (len(damaged) > 1)
             logger.warning(f"{damaged[0].name} is damaged{more}, and will be redone")
-        if self._request.segment_seconds not in (None, seconds := earlier.grid.seconds):
+        if self._how.segment_seconds not in (None, seconds := earlier.grid.seconds):
             logger.warning(f"--segment-seconds stays {float(seconds):g}, as when the job began")
         if earlier.vidsr != metadata.version("vidsr"):
             logger.warning(f"vidsr {earlier.vidsr} began this job, and its picture may differ")
         ledger.restore(saved)
 
     def _make(self, task: Task, ledger: Ledger) -> None:
-        source, cancel = self._source, self._request.cancel
+        source, cancel = self._source, self._cancel
         while (first := ledger.first_missing) is not None:
             stop = min((number for number in ledger.done if number > first), default=None)
-            for segment in make(task, source, self._chain, first, stop, ledger.note, cancel):
+            for segment in make(task, source, first, stop, ledger.note, cancel):
                 ledger.add(segment)
 
     def _check_files(self) -> None:
-        now = manifest.fingerprints(self._inputs, self._chain)
+        now = manifest.fingerprints(self._inputs, self._job.plan)
         if changes := manifest.file_changes(self._identity.files, now):
             raise InputError(f"during the job, {' and '.join(changes)}")

@@ -9,7 +9,6 @@ from importlib import metadata
 
 from distributed import Worker, get_worker
 
-from vidsr.core.chain import Chain
 from vidsr.core.errors import Cancelled, InputError, OutputError, VidsrError
 from vidsr.jobs.segments import making, manifest, records
 from vidsr.jobs.segments.making import Task
@@ -37,14 +36,14 @@ class Order:
 async def check(order: Order) -> None:
     """Raise `VidsrError` if this worker cannot take part."""
     # Dask runs this beside the worker's heartbeat, which must not wait.
-    await asyncio.to_thread(_checked_chain, order)
+    await asyncio.to_thread(_check, order)
 
 
 def make(order: Order, first: int, stop: int) -> list[Segment]:
     """Make the segments from `first` up to `stop`, but for those that a lost worker finished."""
     worker, task = get_worker(), order.task
     try:
-        chain = _checked_chain(order)  # a worker may have joined since the job began
+        _check(order)  # a worker may have joined since the job began
     except VidsrError as error:
         raise unfit(worker.address, error) from error
     done: list[Segment] = []
@@ -54,8 +53,8 @@ def make(order: Order, first: int, stop: int) -> list[Segment]:
             return done
         first = found.next
     reporter = _Reporter(worker, order.topic)
-    with Source(order.input, task.plan.selection) as source:
-        return [*done, *making.make(task, source, chain, first, stop, reporter.note)]
+    with Source(order.input, task.job.selection) as source:
+        return [*done, *making.make(task, source, first, stop, reporter.note)]
 
 
 def unfit(address: str, error: VidsrError) -> VidsrError:
@@ -67,14 +66,13 @@ def other_version(package: str, theirs: object, ours: str) -> VidsrError:
     return VidsrError(f"it has {has}, and this machine has version {ours}")
 
 
-def _checked_chain(order: Order) -> Chain:
+def _check(order: Order) -> None:
     task, folder = order.task, order.task.folder
     for package, version in order.versions.items():
         if (own := metadata.version(package)) != version:
             raise other_version(package, own, version)
     inputs = Input(order.input, None, threading.Event()).files()
-    chain = task.plan.build_chain()
-    found = manifest.fingerprints(inputs, chain)
+    found = manifest.fingerprints(inputs, task.job.plan)
     if others := [role for role in found if found[role] != task.manifest.identity.files[role]]:
         raise InputError(f"it sees another file as the {others[0]}")
     shared = None
@@ -84,7 +82,6 @@ def _checked_chain(order: Order) -> Chain:
         raise OutputError(f"it does not share the folder {folder.path}")
     with writing(folder.path):
         folder.try_writing()
-    return chain
 
 
 class _Reporter:

@@ -1,0 +1,93 @@
+"""The one way from settings and an input to a chain."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
+
+from vidsr.core.chain import Chain, StageSpec
+from vidsr.core.frame import Format
+from vidsr.core.messages import logger
+from vidsr.planning import recipe, sizing
+from vidsr.planning.findings import Findings, analyse
+from vidsr.settings import Settings
+
+if TYPE_CHECKING:
+    from vidsr.analysis.scan.surveying import Footage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What happens to the picture of one input: plain data, which can be sent to a worker."""
+
+    settings: Settings
+    source: Format
+    findings: Findings
+    stages: tuple[StageSpec, ...]
+    """With every option that settings and findings decide, so they alone fix the pixels."""
+
+    @functools.cached_property
+    def chain(self) -> Chain:
+        return Chain(self.stages, self.source)
+
+    @property
+    def output(self) -> Format:
+        return self.chain.output
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user may not expect."""
+        return recipe.notes(self.settings)
+
+    def report(self) -> None:
+        for note in self.notes:
+            logger.info(note)
+
+    @property
+    def masks(self) -> list[str]:
+        """The files that the stages read."""
+        return [str(spec.options["mask"]) for spec in self.stages if _reads_mask(spec)]
+
+    def with_masks(self, paths: Iterable[str]) -> Plan:
+        """Return the plan that finds its `masks` at `paths`."""
+        path = iter(paths)
+        stages = [
+            replace(spec, options={**spec.options, "mask": next(path)})
+            if _reads_mask(spec)
+            else spec
+            for spec in self.stages
+        ]
+        return replace(self, stages=tuple(stages))
+
+    def __getstate__(self) -> dict[str, object]:
+        # Configured stages stay behind.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def plan(
+    settings: Settings,
+    source: Footage | Format,
+    *,
+    align: tuple[int, int] = (1, 1),
+    rotation: int = 0,
+    findings: Findings | None = None,
+) -> Plan:
+    """Settle what `settings` do to `source`, or raise `SettingsError` if they do not suit it.
+
+    Footage is analysed, unless `findings` are given. A bare format has nothing to analyse. The
+    output's width and height are multiples of `align`. `rotation` is the angle, in degrees
+    counter-clockwise, by which players turn the picture.
+    """
+    if isinstance(source, Format):
+        format, findings = source, findings or Findings()
+    else:
+        format, findings = source.format, findings or analyse(source, settings)
+    steps = recipe.steps(settings, findings, rotation)
+    stages = sizing.sized(steps, settings, format, align, rotation)
+    return Plan(settings=settings, source=format, findings=findings, stages=tuple(stages))
+
+
+def _reads_mask(spec: StageSpec) -> bool:
+    return spec.traits.role == "mask" and "mask" in spec.options

@@ -1,0 +1,62 @@
+"""Giving a chain the size that the settings ask for, and that the encoder takes."""
+
+from vidsr.core import limits
+from vidsr.core.chain import Chain, StageSpec
+from vidsr.core.errors import SettingsError
+from vidsr.core.frame import Format
+from vidsr.core.registry import SIZE_OPTIONS, Stock
+from vidsr.planning.geometry import output_size
+from vidsr.planning.recipe import Steps, asks_for_size
+from vidsr.settings import Settings
+
+Size = tuple[int, int]
+
+
+def sized(
+    steps: Steps, settings: Settings, format: Format, align: Size, rotation: int
+) -> list[StageSpec]:
+    """Return the whole chain for a stream of `format`, having checked that it can start."""
+    specs = [*steps.before, *steps.main]
+    methods = [n for n in range(len(steps.before), len(specs)) if specs[n].traits.role == "method"]
+    if free := [n for n in methods if not specs[n].options.keys() & SIZE_OPTIONS]:
+        source = Chain(specs[: free[0]], format).output
+        specs = _reaching(specs, free[0], source, output_size(settings, source, align, rotation))
+    elif asks_for_size(settings):
+        made, source = Chain(specs, format).output, Chain(specs[: methods[0]], format).output
+        if _aligned(made, align) != (target := output_size(settings, source, align, rotation)):
+            raise SettingsError(
+                f"--filters makes the picture {made.width}x{made.height}, but the other flags ask "
+                f"for {target[0]}x{target[1]}; give the size in one place"
+            )
+    specs += steps.after
+    made = Chain(specs, format).output
+    aligned = _aligned(made, align)
+    return specs if aligned == (made.width, made.height) else [*specs, resize(aligned)]
+
+
+def resize(size: Size) -> StageSpec:
+    return StageSpec(Stock.RESIZE, {"width": size[0], "height": size[1]})
+
+
+def _aligned(format: Format, align: Size) -> Size:
+    return output_size(Settings(), format, align)
+
+
+def _reaching(specs: list[StageSpec], method: int, source: Format, target: Size) -> list[StageSpec]:
+    """Have the stage at `method` come as near to `target` as it can. Resizing does the rest."""
+    width = min(max(target[0], source.width), source.width * limits.MAX_SCALE)
+    height = min(max(target[1], source.height), source.height * limits.MAX_SCALE)
+    specs = list(specs)
+    if width * source.height == height * source.width:
+        specs[method] = specs[method].filled({"scale": width / source.width})
+    else:
+        specs[method] = specs[method].filled({"width": width, "height": height})
+    if (width, height) != target:
+        # A deblur belongs straight after its method; other stages should see the final size.
+        after = method + 1
+        while after < len(specs) and specs[after].traits.role == "deblur":
+            after += 1
+        specs.insert(after, resize(target))
+    if specs[method] == StageSpec(Stock.RESIZE, {"scale": 1}):
+        del specs[method]
+    return specs

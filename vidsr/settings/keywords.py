@@ -1,0 +1,69 @@
+"""The settings as typed keywords. Written by scripts/write_reference.py: do not edit."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TypedDict
+
+from vidsr.settings.kinds import PathLike, Rate, Time
+
+
+class PictureKeywords(TypedDict, total=False):
+    scale: float | None
+    size: tuple[int, int] | str | None
+    square_pixels: bool | None
+    crop: tuple[int, int, int, int] | str | None
+    preset: str | None
+    denoise: float | None
+    sharpen: float | None
+    noise: float | None
+    mask: PathLike | None
+    method: str | None
+    method_options: Mapping[str, object] | None
+    deblur: str | None
+    device: str | None
+    filters: str | None
+    before: str | None
+    after: str | None
+    deinterlace: str | None
+    film: str | None
+    single_rate: bool | None
+
+
+class FileKeywords(PictureKeywords, total=False):
+    start: Time | None
+    end: Time | None
+    stream: int | None
+    input_rate: Rate | None
+    input_range: str | None
+    codec: str | None
+    crf: float | None
+    encoder_options: Mapping[str, object] | None
+    container: str | None
+
+
+class StreamKeywords(PictureKeywords, total=False):
+    bgr: bool | None
+    sample_aspect: float | Fraction | str | None
+    input_rate: Rate | None
+    threads: int | None
+
+
+class StillKeywords(TypedDict, total=False):
+    at: Time | None
+    frames: int | None
+    bits: int | None
+    method: str | None
+    scale: float | None
+    crop: tuple[int, int, int, int] | str | None
+    preset: str | None
+    denoise: float | None
+    sharpen: float | None
+    noise: float | None
+    mask: PathLike | None
+    method_options: Mapping[str, object] | None
+    deblur: str | None
+    device: str | None
+    deinterlace: str | None
+    stream: int | None
+    overwrite: bool | None
+    threads: int | None
