@@ -12,7 +12,7 @@ from ..kernels.resample import resize
 from ..multiframe import ORIGINALS
 from .kernels.deconvolution import fit_inverse
 
-_LEAST_NOISE = 2.0  # aliasing and errors of motion disturb even a clean picture
+_MIN_NOISE = 2.0  # aliasing and errors of motion disturb even a clean picture
 
 
 class Adaptive(Stage, role="deblur"):
@@ -38,7 +38,7 @@ class Adaptive(Stage, role="deblur"):
         originals = originals or [resize(frame.luma, self._original)]
         noise = self.noise
         if noise is None:
-            noise = max(estimate_noise(originals[len(originals) // 2]), _LEAST_NOISE)
+            noise = max(estimate_noise(originals[len(originals) // 2]), _MIN_NOISE)
         across, down = (
             fit_inverse(pictures, self._sigma(zoom), self.length, noise)
             for pictures, zoom in zip(

@@ -8,7 +8,7 @@ from ..fusion.evidence import NOTE, Evidence
 from ..multiframe import ROUGHNESS
 from .kernels.total_variation import box_taps, deconvolve, gauss_taps
 
-_LEAST_WEIGHT, _WEIGHT_PER_NOISE = 0.15, 0.25
+_MIN_WEIGHT, _WEIGHT_PER_NOISE = 0.15, 0.25
 
 
 class TotalVariation(Stage, role="deblur"):
@@ -31,7 +31,7 @@ class TotalVariation(Stage, role="deblur"):
     def process(self, window: Window) -> Frame:
         frame, weight = window[0], self.weight
         if weight is None:
-            weight = _LEAST_WEIGHT + _WEIGHT_PER_NOISE * self._noise(frame)
+            weight = _MIN_WEIGHT + _WEIGHT_PER_NOISE * self._noise(frame)
         return frame.with_luma(deconvolve(frame.luma, *self._taps, weight, self.iterations))
 
     def _blur(self, magnification: float) -> Array:

@@ -6,7 +6,7 @@ from vidsr.core.stage import Stage, Window, option
 from ..kernels.averages import blur_width
 from .kernels.deconvolution import gaussian
 
-_LEAST_SIGMA = 0.6  # so that it sharpens at scale 1 too
+_MIN_SIGMA = 0.6  # so that it sharpens at scale 1 too
 
 
 class Unsharp(Stage, role="deblur"):
@@ -21,7 +21,7 @@ class Unsharp(Stage, role="deblur"):
 
     def configure(self, format: Format) -> Format:
         self._across, self._down = (
-            gaussian(self.sigma or max(blur_width(zoom), _LEAST_SIGMA))
+            gaussian(self.sigma or max(blur_width(zoom), _MIN_SIGMA))
             for zoom in format.magnification
         )
         return format

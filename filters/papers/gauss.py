@@ -7,7 +7,7 @@ from ..kernels.averages import GAUSS_EXTENT, blur_width, gaussian_average
 from .kernels.placement import Canvas, Placed, scattered
 from .registered import Registered
 
-_LEAST_SIGMA = 0.3  # the formula gives 0 at scale 1, which would reach no moved sample
+_MIN_SIGMA = 0.3  # the formula gives 0 at scale 1, which would reach no moved sample
 
 
 class GaussianWeighted(Registered):
@@ -19,7 +19,7 @@ class GaussianWeighted(Registered):
 
     @property
     def widths(self) -> tuple[float, float]:
-        down, across = (self.sigma or max(blur_width(each), _LEAST_SIGMA) for each in self.zoom)
+        down, across = (self.sigma or max(blur_width(each), _MIN_SIGMA) for each in self.zoom)
         return down, across
 
     @property

@@ -120,13 +120,13 @@ class Inpaint(Stage, role="mask"):
         if not blocks:
             return
         plane[:] = holes.interpolate(plane, missing)
-        most = _PATCH_FRAMES if self.motion else self.radius
+        maximum = _PATCH_FRAMES if self.motion else self.radius
         neighbours = [
             Neighbour(
                 n, self._smoothed(window[n])[index].values, ~self._holes[window[n].parity][index]
             )
             for n in window.offsets
-            if abs(n) <= most
+            if abs(n) <= maximum
         ]
         search = Search(
             patch=(self.patch | 1, self.patch | 1), distance=self.search, sigma=self.sigma

@@ -16,7 +16,7 @@ from .registered import Registered, motion_option
 
 _MEAN, _MEDIAN = ESTIMATORS.index("mean"), ESTIMATORS.index("median")
 _NEIGHBOURHOOD = (5, 5)
-_LEAST_VARIABILITY = 10.0  # grey levels: keeps noise in flat areas from counting as bias
+_MIN_VARIABILITY = 10.0  # grey levels: keeps noise in flat areas from counting as bias
 # A pixel's own area and linear interpolation already blur by this variance.
 _BUILT_IN_BLUR = 1 / 12 + 1 / 6
 
@@ -135,7 +135,7 @@ def _local_mean(values: Array) -> Array:
 
 def _variability(values: Array) -> Array:
     variance = _local_mean(values * values) - _local_mean(values) ** 2
-    return np.asarray(np.sqrt(np.maximum(variance, 0)) + _LEAST_VARIABILITY)
+    return np.asarray(np.sqrt(np.maximum(variance, 0)) + _MIN_VARIABILITY)
 
 
 def _on_canvas(marks: Array, nearest: Array) -> Array:

@@ -51,14 +51,14 @@ def test_the_preview_is_what_a_run_gives(folder):
     data = data_of(folder / "page.html")
     assert [moment["time"] for moment in data["moments"]] == ["0:00.08", "0:00.32"]
     for moment, index in zip(data["moments"], (2, 8), strict=True):
-        shots = moment["shots"]
-        assert list(shots) == ["Lanczos", "vidsr fast", "vidsr default", "Truth"]
+        renderings = moment["renderings"]
+        assert list(renderings) == ["Lanczos", "vidsr fast", "vidsr default", "Truth"]
         psnr = vidsr.metrics.psnr(run[index], truth[index])
         ssim = vidsr.metrics.ssim(run[index], truth[index])
-        assert shots["vidsr fast"]["scores"] == f"PSNR {psnr:.2f} dB, SSIM {ssim:.4f}"
-        assert float(shots["Lanczos"]["scores"].split()[1]) < psnr
+        assert renderings["vidsr fast"]["scores"] == f"PSNR {psnr:.2f} dB, SSIM {ssim:.4f}"
+        assert float(renderings["Lanczos"]["scores"].split()[1]) < psnr
         shown = ((run[index] - 16.0) * 255 / 219).clip(0, 255)
-        assert np.abs(decoded(shots["vidsr fast"]["url"])[..., 1] - shown).max() <= 1.5
+        assert np.abs(decoded(renderings["vidsr fast"]["url"])[..., 1] - shown).max() <= 1.5
 
 
 def test_it_picks_frames_and_places_with_detail_and_motion(tmp_path):
@@ -77,7 +77,7 @@ def test_it_picks_frames_and_places_with_detail_and_motion(tmp_path):
 @pytest.mark.parametrize("chain", ["crop=left=8,lanczos=2", "lanczos=2,crop=top=20"])
 def test_both_sides_show_the_same_part_of_the_picture(chain, folder, tmp_path):
     assert main(["compare", str(folder / NAME), str(tmp_path / "a.html"), "--filters", chain]) == 0
-    plain, ours = data_of(tmp_path / "a.html")["moments"][0]["shots"].values()
+    plain, ours = data_of(tmp_path / "a.html")["moments"][0]["renderings"].values()
     np.testing.assert_array_equal(decoded(plain["url"]), decoded(ours["url"]))
 
 
@@ -138,7 +138,7 @@ def test_an_estimate_counts_the_start_once_and_the_encoder_throughout():
 
 @pytest.mark.skipif(not (browser.DRIVER and browser.CHROMIUM), reason="needs Chromium's driver")
 def test_the_page_in_a_browser(folder):
-    shots = data_of(folder / "page.html")["moments"][1]["shots"]
+    renderings = data_of(folder / "page.html")["moments"][1]["renderings"]
     with browser.open_browser() as page:
         page.call("/url", url=(folder / "page.html").as_uri())
         assert page.value("document.querySelector('h1').textContent") == NAME
@@ -148,14 +148,14 @@ def test_the_page_in_a_browser(folder):
 
         for choice in ("0:00.32", "vidsr default", "4×"):
             page.click(f"//label[contains(., '{choice}')]/input")
-        assert shots["vidsr default"]["scores"] in page.value("document.body.innerText")
+        assert renderings["vidsr default"]["scores"] in page.value("document.body.innerText")
 
         def on_screen():
             box = page.value("document.getElementById('left').getBoundingClientRect().toJSON()")
             screen = decoded("," + page.call("/screenshot", "GET"))
             return screen[round(box["top"]) + 1 :: 4, round(box["left"]) + 1 :: 4][:96, :160]
 
-        plain, ours = (decoded(shots[label]["url"]) for label in ("Lanczos", "vidsr default"))
+        plain, ours = (decoded(renderings[label]["url"]) for label in ("Lanczos", "vidsr default"))
         np.testing.assert_array_equal(on_screen()[:, :70], plain[:, :70])
         np.testing.assert_array_equal(on_screen()[:, 90:], ours[:, 90:])
         page.drag("//*[@id='divider']", 0, -200)

@@ -110,7 +110,7 @@ def test_a_disk_that_fills_in_the_join_loses_nothing(run, source, made, name, is
     out = source.with_name(name)
     with disk_of(120_000):
         said = run(source, out, *FLAGS, status=1).splitlines()
-    assert "the same command will go on" in said[-2]
+    assert "the same command will resume" in said[-2]
     assert said[-1].endswith(f"{name}: File too large")
     if is_damaged:
         flip(work_folder(out) / "joined.raw")
@@ -231,7 +231,7 @@ def test_an_input_that_changes_during_the_job_is_not_joined(source, out):
         (lambda facts: json.dumps(facts)[:-9], "its manifest is damaged"),
         (lambda facts: json.dumps(facts | {"files": 3}), "its manifest is damaged"),
         (lambda facts: json.dumps({"format": 2}), "format 2, from a newer vidsr"),
-        (lambda facts: json.dumps(facts | {"video": {"header": ""}}), "otherwise (header)"),
+        (lambda facts: json.dumps(facts | {"video": {"header": ""}}), "differ (header)"),
     ],
 )
 def test_a_manifest_that_does_not_serve_is_explained(run, source, out, folder, edit, cause):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _USUAL_RATE = Fraction(25)
 _LONGEST_TICK = Fraction(1, 120)  # a longer one is a frame's duration
-_MOST_TICKS = 2**31 - 1  # in a second: FFmpeg keeps a time base in 32 bits
+_MAX_TICKS = 2**31 - 1  # in a second: FFmpeg keeps a time base in 32 bits
 
 
 class VideoFrames:
@@ -74,7 +74,7 @@ class VideoFrames:
         )
         if parts > 1 and self._output_tick == self._tick:
             parts = math.lcm(parts, 4)  # fields and film both fit, so that it changes only once
-        if (self._output_tick / parts).denominator <= _MOST_TICKS:
+        if (self._output_tick / parts).denominator <= _MAX_TICKS:
             self._output_tick /= parts
         return self._output_tick
 

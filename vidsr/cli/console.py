@@ -82,7 +82,7 @@ def notices() -> Iterator[None]:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say("warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
 def _write(line: str) -> None:

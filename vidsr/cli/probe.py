@@ -40,7 +40,7 @@ def _text(facts: dict[str, Any]) -> str:
     output = facts["output"]
     turned = f", shown turned by {facts['rotation']} degrees" if facts["rotation"] else ""
     length = "" if facts["duration"] is None else f", {values.clock(facts['duration'], 2)} long"
-    matrix = f"{facts['matrix'] or 'unknown'}{' (guessed)' * facts['matrix_guessed']}"
+    matrix = f"{facts['matrix'] or 'unknown'}{' (guessed)' if facts['matrix_guessed'] else ''}"
     tags = ", ".join(f"{key} {facts[key] or 'unknown'}" for key in ("primaries", "transfer"))
     rows = {
         "file": facts["file"],

@@ -22,9 +22,9 @@ class _Word:
 def parse_chain(text: str, flag: str = "--filters") -> list[StageSpec]:
     """Return the stages that `text` names, with checked options. Messages begin with `flag`.
 
-    Commas part stages, ``=`` follows a stage's or an option's name, and colons part options.
-    Values without a name go to the options in their declared order. Quotes of either kind keep
-    everything inside them as it is.
+    Commas separate stages, ``=`` follows a stage's or an option's name, and colons separate
+    options. Values without a name go to the options in their declared order. Quotes of either kind
+    keep everything inside them as it is.
     """
     # A chain may have been kept in a file, and Windows' editors mark the start of one.
     reader = _Reader(text.removeprefix("\ufeff"), flag)
@@ -89,7 +89,7 @@ class _Reader:
             yield
         except SettingsError as error:
             rest = self._text[place:]
-            excerpt = rest[:_EXCERPT] + "..." * (len(rest) > _EXCERPT)
+            excerpt = rest[:_EXCERPT] + ("..." if len(rest) > _EXCERPT else "")
             where = f"character {place + 1} ({excerpt!r})" if rest else "its end"
             raise SettingsError(f"{self._flag}, at {where}: {error}") from None
 

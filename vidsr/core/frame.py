@@ -83,7 +83,8 @@ class Format:
         width, height = self.chroma_size or (self.width, self.height)
         across, down = self.subsampling if self.layout is Layout.YUV else (1, 1)
         chroma = [] if self.layout is Layout.GREY else [(-(-height // down), -(-width // across))]
-        return [(self.height, self.width), *chroma * 2, *[(height, width)] * self.alpha]
+        alpha = [(height, width)] if self.alpha else []
+        return [(self.height, self.width), *chroma, *chroma, *alpha]
 
     def with_luma_size(self, width: int, height: int) -> Format:
         """Return the format after luma alone is resampled. The display shape stays."""

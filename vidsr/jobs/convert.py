@@ -36,7 +36,7 @@ def convert(
     `cancel`, from any thread, stops the job with `Cancelled`. Whatever goes wrong raises a
     `VidsrError` and leaves nothing under the name `output`.
 
-    A long job keeps its finished segments beside `output`, and the same call goes on from them.
+    A long job keeps its finished segments beside `output`, and the same call resumes from them.
     `cluster` has Dask make them: "local", a scheduler's address, or a `distributed.Client`.
     """
     how = {"threads": threads, "segment_seconds": segment_seconds, "cluster": cluster}

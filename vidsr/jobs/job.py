@@ -92,7 +92,7 @@ def _plan_for(
     return plan(settings, source, align=align, rotation=source.rotation, findings=findings)
 
 
-def in_one_piece(
+def run_unsegmented(
     job: Job,
     source: Source,
     output: Name,
@@ -200,6 +200,6 @@ def no_frames(source: Source, selection: Selection) -> Exception:
 
 def _summary(format: Format, codec: str) -> str:
     aspect = format.sample_aspect.limit_denominator(1000)
-    pixels = f" with {aspect.numerator}:{aspect.denominator} pixels" * (aspect != 1)
+    pixels = f" with {aspect.numerator}:{aspect.denominator} pixels" if aspect != 1 else ""
     rate = f"{round(float(format.rate), 3):g}"
     return f"{format.width}x{format.height}{pixels}, {rate} fps, {describe(format)} {codec}"

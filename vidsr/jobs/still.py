@@ -136,8 +136,8 @@ class _Fusion:
         self._is_cropped = cropped != split
         declared = registry.options_of(registry.load(settings.method))
         affordable = limits.MAX_WINDOW_PIXELS // (cropped.width * cropped.height)
-        most = min(limits.MAX_REACH, (affordable - 1) // 2)
-        wanted = {"threads": threads, "radius": min(count - 1, most)}
+        maximum = min(limits.MAX_REACH, (affordable - 1) // 2)
+        wanted = {"threads": threads, "radius": min(count - 1, maximum)}
         if "radius" in declared and declared["radius"].default is None:
             del wanted["radius"]  # the method is tuned to the window that it chooses
         options = {name: value for name, value in wanted.items() if name in declared}
@@ -158,7 +158,7 @@ class _Fusion:
         later = self._neighbours(current, frames[index + 1 :][:reach])
         frames.clear()
         count = len(earlier) + len(later) + 1
-        logger.info("fusing %d frame%s", count, "s" * (count > 1))
+        logger.info("fusing %d frame%s", count, "s" if count > 1 else "")
         with Pipeline(self._chain, threads=1, cancel=cancel) as pipeline:
             (result,) = pipeline.stream([*earlier[::-1], replace(current, cut=False), *later])
         return photos.as_photo(result, self._chain.output)

@@ -45,5 +45,5 @@ def _nearest(length: Fraction, step: int) -> int:
     return max(1, math.floor(length / step + Fraction(1, 2))) * step
 
 
-def _inside(length: Fraction, most: int, step: int) -> int:
-    return min(_nearest(length, step), max(1, most // step) * step)
+def _inside(length: Fraction, maximum: int, step: int) -> int:
+    return min(_nearest(length, step), max(1, maximum // step) * step)

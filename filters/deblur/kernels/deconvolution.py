@@ -8,7 +8,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-_MOST_LINES = 96
+_MAX_LINES = 96
 
 
 def gaussian(sigma: float) -> Array:
@@ -23,7 +23,7 @@ def fit_inverse(pictures: Iterable[Array], sigma: float, half: int, noise: float
     """
     system, wanted, count = np.zeros((half, half)), np.zeros(half), 0
     for picture in pictures:
-        rows = np.ascontiguousarray(picture[:: -(-len(picture) // _MOST_LINES)], np.float64)
+        rows = np.ascontiguousarray(picture[:: -(-len(picture) // _MAX_LINES)], np.float64)
         blurred = cv2.filter2D(rows, -1, gaussian(sigma)[None])
         terms = np.array([cv2.filter2D(blurred, -1, pair[None]).ravel() for pair in _pairs(half)])
         system += terms @ terms.T

@@ -12,7 +12,7 @@ from .placement import lattice, whole
 from .registration import Registrar, inside, sample, transform
 
 _SURROUNDINGS = 32
-_LEAST_AREA = 24  # smaller holes are well served by similar patches
+_MIN_AREA = 24  # smaller holes are well served by similar patches
 _RING = 4.0  # σ of the area, in pixels, over which a frame must fit
 _ALLOWED_SHARE = 0.15  # of the variance there
 _ALLOWED_LEVELS = 4.0
@@ -50,7 +50,7 @@ def large_holes(holes: Array) -> list[tuple[Region, Array]]:
         box = slice(top, top + height), slice(left, left + width)
         region = grown(box, _SURROUNDINGS, holes.shape)
         own = holes[region] & (labels[region] == label)
-        if own.sum() >= _LEAST_AREA:
+        if own.sum() >= _MIN_AREA:
             found.append((region, own))
     return found
 

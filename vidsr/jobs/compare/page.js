@@ -42,11 +42,11 @@ function place() {
 
 function showPictures() {
   for (const side of ["left", "right"]) {
-    const shot = state.moment.shots[state[side]];
-    Object.assign(byId(side), { src: shot.url, alt: state[side] });
-    byId(`${side}-label`).textContent = [state[side], shot.scores].filter(Boolean).join(": ");
+    const rendering = state.moment.renderings[state[side]];
+    Object.assign(byId(side), { src: rendering.url, alt: state[side] });
+    byId(`${side}-label`).textContent = [state[side], rendering.scores].filter(Boolean).join(": ");
   }
-  for (const [label, element] of scoreLines) element.textContent = state.moment.shots[label].scores;
+  for (const [label, element] of scoreLines) element.textContent = state.moment.renderings[label].scores;
   place();
 }
 

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from importlib import resources
 
 from vidsr.core import values
+from vidsr.jobs.compare.comparison import PLAIN, Moment
 from vidsr.jobs.compare.sheet import png
-from vidsr.jobs.compare.study import PLAIN, Moment
 
 # Pictures are lossless, so a larger one is cut to keep the page's size in bounds.
 _LARGEST = 2048, 1280
@@ -22,7 +22,9 @@ def write(
     data = {
         "plain": PLAIN,
         "chosen": chosen,
-        "versions": [{"label": label, "note": notes.get(label, "")} for label in moments[0].shots],
+        "versions": [
+            {"label": label, "note": notes.get(label, "")} for label in moments[0].renderings
+        ],
         "moments": [_moment(moment) for moment in moments],
     }
     page = string.Template(_asset("page.html")).substitute(
@@ -37,19 +39,19 @@ def write(
 
 def _moment(moment: Moment) -> dict[str, object]:
     rows, columns = area = moment.area(*_LARGEST)
-    height, width = moment.shots[PLAIN].picture[area].shape[:2]
+    height, width = moment.renderings[PLAIN].picture[area].shape[:2]
     return {
         "time": values.clock(float(moment.time), 2),
         "width": width,
         "height": height,
         "spot": [moment.spot[0] - columns.start, moment.spot[1] - rows.start],
-        "shots": {
+        "renderings": {
             label: {
-                "scores": shot.scores,
+                "scores": rendering.scores,
                 "url": "data:image/png;base64,"
-                + base64.b64encode(png(shot.picture[area])).decode(),
+                + base64.b64encode(png(rendering.picture[area])).decode(),
             }
-            for label, shot in moment.shots.items()
+            for label, rendering in moment.renderings.items()
         },
     }
 

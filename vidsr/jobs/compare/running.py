@@ -9,7 +9,7 @@ from vidsr.core import values
 from vidsr.core.errors import SettingsError, suggestion
 from vidsr.core.messages import logger
 from vidsr.jobs.compare import page, sheet, timing
-from vidsr.jobs.compare.study import Study
+from vidsr.jobs.compare.comparison import Comparison
 from vidsr.media.read.source import Source
 from vidsr.media.write.destination import staged
 from vidsr.planning import recipe
@@ -35,10 +35,10 @@ def compare(input: str, output: str, request: Request, cancel: threading.Event) 
         path = stack.enter_context(
             staged(output, overwrite=request.running.overwrite, inputs=inputs)
         )
-        study = Study(source, request, versions, truth, cancel)
-        moments = study.moments(asked.at)
-        whole, notes = replace(selection, start=study.start, end=study.end), {}
-        for label, plan in study.plans.items():
+        comparison = Comparison(source, request, versions, truth, cancel)
+        moments = comparison.moments(asked.at)
+        whole, notes = replace(selection, start=comparison.start, end=comparison.end), {}
+        for label, plan in comparison.plans.items():
             seconds = timing.estimate(input, plan, whole, request.encoding, request.running.threads)
             notes[label] = f"whole job: about {timing.in_words(seconds)}"
             logger.info("%s, %s", label, notes[label])
@@ -47,8 +47,8 @@ def compare(input: str, output: str, request: Request, cancel: threading.Event) 
         else:
             facts = (
                 f"{source.format.width}×{source.format.height} to "
-                f"{study.output.width}×{study.output.height}, "
-                f"{values.clock(float(study.end - study.start), 1)} long"
+                f"{comparison.output.width}×{comparison.output.height}, "
+                f"{values.clock(float(comparison.end - comparison.start), 1)} long"
             )
             name = Path(input).name
             path.write_bytes(page.write(name, facts, moments, notes, _label(settings)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from vidsr.core import values
 from vidsr.core.frame import Array
-from vidsr.jobs.compare.study import PLAIN, Moment
+from vidsr.jobs.compare.comparison import PLAIN, Moment
 
 _WIDTH, _HEIGHT = 480, 360
 _GAP, _LINE = 10, 22
@@ -26,19 +26,19 @@ def png(picture: Array) -> bytes:
 
 
 def _row(moment: Moment, notes: Mapping[str, str]) -> Array:
-    whole = moment.shots[PLAIN].picture
+    whole = moment.renderings[PLAIN].picture
     rows, columns = whole.shape[:2]
-    least = 2 if columns > 2 * _WIDTH else 3  # a tiny part of a large picture means nothing
-    zoom = min(12, max(least, -(-_WIDTH // columns), -(-_HEIGHT // rows)))
+    minimum = 2 if columns > 2 * _WIDTH else 3  # a tiny part of a large picture means nothing
+    zoom = min(12, max(minimum, -(-_WIDTH // columns), -(-_HEIGHT // rows)))
     area = moment.area(min(_WIDTH // zoom, columns), min(_HEIGHT // zoom, rows))
     when = values.clock(float(moment.time), 2)
     cells = [
         _cell(_overview(whole, area), f"At {when}", f"the marked part, magnified {zoom} times")
     ]
-    for label, shot in moment.shots.items():
-        crop = shot.picture[area].repeat(zoom, axis=0).repeat(zoom, axis=1)
+    for label, rendering in moment.renderings.items():
+        crop = rendering.picture[area].repeat(zoom, axis=0).repeat(zoom, axis=1)
         title = f"{label} ({notes[label]})" if label in notes else label
-        cells.append(_cell(crop, title, shot.scores))
+        cells.append(_cell(crop, title, rendering.scores))
     return np.hstack(cells)
 
 

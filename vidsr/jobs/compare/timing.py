@@ -11,7 +11,7 @@ from vidsr.core import messages
 from vidsr.core.errors import Cancelled
 from vidsr.core.pipeline import core_count
 from vidsr.core.progress import Progress
-from vidsr.jobs.job import Job, in_one_piece, suffix_for
+from vidsr.jobs.job import Job, run_unsegmented, suffix_for
 from vidsr.media.read.source import Source
 from vidsr.planning.planner import Plan
 from vidsr.settings import Encoding, Selection
@@ -53,7 +53,7 @@ def estimate(
     ):
         output = Path(folder) / f"sample{suffix_for(encoding)}"
         job = Job.of(plan, source, output, sample, encoding)
-        in_one_piece(
+        run_unsegmented(
             job, source, output, threads=threads, overwrite=False, progress=note, cancel=enough
         )
     return extrapolate(marks, float(length), workers)

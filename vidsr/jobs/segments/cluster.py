@@ -27,8 +27,8 @@ from vidsr.core.pipeline import core_count
 from vidsr.jobs.segments import worker
 from vidsr.jobs.segments.ledger import Ledger
 from vidsr.jobs.segments.local import local_cluster
-from vidsr.jobs.segments.making import Task
 from vidsr.jobs.segments.records import Segment
+from vidsr.jobs.segments.rendering import Task
 from vidsr.jobs.segments.worker import Order
 from vidsr.media.read.faults import clock
 
@@ -93,7 +93,7 @@ class Cluster:
         self.slots = sum(workers.values())
         """How many tasks run at once."""
 
-    def make(self, task: Task, input: str, ledger: Ledger, length: Fraction | None) -> None:
+    def render(self, task: Task, input: str, ledger: Ledger, length: Fraction | None) -> None:
         """Check the workers, and have them make what `ledger` lacks of about `length` seconds."""
         plan = task.job.plan.with_masks(str(Path(mask).absolute()) for mask in task.job.plan.masks)
         order = Order(
@@ -132,7 +132,7 @@ class Cluster:
                 raise worker.unfit(address, answer)
             if answer is not None and not isinstance(answer, OSError):  # OSError: it has left
                 raise worker.unfit(address, VidsrError(one_line(answer)))
-        logger.info(f"working on {len(answers)} worker{'s' * (len(answers) != 1)}")
+        logger.info(f"working on {len(answers)} worker{'' if len(answers) == 1 else 's'}")
 
     def _hear(self, event: tuple[float, Any]) -> None:
         number, frames, seconds, size = event[1]
@@ -149,7 +149,9 @@ class Cluster:
                 arguments = order, first, end + (end == stop)
                 key = f"{order.topic}-{first}-{secrets.token_hex(4)}"
                 with _failures():
-                    future = self._client.submit(worker.make, *arguments, key=key, priority=-first)
+                    future = self._client.submit(
+                        worker.render, *arguments, key=key, priority=-first
+                    )
                 pending[future] = first
                 future.add_done_callback(self._news.put)
             while pending and ledger.first_missing is not None:

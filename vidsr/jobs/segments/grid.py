@@ -11,8 +11,8 @@ from vidsr.jobs.job import Job
 _FRAMES, _PIXELS = 600, 720 * 480
 _BEST_COST = 5
 # Each segment begins with a keyframe, which costs bits.
-_FEWEST_FRAMES = 30
-_LONGEST_SECONDS = 30
+_MIN_FRAMES = 30
+_MAX_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ def usual_seconds(job: Job) -> Fraction:
     pixels = max(before.width * before.height, after.width * after.height // 4)
     frames = _FRAMES * _PIXELS // pixels // (_BEST_COST if settings.preset == "best" else 1)
     if not registry.traits(settings.method).quick:
-        frames = _FEWEST_FRAMES
-    return _rounded(max(min(frames / after.rate, Fraction(_LONGEST_SECONDS)), _shortest(job)))
+        frames = _MIN_FRAMES
+    return _rounded(max(min(frames / after.rate, Fraction(_MAX_SECONDS)), _shortest(job)))
 
 
 def shared_seconds(job: Job, length: Fraction | None, workers: int) -> Fraction:
@@ -53,7 +53,7 @@ def shared_seconds(job: Job, length: Fraction | None, workers: int) -> Fraction:
 
 
 def _shortest(job: Job) -> Fraction:
-    return _FEWEST_FRAMES / job.video.format.rate
+    return _MIN_FRAMES / job.video.format.rate
 
 
 def _rounded(seconds: Fraction) -> Fraction:

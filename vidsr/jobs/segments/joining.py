@@ -13,8 +13,8 @@ from typing import Any
 
 from vidsr.jobs import job
 from vidsr.jobs.segments import records
-from vidsr.jobs.segments.making import Task
 from vidsr.jobs.segments.records import Segment
+from vidsr.jobs.segments.rendering import Task
 from vidsr.media.sequences import Sequence
 from vidsr.media.write import destination
 from vidsr.media.write.containers import PICTURES

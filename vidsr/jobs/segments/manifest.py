@@ -1,4 +1,4 @@
-"""What a job's saved segments were made from, and whether another run may go on from them."""
+"""What a job's saved segments were made from, and whether another run may resume from them."""
 
 import dataclasses
 import hashlib
@@ -47,9 +47,9 @@ class Identity:
             for name in _unequal(self.settings, now.settings)
         ]
         found += file_changes(self.files, now.files)
-        coding = [name for name in _unequal(self.video, now.video) if name in self.video]
-        if coding and not found:
-            found.append(f"this installation codes the picture otherwise ({', '.join(coding)})")
+        encoder = [name for name in _unequal(self.video, now.video) if name in self.video]
+        if encoder and not found:
+            found.append(f"the encoder's settings differ ({', '.join(encoder)})")
         return found
 
 

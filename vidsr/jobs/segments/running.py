@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING
 from vidsr.core.errors import InputError, OutputError, SettingsError
 from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
-from vidsr.jobs.job import Job, announce, expected_length, in_one_piece, no_frames, prepare
+from vidsr.jobs.job import Job, announce, expected_length, no_frames, prepare, run_unsegmented
 from vidsr.jobs.segments import grid, joining, manifest, records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.joining import RawJoin
 from vidsr.jobs.segments.ledger import Ledger
-from vidsr.jobs.segments.making import Task, make
 from vidsr.jobs.segments.manifest import Identity, Manifest
 from vidsr.jobs.segments.records import Segment
+from vidsr.jobs.segments.rendering import Task, render
 from vidsr.media.read.faults import clock
 from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M, container_for, is_stream
@@ -55,7 +55,7 @@ def run(
         if folder is not None and (folder.exists() or _is_long(job, source, how)):
             with folder.locked():
                 return _Run(input, output, request, progress, cancel, source, job, folder).run()
-        return in_one_piece(
+        return run_unsegmented(
             job,
             source,
             output,
@@ -125,7 +125,7 @@ class _Run:
             except BaseException:
                 with contextlib.suppress(OSError):
                     if folder.holds_work():
-                        logger.info(f"the same command will go on from the work in {folder.name}")
+                        logger.info(f"the same command will resume from the work in {folder.name}")
                 raise
 
     def _earlier(self) -> tuple[Manifest | None, str]:
@@ -169,9 +169,9 @@ class _Run:
             ledger, raw = Ledger(meter), RawJoin.load(task)
             self._resume(task, ledger, raw)
             if cluster:
-                cluster.make(task, self._input, ledger, self._length)
+                cluster.render(task, self._input, ledger, self._length)
             else:
-                self._make(task, ledger)
+                self._render(task, ledger)
             whole = functools.reduce(Segment.followed_by, ledger.in_order())
             if not whole.frames:
                 folder.discard()
@@ -207,7 +207,7 @@ class _Run:
         done = clock(sum(segment.seconds for segment in saved))
         logger.info(f"resuming from {folder.name}, with {done} already done")
         if damaged:
-            more = f", like {len(damaged) - 1} more" * (len(damaged) > 1)
+            more = f", like {len(damaged) - 1} more" if len(damaged) > 1 else ""
             logger.warning(f"{damaged[0].name} is damaged{more}, and will be redone")
         if self._how.segment_seconds not in (None, seconds := earlier.grid.seconds):
             logger.warning(f"--segment-seconds stays {float(seconds):g}, as when the job began")
@@ -215,11 +215,11 @@ class _Run:
             logger.warning(f"vidsr {earlier.vidsr} began this job, and its picture may differ")
         ledger.restore(saved)
 
-    def _make(self, task: Task, ledger: Ledger) -> None:
+    def _render(self, task: Task, ledger: Ledger) -> None:
         source, cancel = self._source, self._cancel
         while (first := ledger.first_missing) is not None:
             stop = min((number for number in ledger.done if number > first), default=None)
-            for segment in make(task, source, first, stop, ledger.note, cancel):
+            for segment in render(task, source, first, stop, ledger.note, cancel):
                 ledger.add(segment)
 
     def _check_files(self) -> None:

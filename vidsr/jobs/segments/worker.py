@@ -10,9 +10,9 @@ from importlib import metadata
 from distributed import Worker, get_worker
 
 from vidsr.core.errors import Cancelled, InputError, OutputError, VidsrError
-from vidsr.jobs.segments import making, manifest, records
-from vidsr.jobs.segments.making import Task
+from vidsr.jobs.segments import manifest, records, rendering
 from vidsr.jobs.segments.records import Segment
+from vidsr.jobs.segments.rendering import Task
 from vidsr.media.read.inputs import Input
 from vidsr.media.read.source import Source
 from vidsr.media.write.destination import writing
@@ -39,8 +39,8 @@ async def check(order: Order) -> None:
     await asyncio.to_thread(_check, order)
 
 
-def make(order: Order, first: int, stop: int) -> list[Segment]:
-    """Make the segments from `first` up to `stop`, but for those that a lost worker finished."""
+def render(order: Order, first: int, stop: int) -> list[Segment]:
+    """Render the segments from `first` up to `stop`, but for those that a lost worker finished."""
     worker, task = get_worker(), order.task
     try:
         _check(order)  # a worker may have joined since the job began
@@ -54,7 +54,7 @@ def make(order: Order, first: int, stop: int) -> list[Segment]:
         first = found.next
     reporter = _Reporter(worker, order.topic)
     with Source(order.input, task.job.selection) as source:
-        return [*done, *making.make(task, source, first, stop, reporter.note)]
+        return [*done, *rendering.render(task, source, first, stop, reporter.note)]
 
 
 def unfit(address: str, error: VidsrError) -> VidsrError:

@@ -32,7 +32,7 @@ _BEFORE, _AFTER = Fraction(3, 8), Fraction(9, 10)
 
 
 @dataclass(frozen=True)
-class Shot:
+class Rendering:
     """One version of one moment."""
 
     picture: Array
@@ -48,20 +48,20 @@ class Shot:
 @dataclass(frozen=True)
 class Moment:
     time: Fraction
-    shots: dict[str, Shot]
+    renderings: dict[str, Rendering]
     """By label: `PLAIN`, the versions in their order, then `TRUTH` if there is one."""
     spot: tuple[int, int]
     """The middle (x, y) of the part with most detail and motion."""
 
     def area(self, width: int, height: int) -> tuple[slice, slice]:
         """Return the rows and columns of a box around the spot, kept inside the picture."""
-        rows, columns = self.shots[PLAIN].picture.shape[:2]
+        rows, columns = self.renderings[PLAIN].picture.shape[:2]
         left = max(0, min(self.spot[0] - width // 2, columns - width))
         top = max(0, min(self.spot[1] - height // 2, rows - height))
         return slice(top, top + height), slice(left, left + width)
 
 
-class Study:
+class Comparison:
     """The chains to compare, ready to run on any moment of `source`."""
 
     def __init__(
@@ -118,14 +118,14 @@ class Study:
         for label, each in self._drawn.items():
             results[label] = self._run(each, frame)[0], each.output
         truth = self._truth_for(frame)
-        shots = {
-            label: Shot(self._shown(result, format), *_scores(result, truth, format))
+        renderings = {
+            label: Rendering(self._shown(result, format), *_scores(result, truth, format))
             for label, (result, format) in results.items()
         }
         if truth:
-            shots[TRUTH] = Shot(self._shown(truth, self.output))
+            renderings[TRUTH] = Rendering(self._shown(truth, self.output))
         next_plain = self._shown(later[0] if later else plain, self._plain.output)
-        return Moment(frame.time, shots, _best_spot(shots[PLAIN].picture, next_plain))
+        return Moment(frame.time, renderings, _best_spot(renderings[PLAIN].picture, next_plain))
 
     def _run(self, plan: Plan, frame: Frame, span: Fraction = _AFTER) -> list[Frame]:
         """Return what a whole run would show from the time of `frame`, for `span` frames."""

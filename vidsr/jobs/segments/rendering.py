@@ -1,4 +1,4 @@
-"""Making a run of segments: one pass through the chain, and a fresh encoder for each."""
+"""Rendering a run of segments: one pass through the chain, and a fresh encoder for each."""
 
 import contextlib
 import itertools
@@ -31,7 +31,7 @@ class Task:
     threads: int | None
 
 
-def make(
+def render(
     task: Task,
     source: Source,
     first: int,
@@ -39,7 +39,7 @@ def make(
     note: Callable[[Segment], None],
     cancel: threading.Event | None = None,
 ) -> Iterator[Segment]:
-    """Make the segments from `first` up to `stop`, and yield each once it is on the disk.
+    """Render the segments from `first` up to `stop`, and yield each once it is on the disk.
 
     `note` is called after every frame, with its segment so far.
     """
