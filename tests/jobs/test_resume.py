@@ -15,8 +15,10 @@ from support.segmented import interrupt, listing, names, posix, run_until_killed
 from support.videos import PLAIN, Sound, drifting, numbered, read_video, write_video
 
 import vidsr
+from vidsr.core.chain import StageSpec
 from vidsr.jobs.segments import manifest
 from vidsr.media.write.encoder import Encoder
+from vidsr.planning import recipe
 from vidsr.planning.planner import plan
 from vidsr.settings import Settings, kinds
 from vidsr.settings.declaration import setting
@@ -238,6 +240,17 @@ def test_a_manifest_that_does_not_serve_is_explained(run, source, out, folder, e
     path = folder / "manifest.json"
     path.write_text(edit(json.loads(path.read_text())))
     check_refused(run, source, out, FLAGS, cause)
+
+
+def test_a_job_resumes_with_the_stages_that_it_began_with(source, tmp_path, monkeypatch):
+    asked = {**PLAIN_KEYWORDS, "segment_seconds": 0.4, "codec": "ffv1"}
+    whole, resumed = tmp_path / "whole.mkv", tmp_path / "resumed.mkv"
+    vidsr.convert(source, whole, **asked)
+    interrupt(source, resumed, 35, **asked)
+    # As if a later release's analysis found borders.
+    monkeypatch.setattr(recipe, "_preparation", lambda *_: {"crop": StageSpec("crop", {"top": 8})})
+    vidsr.convert(source, resumed, **asked)
+    assert listing(resumed) == listing(whole)
 
 
 def test_a_moved_input_and_another_segment_length_still_resume(run, source, out, folder, made):

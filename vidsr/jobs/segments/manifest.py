@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
+from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
 from vidsr.core.values import flag
 from vidsr.jobs.segments.grid import Grid
@@ -57,6 +58,8 @@ class Identity:
 class Manifest:
     identity: Identity
     grid: Grid
+    stages: tuple[StageSpec, ...] | None = None
+    """The chain, with all that analysis decided. The first release did not store it."""
     job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
     """Each segment repeats it, so that none from another job is taken."""
     vidsr: str = dataclasses.field(default_factory=lambda: metadata.version("vidsr"))
@@ -70,7 +73,11 @@ class Manifest:
             "segment_seconds": str(self.grid.seconds),
             **dataclasses.asdict(self.identity),
         }
-        return json.dumps(facts, indent=2).encode() + b"\n"
+        if self.stages is not None:
+            facts["stages"] = [
+                {"name": spec.name, "options": dict(spec.options)} for spec in self.stages
+            ]
+        return json.dumps(facts, indent=2, default=str).encode() + b"\n"
 
     @classmethod
     def loads(cls, text: bytes) -> Self:
@@ -86,7 +93,12 @@ class Manifest:
                 settings=dict(facts["settings"]),
                 video=dict(facts["video"]),
             )
-            return cls(identity=identity, grid=grid, job=facts["job"], vidsr=facts["vidsr"])
+            stages = None
+            if "stages" in facts:
+                stages = tuple(StageSpec(s["name"], dict(s["options"])) for s in facts["stages"])
+            return cls(
+                identity=identity, grid=grid, stages=stages, job=facts["job"], vidsr=facts["vidsr"]
+            )
         except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:
             raise Unreadable("its manifest is damaged") from error
 

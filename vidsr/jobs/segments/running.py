@@ -6,11 +6,13 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from vidsr.core.errors import InputError, OutputError, SettingsError
+from vidsr.core.chain import StageSpec
+from vidsr.core.errors import InputError, OutputError, SettingsError, VidsrError
 from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
 from vidsr.jobs.job import Job, announce, expected_length, no_frames, prepare, run_unsegmented
@@ -136,8 +138,22 @@ class _Run:
             return None, f"its manifest cannot be read ({error.strerror})"
         except manifest.Unreadable as error:
             return None, str(error)
+        is_same_job = replace(found.identity, video=self._identity.video) == self._identity
+        if is_same_job and found.stages is not None:
+            self._adopt(found.stages, found.identity)
         differences = found.identity.differences(self._identity)
         return None if differences else found, ", and ".join(differences)
+
+    def _adopt(self, stages: tuple[StageSpec, ...], identity: Identity) -> None:
+        """Run the earlier run's stages, where they still work: analysis may now judge otherwise."""
+        fresh, request = self._job, self._request
+        with contextlib.suppress(VidsrError):
+            plan = replace(fresh.plan, stages=stages)
+            if len(plan.masks) == len(fresh.plan.masks):
+                plan = plan.with_masks(fresh.plan.masks)  # they may have moved
+                job = Job.of(plan, self._source, self._output, fresh.selection, request.encoding)
+                if manifest.stored_video(job.video) == identity.video:
+                    self._job, self._identity = job, identity
 
     def _connect(self) -> contextlib.AbstractContextManager[Cluster | None]:
         if self._how.cluster is None:
@@ -154,7 +170,9 @@ class _Run:
         )
         origin = max(self._job.selection.start or Fraction(0), self._source.start)
         seconds = max(seconds, 1 / self._job.video.format.rate)
-        return Manifest(identity=self._identity, grid=grid.Grid(origin, seconds))
+        return Manifest(
+            identity=self._identity, grid=grid.Grid(origin, seconds), stages=self._job.plan.stages
+        )
 
     def _finish(self, task: Task, cluster: Cluster | None) -> Progress:
         source, job, folder = self._source, self._job, self._folder
