@@ -1,6 +1,5 @@
-"""Whatever is listed here is promised to users. Add to it with care, and never take away."""
+"""What is promised to users. Add to it with care, and never take away."""
 
-import inspect
 import subprocess
 import sys
 import threading
@@ -8,21 +7,19 @@ from importlib import resources
 
 import numpy as np
 import pytest
+from support import ROOT, surface
 from support.videos import number_of, numbered, read_video, write_video
 
 import vidsr
 from vidsr.cli import main
-from vidsr.settings import keywords
+from vidsr.core import registry
 
 NAMES = """
     convert enhance Enhancer save_still metrics Progress
     Stage Window Frame Format Layout option
     VidsrError SettingsError InputError OutputError StageError Cancelled
 """
-PICTURE = """
-    scale size square_pixels crop preset deinterlace film single_rate method method_options
-    deblur noise denoise sharpen device mask filters before after
-"""
+RELEASES = sorted((ROOT / "tests/stored/surface").iterdir())
 
 
 @pytest.fixture
@@ -32,21 +29,20 @@ def clip(tmp_path):
 
 def test_the_public_names():
     assert sorted(vidsr.__all__) == sorted(NAMES.split())
-    assert all(getattr(vidsr, name).__doc__ for name in vidsr.__all__)
-    assert {name for name in dir(vidsr.Enhancer) if name[0] != "_"} == {
-        *("push", "flush", "close", "delay")
-    }
     assert resources.files("vidsr").joinpath("py.typed").is_file()
 
 
-def test_the_public_keywords():
-    assert keywords.PictureKeywords.__optional_keys__ == set(PICTURE.split())
-    assert keywords.StreamKeywords.__optional_keys__ - set(PICTURE.split()) == {
-        *("threads", "bgr", "input_rate", "sample_aspect")
-    }
-    assert {"input", "output", "overwrite", "threads", "progress", "cancel"} <= set(
-        inspect.signature(vidsr.convert).parameters
-    )
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_every_promise_of_a_release_is_kept(release):
+    promised = set(release.read_text(encoding="utf-8").splitlines())
+    assert promised and sorted(promised - surface.promises()) == []
+
+
+def test_public_names_and_stages_have_docstrings_of_their_own():
+    stages = [registry.load(name) for name in registry.installed()]
+    for each in [*(getattr(vidsr, name) for name in vidsr.__all__), *stages]:
+        # A dataclass without a docstring is given its signature for one.
+        assert each.__doc__ and not each.__doc__.startswith(f"{each.__name__}("), each
 
 
 def test_convert_does_what_the_command_does(clip, tmp_path, capfd):
