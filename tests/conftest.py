@@ -1,10 +1,34 @@
 import os
+from fnmatch import fnmatch
 
 import pytest
 
 from vidsr import cli
 
 os.environ.setdefault("SVT_LOG", "0")
+
+# Whole families of slow tests: heavy methods, other processes, and long inputs. Mark single ones
+# with `pytest.mark.slow`.
+SLOW = [
+    "tests/filters/papers/*",
+    "tests/filters/deblur/test_learned.py*",
+    "tests/filters/fusion/test_fuse.py*",
+    "tests/jobs/test_cluster.py*",
+    "tests/jobs/test_still.py*",
+    "tests/scripts/*",
+    "*::*memory*",
+    "*::*signal*",
+    "*::*kill*",
+    "*::*locale*",
+    "*::test_pipe_example",
+]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(fnmatch(item.nodeid, pattern) for pattern in SLOW):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

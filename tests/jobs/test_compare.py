@@ -6,6 +6,8 @@ import re
 import cv2
 import numpy as np
 import pytest
+from selenium.webdriver import ActionChains
+from selenium.webdriver.common.by import By
 from support import browser
 from support.videos import numbered, read_video, write_video
 
@@ -136,33 +138,44 @@ def test_an_estimate_counts_the_start_once_and_the_encoder_throughout():
     assert timing.extrapolate(marks, 3600, workers=2) == pytest.approx(3 + 90_000 * 0.15)
 
 
-@pytest.mark.skipif(not (browser.DRIVER and browser.CHROMIUM), reason="needs Chromium's driver")
+@pytest.mark.slow
 def test_the_page_in_a_browser(folder):
     renderings = data_of(folder / "page.html")["moments"][1]["renderings"]
     with browser.open_browser() as page:
-        page.call("/url", url=(folder / "page.html").as_uri())
-        assert page.value("document.querySelector('h1').textContent") == NAME
-        assert page.value("document.title") == f"{NAME} – vidsr compare"
-        assert page.value("document.images.length") == 2
-        assert len(re.findall(r"whole job: about \d", page.value("document.body.innerText"))) == 2
 
-        for choice in ("0:00.32", "vidsr default", "4×"):
-            page.click(f"//label[contains(., '{choice}')]/input")
-        assert renderings["vidsr default"]["scores"] in page.value("document.body.innerText")
+        def value(expression):
+            return page.execute_script(f"return {expression}")
+
+        def choose(label):
+            page.find_element(By.XPATH, f"//label[contains(., '{label}')]/input").click()
+
+        def drag(name, start, across):
+            mouse = ActionChains(page, duration=0)
+            mouse.move_to_element_with_offset(page.find_element(By.ID, name), start, 0)
+            mouse.click_and_hold().move_by_offset(across, 0).release().perform()
 
         def on_screen():
-            box = page.value("document.getElementById('left').getBoundingClientRect().toJSON()")
-            screen = decoded("," + page.call("/screenshot", "GET"))
+            box = value("document.getElementById('left').getBoundingClientRect().toJSON()")
+            screen = decoded("," + page.get_screenshot_as_base64())
             return screen[round(box["top"]) + 1 :: 4, round(box["left"]) + 1 :: 4][:96, :160]
 
+        page.get((folder / "page.html").as_uri())
+        assert value("document.querySelector('h1').textContent") == NAME
+        assert page.title == f"{NAME} – vidsr compare"
+        assert value("document.images.length") == 2
+        assert len(re.findall(r"whole job: about \d", value("document.body.innerText"))) == 2
+
+        for label in ("0:00.32", "vidsr default", "4×"):
+            choose(label)
+        assert renderings["vidsr default"]["scores"] in value("document.body.innerText")
         plain, ours = (decoded(renderings[label]["url"]) for label in ("Lanczos", "vidsr default"))
         np.testing.assert_array_equal(on_screen()[:, :70], plain[:, :70])
         np.testing.assert_array_equal(on_screen()[:, 90:], ours[:, 90:])
-        page.drag("//*[@id='divider']", 0, -200)
+        drag("divider", 0, -200)
         np.testing.assert_array_equal(on_screen()[:, 40:], ours[:, 40:])
 
-        page.click("//label[contains(., '8×')]/input")
-        before = page.value("document.getElementById('right').offsetLeft")
-        page.drag("//*[@id='view']", 100, 40 if before < -100 else -40)
-        assert abs(page.value("document.getElementById('right').offsetLeft") - before) == 40
-        assert page.call("/se/log", type="browser") == []
+        choose("8×")
+        before = value("document.getElementById('right').offsetLeft")
+        drag("view", 100, 40 if before < -100 else -40)
+        assert abs(value("document.getElementById('right').offsetLeft") - before) == 40
+        assert page.get_log("browser") == []
