@@ -54,7 +54,7 @@ def test_pipe_example(clip, tmp_path):
 
 def test_the_chains_in_the_manual_run(clip, tmp_path, run):
     page = (ROOT / "docs/usage.md").read_text(encoding="utf-8")
-    lines = re.findall(r"^vidsr in\.mp4 out\.mp4 (.*--filters.*)", page, re.MULTILINE)
+    lines = re.findall(r"^vidsr in\.mp4 out\.mp4 (.*--(?:filters|before).*)", page, re.MULTILINE)
     assert lines
     for flags in lines:
         run(clip, tmp_path / "out.mp4", "--overwrite", *shlex.split(flags))
