@@ -39,12 +39,12 @@ def noise(pix_fmt, width=64, height=48):
 
 
 def test_this_pyav_has_the_structures_that_are_expected():
-    assert native.KNOWN_LAYOUT
+    assert native.is_available()
 
 
 def test_every_pixel_format_that_can_be_made_keeps_its_colours():
     tried = 0
-    for name in sorted(names):
+    for name in sorted(name for name in names if av.VideoFormat(name).components):  # not hardware
         try:
             picture = bars(48, 8).reformat(format=name)
             expected = colours(picture)

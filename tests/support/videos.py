@@ -165,6 +165,8 @@ def write_video(
 def _sound_packets(container, sound):
     stream = container.add_stream(sound.codec, sound.rate, layout=sound.layout)
     stream.codec_context.bit_rate = 64000
+    if sound.codec == "aac":
+        stream.codec_context.options = {"aac_coder": "twoloop"}  # FFmpeg 9's default can hang
     stream.metadata.update(sound.tags)
     if sound.disposition is not None:
         stream.disposition = sound.disposition

@@ -12,6 +12,7 @@ import av
 from av.video.codeccontext import VideoCodecContext
 
 from vidsr.media import ffmpeg_log
+from vidsr.media.compat import fraction
 from vidsr.media.read.inputs import DECODER_OPTIONS
 from vidsr.media.read.splices import Packet
 from vidsr.media.read.timing import Stamped
@@ -121,7 +122,7 @@ def decode(
             damaged()
             return
         for picture in decoded:
-            picture.opaque = decoder.sample_aspect_ratio  # which PyAV's pictures do not show
+            picture.opaque = fraction(decoder.sample_aspect_ratio)  # PyAV's pictures hide it
             time = None if picture.pts is None else picture.pts * tick
             duration = picture.duration * tick if picture.duration > 0 else None
             yield Stamped(picture, slots.take(time, duration) if slots else time, duration)

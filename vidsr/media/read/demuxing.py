@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
 
 import av
+import av.logging
 from av.container import InputContainer
 from av.stream import Discard, Stream
 
@@ -50,20 +51,20 @@ def _surviving(
     errors = 0
     while errors < _MOST_ERRORS:
         try:
-            logged, _ = ffmpeg_log.last_error()
-            for packet in container.demux(streams):
+            packets = container.demux(streams)
+            while True:
+                with ffmpeg_log.captured(av.logging.ERROR) as log:
+                    packet = next(packets, None)
                 input.check_cancelled()
                 # Some demuxers skip a damaged stretch, and say so only in the log.
-                count, speaker = ffmpeg_log.last_error()
-                if count != logged and speaker == name:
+                if any(speaker == name for _, speaker, _ in ffmpeg_log.errors(log)):
                     damaged()
-                if not packet.size and packet.pts is None and packet.pos is None:
-                    continue
-                if packet.size or packet.stream.type == "subtitle":
+                if packet is None:
+                    return
+                is_flush = packet.pts is None and packet.pos is None
+                if packet.size or (packet.stream.type == "subtitle" and not is_flush):
                     errors = 0
                     yield packet
-                logged, _ = ffmpeg_log.last_error()
-            break
         except IndexError:  # PyAV trips at the end, over streams that appeared on the way
             break
         except (av.FFmpegError, OSError) as error:

@@ -8,10 +8,10 @@ import select
 import stat
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import TypedDict
+from typing import Any
 from urllib.parse import urlsplit
 
 import av
@@ -19,7 +19,7 @@ from av.container import InputContainer
 
 from vidsr.core import limits
 from vidsr.core.errors import Cancelled, InputError
-from vidsr.media import ffmpeg_log
+from vidsr.media import compat, ffmpeg_log
 from vidsr.media.sequences import Sequence
 
 _SCHEMES = ("http", "https", "rtmp", "rtmps", "rtsp", "rtsps", "rtp", "srt", "tcp", "udp")
@@ -35,11 +35,6 @@ DECODER_OPTIONS = {"max_pixels": str(limits.MAX_INPUT_PIXELS * 21 // 20)}
 def is_url(name: str) -> bool:
     scheme = re.match(r"(\w+)://", name)
     return scheme is not None and scheme[1].lower() in _SCHEMES
-
-
-class _Common(TypedDict):
-    options: dict[str, str]
-    metadata_errors: str
 
 
 class _Pipe:
@@ -59,6 +54,28 @@ class _Pipe:
         except KeyboardInterrupt:  # it cannot be raised through FFmpeg
             self._stops[-1].set()
         return b""
+
+
+class _StoppableFile(_Pipe):
+    """For a file that FFmpeg reads much of in one call."""
+
+    def seek(self, offset: int, whence: int) -> int:
+        return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+
+def _is_seekable(file: io.FileIO) -> bool:
+    # On Windows a pipe may claim that it can seek.
+    return file.seekable() and not stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)
+
+
+def _opened(file: Any, format: str | None, options: dict[str, str], **more: Any) -> InputContainer:
+    opened: InputContainer = av.open(
+        file, "r", format, DECODER_OPTIONS, options, **more, **compat.KEEP_TAG_BYTES
+    )
+    return opened
 
 
 class Input:
@@ -125,48 +142,45 @@ class Input:
             raise Cancelled("the job was cancelled")
 
     @contextlib.contextmanager
-    def open(self) -> Iterator[InputContainer]:
-        ffmpeg_log.count_errors()
+    def open(self, probe: Mapping[str, str] | None = None) -> Iterator[InputContainer]:
+        """`probe` holds options with which FFmpeg looks further into a file for its streams."""
         with contextlib.ExitStack() as stack:
             try:
-                container = self._open(stack)
+                container = self._open(stack, probe or {})
             except (av.FFmpegError, OSError, ValueError) as error:
                 self.check_cancelled()
                 raise self._unreadable(error) from error
             with container:
                 yield container
 
-    def _open(self, stack: contextlib.ExitStack) -> InputContainer:
-        common: _Common = {"options": DECODER_OPTIONS, "metadata_errors": "surrogateescape"}
+    def _open(self, stack: contextlib.ExitStack, probe: Mapping[str, str]) -> InputContainer:
         if self.is_url:
             scheme = urlsplit(self._given).scheme
             url = scheme + self._given[len(scheme) :]
             options = {"protocol_whitelist": _NETWORK_PROTOCOLS}
-            return av.open(url, "r", container_options=options, timeout=_NETWORK_TIMEOUT, **common)
+            return _opened(url, None, options, timeout=_NETWORK_TIMEOUT)
         if self.sequence:
             options = {
                 "pattern_type": "sequence",
                 "start_number": str(self._first),
                 "framerate": str(self._rate or 25),
             }
-            name = self.sequence.for_ffmpeg()
-            return av.open(name, "r", format="image2", container_options=options, **common)
+            return _opened(self.sequence.for_ffmpeg(), "image2", options)
         if self.is_stdin and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("standard input is a terminal; pipe a video into it, or name a file")
         where = sys.stdin.fileno() if self.is_stdin else self._given
-        file: io.FileIO | _Pipe = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
-        if isinstance(file, io.FileIO) and not file.seekable():
-            file = self._pipe = _Pipe(file, self._cancel, self._stopped)
+        raw = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
+        file: io.FileIO | _Pipe = raw
+        if not _is_seekable(raw):
+            file = self._pipe = _Pipe(raw, self._cancel, self._stopped)
+        elif probe:
+            file = _StoppableFile(raw, self._cancel, self._stopped)
         # FFmpeg mistakes a transport stream of a few packets for something else.
         is_ts = self.repeatable and self._given.lower().endswith(".ts")
         is_ts = is_ts and self._start()[::_TS_PACKET] == b"G" * 4
-        format = "mpegts" if is_ts else None
         # Given a file object and no protocol, a playlist cannot open the files that it names.
-        options = {"protocol_whitelist": "none"}
-        opened: InputContainer = av.open(
-            file, "r", format, container_options=options, buffer_size=1 << 16, **common
-        )
-        return opened
+        options = {"protocol_whitelist": "none", **probe}
+        return _opened(file, "mpegts" if is_ts else None, options, buffer_size=1 << 16)
 
     def _start(self) -> bytes:
         with Path(self._given).open("rb") as file:

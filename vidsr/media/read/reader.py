@@ -13,6 +13,7 @@ from av.container import InputContainer
 
 from vidsr.core import limits
 from vidsr.core.errors import InputError
+from vidsr.media.compat import fraction
 from vidsr.media.read import decoding, demuxing, quantisers, timing
 from vidsr.media.read.inputs import Input
 from vidsr.media.read.splices import Packet
@@ -64,9 +65,10 @@ class Reader:
         # Elsewhere a time can be found only by reading every packet before it.
         self.has_index = not self._is_bare and not demuxing.restarts_clock(container)
         self._can_start_midway = decoding.can_start_midway(stream)
-        self._stated = [stream.guessed_rate, stream.average_rate, stream.codec_context.framerate]
+        rates = stream.guessed_rate, stream.average_rate, stream.codec_context.framerate
+        self._stated = list(map(fraction, rates))
         self.rate = timing.nominal_rate(self._stated, [])
-        self.tick = stream.time_base or 1 / self.rate
+        self.tick = fraction(stream.time_base) or 1 / self.rate
         self._stretch = self.rate / rate if rate and self._is_bare else Fraction(1)
         self._early_damage: list[Fraction] = []
         self._watch = _Watch(self._early_damage.append)

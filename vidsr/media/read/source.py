@@ -16,6 +16,7 @@ import av
 from vidsr.core.errors import InputError, SettingsError
 from vidsr.core.frame import UNSPECIFIED, Format, Frame, Layout
 from vidsr.media import native
+from vidsr.media.compat import fraction
 from vidsr.media.display import Display
 from vidsr.media.pictures import Unpacker, format_of
 from vidsr.media.pixel_formats import BT470BG, SITINGS, SMPTE170M, is_tagged
@@ -113,7 +114,8 @@ class Source:
         return stated if is_likely and self._restarts_clock else measured
 
     def _format(self, picture: av.VideoFrame) -> Format:
-        aspect = self.stream.sample_aspect_ratio or self.stream.codec_context.sample_aspect_ratio
+        stream = self.stream
+        aspect = fraction(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio)
         if not aspect or not Fraction(1, 100) < aspect < 100:
             aspect = Fraction(1)
         format = format_of(picture, rate=self._reader.rate, sample_aspect=aspect)

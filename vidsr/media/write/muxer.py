@@ -88,9 +88,7 @@ class Muxer:
         stream.disposition = source.disposition & ~Disposition.multilayer
         stream.metadata.update(tags.carried(source.metadata, is_cut=bool(self._start)))
         tags.recount_timecode(stream.metadata, self._source.format.rate, video.format.rate)
-        aspect = storable(video.format.sample_aspect)
-        if not native.set_sample_aspect(stream, aspect) and aspect != 1:
-            logger.warning("with this PyAV, only the codec holds the aspect; try --square-pixels")
+        native.set_sample_aspect(stream, storable(video.format.sample_aspect))
         return stream
 
     def _lead_ins(self) -> dict[int, Fraction]:

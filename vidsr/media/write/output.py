@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
+import av
+
 from vidsr.core.errors import OutputError
 from vidsr.core.frame import Layout
 from vidsr.media import native
@@ -120,7 +122,7 @@ def _losses(video: Video, source: Source) -> list[str]:
             names.append("the tag that says BT.601, which players do not assume at this size")
     lines = left_out_warning(names, container)
     lost = list(display.not_carried)
-    in_header = (container.is_matroska or container.is_quicktime) and native.KNOWN_LAYOUT
+    in_header = (container.is_matroska or container.is_quicktime) and native.is_available()
     if display.side_data() and video.codec.encoder not in HDR_ENCODERS and not in_header:
         lost.append("the HDR mastering metadata")
     if others := source.other_programmes:
@@ -132,6 +134,11 @@ def _losses(video: Video, source: Source) -> list[str]:
     if target.bits < video.format.bits:
         lines.append(
             f"{video.codec.name} stores the {video.format.bits}-bit picture as {describe(target)}"
+        )
+    if not native.is_available():
+        lines.append(
+            f"PyAV {av.__version__} is not as vidsr expects, so the container's crop, aspect, "
+            "chroma siting and audio delay may be lost; install PyAV 18 or 19"
         )
     if missing := source.input.missing_picture:
         lines.append(f"{missing} is missing, so the pictures after it are not read")
