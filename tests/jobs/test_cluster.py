@@ -22,7 +22,7 @@ from support.segmented import (
     work_folder,
 )
 from support.videos import PLAIN as PLAIN_FLAGS
-from support.videos import Sound, drifting, numbered, write_video
+from support.videos import Audio, drifting, numbered, write_video
 
 import vidsr
 from vidsr.jobs.segments import records
@@ -52,7 +52,7 @@ def source(tmp_path_factory):
         codec="mpeg2video",
         options={"g": "12", "bf": "2"},
         field_order="tff",
-        sounds=[Sound("mp2", seconds=4, beeps=[1, 3])],
+        audio_tracks=[Audio("mp2", seconds=4, beeps=[1, 3])],
     )
 
 

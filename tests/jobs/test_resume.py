@@ -12,7 +12,7 @@ import pytest
 from support import ROOT
 from support.segmented import PLAIN as PLAIN_KEYWORDS
 from support.segmented import interrupt, listing, names, posix, run_until_killed, work_folder
-from support.videos import PLAIN, Sound, drifting, numbered, read_video, write_video
+from support.videos import PLAIN, Audio, drifting, numbered, read_video, write_video
 
 import vidsr
 from vidsr.core.chain import StageSpec
@@ -30,7 +30,9 @@ STORED = ROOT / "tests/stored/format-1"
 
 @pytest.fixture
 def source(tmp_path):
-    return write_video(tmp_path / "in.mkv", drifting(COUNT), sounds=[Sound(seconds=2, beeps=[1])])
+    return write_video(
+        tmp_path / "in.mkv", drifting(COUNT), audio_tracks=[Audio(seconds=2, beeps=[1])]
+    )
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support import ROOT
-from support.videos import PLAIN, Sound, drifting, numbered, read_beeps, read_video, write_video
+from support.videos import PLAIN, Audio, drifting, numbered, read_beeps, read_video, write_video
 
 import vidsr
 
@@ -27,7 +27,7 @@ def write_whole(path):
         codec=CODECS[suffix],
         pix_fmt="yuvj420p" if suffix == "avi" else "yuv420p",
         options={"g": "10", "bf": "0"},
-        sounds=[Sound("mp2", seconds=4, beeps=[1, 3.6])] * (suffix != "y4m"),
+        audio_tracks=[Audio("mp2", seconds=4, beeps=[1, 3.6])] * (suffix != "y4m"),
         container_options={
             "mp4": {"movflags": "faststart"},
             "mkv": {"cluster_time_limit": "400"},
@@ -114,12 +114,12 @@ def test_what_is_no_video_is_refused_in_one_line(tmp_path, run, monkeypatch, nam
     assert {path.name for path in tmp_path.iterdir()} <= {name, "other.ts"}
 
 
-def test_sound_alone_is_refused(tmp_path, run):
+def test_audio_alone_is_refused(tmp_path, run):
     header = struct.pack(
         "<4sI8sIHHIIHH4sI", b"RIFF", 836, b"WAVEfmt ", 16, 1, 1, 8000, 8000, 1, 8, b"data", 800
     )
     (path := tmp_path / "in.wav").write_bytes(header + bytes(800))
-    assert "has no video, only sound" in run(path, tmp_path / "out.mp4", status=1)
+    assert "has no video, only audio" in run(path, tmp_path / "out.mp4", status=1)
 
 
 def test_an_output_past_the_limit_is_refused(tmp_path, run):

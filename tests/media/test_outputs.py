@@ -14,13 +14,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.videos import PLAIN, Sound, numbered, read_video, write_video
+from support.videos import PLAIN, Audio, numbered, read_video, write_video
 
 import vidsr
 from vidsr.core import progress
 from vidsr.filters.basic.lanczos import Lanczos
 from vidsr.jobs import job
-from vidsr.media.write import destination
+from vidsr.media.write import atomic
 
 convert = functools.partial(vidsr.convert, method="lanczos", deinterlace="off")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX names, limits and signals")
@@ -28,7 +28,9 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX names, limits
 
 @pytest.fixture
 def source(tmp_path):
-    return write_video(tmp_path / "in.mkv", numbered(6), pix_fmt="yuv422p", sounds=[Sound("ac3")])
+    return write_video(
+        tmp_path / "in.mkv", numbered(6), pix_fmt="yuv422p", audio_tracks=[Audio("ac3")]
+    )
 
 
 def refused(run, source, *arguments, status):
@@ -192,7 +194,7 @@ def test_lossy_output_depends_neither_on_threads_nor_on_stale_memory(tmp_path, r
 
 def test_a_process_that_cannot_unwind_still_leaves_nothing(source):
     def leave(_):
-        destination.discard_unfinished()
+        atomic.discard_unfinished()
         assert list(source.parent.iterdir()) == [source]
         raise KeyboardInterrupt
 
@@ -243,8 +245,8 @@ def test_a_signal_stops_a_job_that_waits_for_input(tmp_path, number):
 
 def test_memory_does_not_grow_with_the_length(tmp_path):
     def peak(count):
-        sounds = [Sound("mp2", seconds=count / 25, rate=16000)]
-        path = write_video(tmp_path / f"{count}.mkv", numbered(count), sounds=sounds)
+        audio_tracks = [Audio("mp2", seconds=count / 25, rate=16000)]
+        path = write_video(tmp_path / f"{count}.mkv", numbered(count), audio_tracks=audio_tracks)
         gc.collect()
         tracemalloc.start()
         convert(path, tmp_path / "out.nut", overwrite=True)
@@ -280,7 +282,7 @@ def test_names_work_in_the_c_locale(source):
 @pytest.mark.parametrize("suffix", ["png", "TIF", "jpg"])
 def test_pictures_go_out_and_come_in(source, run, suffix):
     pattern = source.parent / "100% %d" / f"50% %03d.{suffix}"
-    assert "sound track 1 (ac3)" in run(source, pattern, *PLAIN)
+    assert "audio track 1 (ac3)" in run(source, pattern, *PLAIN)
     assert sorted(p.name for p in pattern.parent.iterdir()) == [
         f"50% 00{n}.{suffix}" for n in range(1, 7)
     ]

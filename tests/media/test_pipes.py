@@ -14,7 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support.videos import PLAIN, Sound, numbered, read_beeps, read_video, write_video
+from support.videos import PLAIN, Audio, numbered, read_beeps, read_video, write_video
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
 COMMAND = [sys.executable, "-m", "vidsr", "-", "-", *PLAIN, "--quiet"]
@@ -58,9 +58,11 @@ def test_y4m_keeps_its_depth_aspect_range_and_field_order(tmp_path, run):
     [("nut", "nut"), ("ts", "mpegts"), ("mkv", "mkv"), ("ts", "mkv"), ("mkv", "mp4")],
 )
 @pytest.mark.parametrize("span", [(), ("--start", "0.4", "--end", "1.6")])
-def test_sound_goes_through_pipes_in_sync(tmp_path, run, given, asked, span):
-    sounds = [Sound(seconds=2, beeps=[1])]
-    source = write_video(tmp_path / f"in.{given}", numbered(50), codec="libx264", sounds=sounds)
+def test_audio_goes_through_pipes_in_sync(tmp_path, run, given, asked, span):
+    audio_tracks = [Audio(seconds=2, beeps=[1])]
+    source = write_video(
+        tmp_path / f"in.{given}", numbered(50), codec="libx264", audio_tracks=audio_tracks
+    )
     video = through_pipes(run, source, out := tmp_path / "out", *PLAIN, "--container", asked, *span)
     first = video.numbers[0]
     assert video.numbers == list(range(first, first + 30) if span else range(50))
@@ -113,7 +115,9 @@ def playlist(entry):
 @pytest.mark.parametrize("name", ["in.ts", "in.mkv", "in.m3u8"])
 def test_a_url_is_read(tmp_path, run, server, name):
     for file in ("in.ts", "in.mkv"):
-        write_video(tmp_path / file, numbered(25), codec="libx264", sounds=[Sound(beeps=[0.4])])
+        write_video(
+            tmp_path / file, numbered(25), codec="libx264", audio_tracks=[Audio(beeps=[0.4])]
+        )
     (tmp_path / "in.m3u8").write_text(playlist("in.ts"))
     said = run(f"{server[0]}/{name}?key=secret", out := tmp_path / "out.mp4", *PLAIN)
     video = read_video(out)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.videos import (
     PLAIN,
-    Sound,
+    Audio,
     Subtitles,
     drifting,
     numbered,
@@ -98,7 +98,7 @@ def test_recordings_that_were_joined_play_on_in_sync(tmp_path, run, suffix, rest
             options=WITH_B_FRAMES,
             times=[start + Fraction(n, 25) for n in range(50)],
             time_base=Fraction(1, 25),
-            sounds=[Sound("mp2", start=start, seconds=1.95, beeps=[start + 1])],
+            audio_tracks=[Audio("mp2", start=start, seconds=1.95, beeps=[start + 1])],
         ).read_bytes()
         for first, start in [(0, 10), (50, 10 + restart)]
     ]
@@ -114,9 +114,9 @@ def test_recordings_that_were_joined_play_on_in_sync(tmp_path, run, suffix, rest
         assert source.duration == pytest.approx(4, abs=0.05)
 
 
-@pytest.mark.parametrize("suffix, sound", [("mkv", "pcm_s16le"), ("mp4", "aac")])
+@pytest.mark.parametrize("suffix, audio", [("mkv", "pcm_s16le"), ("mp4", "aac")])
 @pytest.mark.parametrize("output", ["out.mkv", "out.mp4"])
-def test_start_and_end_cut_every_track_alike(tmp_path, run, suffix, sound, output):
+def test_start_and_end_cut_every_track_alike(tmp_path, run, suffix, audio, output):
     cues = (1, 2, "before"), (3, 3.6, "across"), (3.9, 6, "late"), (7, 8, "after")
     marks = [(0, 2, "one"), (2, 3.8, "two"), (3.8, 10, "three")]
 
@@ -134,7 +134,7 @@ def test_start_and_end_cut_every_track_alike(tmp_path, run, suffix, sound, outpu
         numbered(250),
         codec="libx264",
         options={"g": "50", "preset": "veryfast"},
-        sounds=[Sound(sound, seconds=10, beeps=[1, 3.72, 5], rate=16000, chunk=16000)],
+        audio_tracks=[Audio(audio, seconds=10, beeps=[1, 3.72, 5], rate=16000, chunk=16000)],
         subtitles=[Subtitles("subrip" if suffix == "mkv" else "mov_text", cues)],
         prepare=add_chapters,
     )
@@ -154,9 +154,11 @@ def test_start_and_end_cut_every_track_alike(tmp_path, run, suffix, sound, outpu
 
 
 @pytest.mark.parametrize("name", ["in.mp4", "in.ts"])
-def test_a_late_range_finds_its_sound(tmp_path, run, name):
-    sounds = [Sound("mp2", seconds=50, beeps=[46], rate=16000)]
-    source = write_video(tmp_path / name, numbered(100), codec="libx264", rate=2, sounds=sounds)
+def test_a_late_range_finds_its_audio(tmp_path, run, name):
+    audio_tracks = [Audio("mp2", seconds=50, beeps=[46], rate=16000)]
+    source = write_video(
+        tmp_path / name, numbered(100), codec="libx264", rate=2, audio_tracks=audio_tracks
+    )
     run(source, out := tmp_path / "out.mkv", *PLAIN, "--start", 44.9, "--end", 47)
     assert read_video(out).numbers == [90, 91, 92, 93]
     assert read_beeps(out) == pytest.approx([1], abs=0.035)

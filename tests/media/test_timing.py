@@ -1,4 +1,4 @@
-"""Every frame comes out once, at its own time, and the sound stays with it."""
+"""Every frame comes out once, at its own time, and the audio stays with it."""
 
 import itertools
 from fractions import Fraction
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.videos import PLAIN, Sound, numbered, read_beeps, read_video, write_video
+from support.videos import PLAIN, Audio, numbered, read_beeps, read_video, write_video
 
 from vidsr.media.read import timing
 
@@ -38,7 +38,7 @@ def test_a_variable_rate_keeps_its_times_and_its_sync(tmp_path, run, output):
         codec="libx264",
         rate=10,
         times=times,
-        sounds=[Sound(seconds=3, beeps=[2.5])],
+        audio_tracks=[Audio(seconds=3, beeps=[2.5])],
     )
     run(source, tmp_path / output, *PLAIN, "--scale", 2)
     video = read_video(tmp_path / output)
@@ -51,7 +51,7 @@ def test_a_variable_rate_keeps_its_times_and_its_sync(tmp_path, run, output):
 
 @pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
 @pytest.mark.parametrize(
-    "name, codec, picture, sound",
+    "name, codec, picture, audio",
     [
         ("in.mkv", "aac", 0, 0.5),
         ("in.mkv", "pcm_s16le", 0.52, 0),
@@ -60,18 +60,18 @@ def test_a_variable_rate_keeps_its_times_and_its_sync(tmp_path, run, output):
         ("in.ts", "ac3", 95443, 95443),  # the 33-bit clock wraps
     ],
 )
-def test_tracks_that_start_apart_stay_apart(tmp_path, run, name, codec, picture, sound, output):
+def test_tracks_that_start_apart_stay_apart(tmp_path, run, name, codec, picture, audio, output):
     source = write_video(
         tmp_path / name,
         numbered(40),
         codec="libx264",
         times=[Fraction(str(picture)) + n * STEP for n in range(40)],
-        sounds=[Sound(codec, start=sound, seconds=2, beeps=[picture + 1])],
+        audio_tracks=[Audio(codec, start=audio, seconds=2, beeps=[picture + 1])],
     )
     run(source, tmp_path / output, *PLAIN)
     video = read_video(tmp_path / output)
     assert video.numbers == list(range(40))
-    assert video.times[0] == pytest.approx(max(0, picture - sound), abs=0.025)
+    assert video.times[0] == pytest.approx(max(0, picture - audio), abs=0.025)
     assert read_beeps(tmp_path / output) == pytest.approx([video.times[25]], abs=0.004)
 
 
@@ -97,8 +97,8 @@ def test_times_that_are_stored_in_decoding_order_are_sorted(tmp_path, run):
         packet.pts = packet.dts = 40 * n
 
     options = {"x264-params": "bframes=7:b-adapt=0:scenecut=0"}
-    sound = write_video(tmp_path / "a.mkv", numbered(40), codec="libx264", options=options)
-    run(rewritten(sound, tmp_path / "in.mkv", number), tmp_path / "out.mkv", *PLAIN)
+    audio = write_video(tmp_path / "a.mkv", numbered(40), codec="libx264", options=options)
+    run(rewritten(audio, tmp_path / "in.mkv", number), tmp_path / "out.mkv", *PLAIN)
     video = read_video(tmp_path / "out.mkv")
     assert (video.numbers, video.times) == (list(range(40)), [n * STEP for n in range(40)])
 
@@ -109,9 +109,11 @@ def test_one_wrong_time_moves_no_frame(tmp_path, run, name, error):
     def spoil(n, packet):
         packet.pts += round(error / packet.time_base) * (n == 20)
 
-    sounds = [Sound("mp2", seconds=2, beeps=[1.6])]
-    sound = write_video(tmp_path / f"a{name}", numbered(50), codec="mpeg2video", sounds=sounds)
-    run(rewritten(sound, tmp_path / name, spoil), tmp_path / "out.mkv", *PLAIN)
+    audio_tracks = [Audio("mp2", seconds=2, beeps=[1.6])]
+    audio = write_video(
+        tmp_path / f"a{name}", numbered(50), codec="mpeg2video", audio_tracks=audio_tracks
+    )
+    run(rewritten(audio, tmp_path / name, spoil), tmp_path / "out.mkv", *PLAIN)
     video = read_video(tmp_path / "out.mkv")
     assert video.numbers == list(range(50))
     assert np.diff(video.times) == pytest.approx(0.04, abs=0.001)
@@ -120,9 +122,13 @@ def test_one_wrong_time_moves_no_frame(tmp_path, run, name, error):
 
 def test_a_stream_that_begins_between_keyframes_stays_in_sync(tmp_path, run):
     options = {"x264-params": "keyint=25:scenecut=0"}
-    sounds = [Sound(seconds=3, beeps=[2])]
+    audio_tracks = [Audio(seconds=3, beeps=[2])]
     path = write_video(
-        tmp_path / "in.ts", numbered(75), codec="libx264", options=options, sounds=sounds
+        tmp_path / "in.ts",
+        numbered(75),
+        codec="libx264",
+        options=options,
+        audio_tracks=audio_tracks,
     )
     data = path.read_bytes()
     path.write_bytes(data[len(data) // 188 // 6 * 188 :])

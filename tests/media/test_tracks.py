@@ -1,4 +1,4 @@
-"""Sound, subtitles, chapters, attachments and tags: copied, else converted, else named."""
+"""Audio, subtitles, chapters, attachments and tags: copied, else converted, else named."""
 
 from fractions import Fraction
 
@@ -8,7 +8,7 @@ import pytest
 from av.stream import Disposition
 from support.videos import (
     PLAIN,
-    Sound,
+    Audio,
     Subtitles,
     numbered,
     read_beeps,
@@ -32,12 +32,14 @@ def payloads(path, **which):
 
 
 @pytest.mark.parametrize("output", ["out.mp4", "out.mkv", "out.mov"])
-def test_sound_is_copied_packet_for_packet_with_its_flags(tmp_path, run, output):
-    sounds = [
-        Sound(beeps=[0.2], tags={"language": "eng"}, disposition=Disposition(0)),
-        Sound(beeps=[0.6], tags={"language": "jpn"}, disposition=Disposition.default),
+def test_audio_is_copied_packet_for_packet_with_its_flags(tmp_path, run, output):
+    audio_tracks = [
+        Audio(beeps=[0.2], tags={"language": "eng"}, disposition=Disposition(0)),
+        Audio(beeps=[0.6], tags={"language": "jpn"}, disposition=Disposition.default),
     ]
-    source = write_video(tmp_path / "in.mp4", numbered(25), codec="libx264", sounds=sounds)
+    source = write_video(
+        tmp_path / "in.mp4", numbered(25), codec="libx264", audio_tracks=audio_tracks
+    )
     assert "warning" not in run(source, out := tmp_path / output, *PLAIN)
     assert tracks(out, "audio") == tracks(source, "audio")
     assert read_video(out).times[0] == 0
@@ -47,18 +49,18 @@ def test_sound_is_copied_packet_for_packet_with_its_flags(tmp_path, run, output)
 
 
 @pytest.mark.parametrize(
-    "name, sound, output, codec",
+    "name, audio, output, codec",
     [
-        ("in.mkv", Sound("aac"), "out.webm", "opus"),
-        ("in.mkv", Sound("ac3", layout="5.1(side)"), "out.webm", "opus"),
-        ("in.mkv", Sound("pcm_u8", rate=8000), "out.mp4", "aac"),
-        ("in.mkv", Sound("flac"), "out.mov", "pcm_s24le"),
-        ("in.vob", Sound("pcm_dvd", layout="stereo"), "out.mkv", "flac"),
+        ("in.mkv", Audio("aac"), "out.webm", "opus"),
+        ("in.mkv", Audio("ac3", layout="5.1(side)"), "out.webm", "opus"),
+        ("in.mkv", Audio("pcm_u8", rate=8000), "out.mp4", "aac"),
+        ("in.mkv", Audio("flac"), "out.mov", "pcm_s24le"),
+        ("in.vob", Audio("pcm_dvd", layout="stereo"), "out.mkv", "flac"),
     ],
 )
-def test_only_sound_that_does_not_fit_is_converted(tmp_path, run, name, sound, output, codec):
-    sound.beeps = [0.4]
-    source = write_video(tmp_path / name, numbered(25), codec="mpeg2video", sounds=[sound])
+def test_only_audio_that_does_not_fit_is_converted(tmp_path, run, name, audio, output, codec):
+    audio.beeps = [0.4]
+    source = write_video(tmp_path / name, numbered(25), codec="mpeg2video", audio_tracks=[audio])
     out = tmp_path / output
     assert f"converted to {codec}" in run(source, out, *PLAIN)
     assert tracks(out, "audio")[0][0] == codec
@@ -67,17 +69,19 @@ def test_only_sound_that_does_not_fit_is_converted(tmp_path, run, name, sound, o
 
 def test_wma_is_converted_beside_a_track_that_is_copied(tmp_path, run):
     source = write_video(
-        tmp_path / "in.wmv", numbered(25), codec="wmv2", sounds=[Sound("wmav2"), Sound("mp2")]
+        tmp_path / "in.wmv", numbered(25), codec="wmv2", audio_tracks=[Audio("wmav2"), Audio("mp2")]
     )
-    assert "aac for MP4: sound track 1 (wmav2)" in run(source, tmp_path / "out.mp4", *PLAIN)
+    assert "aac for MP4: audio track 1 (wmav2)" in run(source, tmp_path / "out.mp4", *PLAIN)
     assert [codec for codec, _, _ in tracks(tmp_path / "out.mp4", "audio")] == ["aac", "mp3"]
     assert "warning" not in run(source, tmp_path / "out.mkv", *PLAIN)
     assert payloads(tmp_path / "out.mkv", audio=0) == payloads(source, audio=0)
 
 
-def test_a_gap_in_converted_sound_becomes_silence(tmp_path, run):
+def test_a_gap_in_converted_audio_becomes_silence(tmp_path, run):
     whole = write_video(
-        tmp_path / "a.mkv", numbered(75), sounds=[Sound("pcm_s16le", seconds=3, beeps=[0.2, 2.5])]
+        tmp_path / "a.mkv",
+        numbered(75),
+        audio_tracks=[Audio("pcm_s16le", seconds=3, beeps=[0.2, 2.5])],
     )
     with av.open(whole) as old, av.open(source := tmp_path / "in.mkv", "w") as new:
         copies = [new.add_stream_from_template(stream, opaque=True) for stream in old.streams]
@@ -194,16 +198,19 @@ def test_stream_picks_among_videos(tmp_path, run):
     assert [read_video(tmp_path / name).numbers for name in ("a.mkv", "b.mkv")] == [[0, 1, 2], [9]]
 
 
-def test_sound_that_outlasts_the_picture_is_kept_and_is_no_damage(tmp_path, run):
-    source = write_video(tmp_path / "in.mkv", numbered(5), sounds=[Sound(seconds=3)])
+def test_audio_that_outlasts_the_picture_is_kept_and_is_no_damage(tmp_path, run):
+    source = write_video(tmp_path / "in.mkv", numbered(5), audio_tracks=[Audio(seconds=3)])
     assert "warning" not in run(source, tmp_path / "out.mkv", *PLAIN)
     assert payloads(tmp_path / "out.mkv", audio=0) == payloads(source, audio=0)
 
 
 def test_tracks_are_interleaved_with_the_picture(tmp_path, run):
-    sounds, subtitles = [Sound("mp2", seconds=40, rate=16000)], [Subtitles(cues=[(39, 40, "end")])]
+    audio_tracks, subtitles = (
+        [Audio("mp2", seconds=40, rate=16000)],
+        [Subtitles(cues=[(39, 40, "end")])],
+    )
     source = write_video(
-        tmp_path / "in.mkv", numbered(80), rate=2, sounds=sounds, subtitles=subtitles
+        tmp_path / "in.mkv", numbered(80), rate=2, audio_tracks=audio_tracks, subtitles=subtitles
     )
     run(source, tmp_path / "out.mkv", *PLAIN)
     with av.open(tmp_path / "out.mkv") as container:

@@ -42,7 +42,7 @@ def drifting(count, width=64, height=48):
 
 
 @dataclass
-class Sound:
+class Audio:
     """A track of silence, with a tenth of a second of tone at each of `beeps`."""
 
     codec: str = "aac"
@@ -106,7 +106,7 @@ def write_video(
     field_order=None,
     options=None,
     tags=None,
-    sounds=(),
+    audio_tracks=(),
     subtitles=(),
     format=None,
     container_options=None,
@@ -147,7 +147,7 @@ def write_video(
             if codec in ("libx264", "mpeg2video", "mpeg4"):
                 context.options["flags"] = "+ildct+ilme"
             pictures = [filtered(picture, "setfield", field_order) for picture in pictures]
-        packets = [packet for sound in sounds for packet in _sound_packets(container, sound)]
+        packets = [packet for audio in audio_tracks for packet in _audio_packets(container, audio)]
         packets += [packet for track in subtitles for packet in _cue_packets(container, track)]
         packets += (prepare and prepare(container, stream)) or []
         coded = []
@@ -162,23 +162,23 @@ def write_video(
     return path
 
 
-def _sound_packets(container, sound):
-    stream = container.add_stream(sound.codec, sound.rate, layout=sound.layout)
+def _audio_packets(container, audio):
+    stream = container.add_stream(audio.codec, audio.rate, layout=audio.layout)
     stream.codec_context.bit_rate = 64000
-    if sound.codec == "aac":
+    if audio.codec == "aac":
         stream.codec_context.options = {"aac_coder": "twoloop"}  # FFmpeg 9's default can hang
-    stream.metadata.update(sound.tags)
-    if sound.disposition is not None:
-        stream.disposition = sound.disposition
-    time = sound.start + np.arange(round(sound.seconds * sound.rate)) / sound.rate
-    is_on = sum(((time >= at) & (time < at + 0.1) for at in sound.beeps), np.zeros(len(time)))
+    stream.metadata.update(audio.tags)
+    if audio.disposition is not None:
+        stream.disposition = audio.disposition
+    time = audio.start + np.arange(round(audio.seconds * audio.rate)) / audio.rate
+    is_on = sum(((time >= at) & (time < at + 0.1) for at in audio.beeps), np.zeros(len(time)))
     samples = (0.5 * is_on * np.sin(2 * np.pi * 1000 * time)).astype(np.float32)
     packets = []
-    for first in range(0, len(samples), sound.chunk):
-        part = np.tile(samples[first : first + sound.chunk], (stream.channels, 1))
-        frame = av.AudioFrame.from_ndarray(part, "fltp", sound.layout)
-        frame.sample_rate, frame.time_base = sound.rate, Fraction(1, sound.rate)
-        frame.pts = round(sound.start * sound.rate) + first
+    for first in range(0, len(samples), audio.chunk):
+        part = np.tile(samples[first : first + audio.chunk], (stream.channels, 1))
+        frame = av.AudioFrame.from_ndarray(part, "fltp", audio.layout)
+        frame.sample_rate, frame.time_base = audio.rate, Fraction(1, audio.rate)
+        frame.pts = round(audio.start * audio.rate) + first
         packets += stream.encode(frame)
     return [packet for packet in packets + stream.encode(None) if packet.size]
 

@@ -100,7 +100,7 @@ def _watch(listener: socket.socket) -> None:
     if rung:
         cancel.set()
         time.sleep(_GRACE_SECONDS)
-        if destination := sys.modules.get("vidsr.media.write.destination"):
-            getattr(destination, "discard_unfinished", lambda: None)()  # it may be half loaded
+        if atomic := sys.modules.get("vidsr.media.write.atomic"):
+            getattr(atomic, "discard_unfinished", lambda: None)()  # it may be half loaded
         console.say("interrupted")
         os._exit(128 + rung[0])

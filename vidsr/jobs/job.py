@@ -24,7 +24,7 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.codecs import Codec, choose_codec
 from vidsr.media.write.containers import container_for, is_stream
 from vidsr.media.write.destination import Name
-from vidsr.media.write.encoder import Coded, Video, plan_video
+from vidsr.media.write.encoder import EncodedPacket, Video, plan_video
 from vidsr.media.write.output import Output, check_output, open_output
 from vidsr.planning.findings import Findings
 from vidsr.planning.planner import Plan, plan
@@ -151,7 +151,9 @@ def processed(
         yield from pipeline.stream(read())
 
 
-def deliver(pictures: Iterable[Coded], output: Output, cancel: threading.Event | None) -> None:
+def deliver(
+    pictures: Iterable[EncodedPacket], output: Output, cancel: threading.Event | None
+) -> None:
     for picture in pictures:
         if cancel and cancel.is_set():
             raise Cancelled("the job was cancelled")

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from vidsr.core.errors import OutputError
-from vidsr.jobs.segments import records
 from vidsr.jobs.segments.manifest import Manifest
+from vidsr.media.write import atomic
 from vidsr.media.write.destination import Name, writing
 
 _SEGMENT = re.compile(r"([0-9]{6,})\.segment")
-_UNFINISHED = re.compile(r"([0-9]{6,}|manifest|joined|finished|probe)\.[0-9a-f]{8}\.part")
+_UNFINISHED = re.compile(r"\.?([0-9]{6,}|manifest|joined|finished|probe)\.[0-9a-f]{8}\.part")
 _LONGEST_NAME = 200
 
 
@@ -85,7 +85,7 @@ class Folder:
                     self.path.parent.rmdir()
 
     def begin(self, manifest: Manifest) -> None:
-        with writing(self.name), records.durable(self.manifest) as file:
+        with writing(self.name), atomic.write(self.manifest) as file:
             file.write(manifest.dumps())
 
     def try_writing(self) -> None:
@@ -102,7 +102,7 @@ class Folder:
 
     def note_finished(self, draft: Path) -> None:
         """Remember the file that is about to become the output."""
-        with records.durable(self._finished) as file:
+        with atomic.write(self._finished) as file:
             file.write(_stamp(draft))
 
     def has_finished(self) -> bool:

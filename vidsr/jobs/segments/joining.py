@@ -1,6 +1,5 @@
 """From finished segments to the output, without encoding again."""
 
-import dataclasses
 import io
 import json
 import os
@@ -16,7 +15,7 @@ from vidsr.jobs.segments import records
 from vidsr.jobs.segments.records import Segment
 from vidsr.jobs.segments.rendering import Task
 from vidsr.media.sequences import Sequence
-from vidsr.media.write import destination
+from vidsr.media.write import atomic, destination
 from vidsr.media.write.containers import PICTURES
 from vidsr.media.write.destination import Name, writing
 from vidsr.media.write.output import Output
@@ -36,18 +35,14 @@ def publish(task: Task, draft: Path, output: Name, inputs: list[Path], overwrite
     folder = task.folder
     is_numbered = task.job.video.container.muxer == PICTURES.muxer
     if is_numbered and (sequence := Sequence.named(Path(output))):
-        destination.check_sequence(sequence, overwrite=overwrite, inputs=inputs)
-        with writing(output):
-            paths = dataclasses.replace(sequence, folder=draft.parent).paths()
-            for path in paths:
-                path.replace(sequence.folder / path.name)
-        warn_of_older(sequence, len(paths))
+        count = destination.publish_sequence(
+            draft.parent, sequence, overwrite=overwrite, inputs=inputs
+        )
+        warn_of_older(sequence, count)
     else:
-        destination.check(output, overwrite=overwrite, inputs=inputs)
         with writing(output):
             folder.note_finished(draft)
-            draft.replace(folder.output)
-    records.sync_folder(folder.output.parent)
+        destination.publish(draft, output, overwrite=overwrite, inputs=inputs)
 
 
 @dataclass
@@ -94,7 +89,7 @@ class RawJoin:
                 self.segment = self.segment.followed_by(segment) if self.segment else segment
                 self.size, self.checksum, self.place = writer.size, file.checksum, writer.place()
                 facts = {**vars(self), "segment": self.segment.facts(), "job": task.manifest.job}
-                with records.durable(folder.joined_state) as state:
+                with atomic.write(folder.joined_state) as state:
                     state.write(json.dumps(facts).encode())
                 folder.segment(segment.number).unlink()
             writer.finish()

@@ -1,9 +1,7 @@
-"""A segment's file: its coded pictures, then a summary, then a checksum of both."""
+"""A segment's file: its encoded pictures, then a summary, then a checksum of both."""
 
-import contextlib
 import json
 import os
-import secrets
 import struct
 import zlib
 from collections.abc import Iterator
@@ -13,7 +11,7 @@ from typing import Any, BinaryIO, Self
 
 from vidsr.core.errors import OutputError
 from vidsr.media.read.faults import Faults
-from vidsr.media.write.encoder import Coded
+from vidsr.media.write.encoder import EncodedPacket
 
 _PICTURE = struct.Struct("<qqq?II")  # pts, dts, duration, keyframe, bytes of data and of alpha
 _WORD = struct.Struct("<I")
@@ -59,10 +57,10 @@ class Writer:
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._checksum = file, 0
 
-    def write(self, coded: Coded) -> None:
-        times = coded.pts, coded.dts, coded.duration
-        head = _PICTURE.pack(*times, coded.is_keyframe, len(coded.data), len(coded.alpha))
-        self._put(head, coded.data, coded.alpha)
+    def write(self, encoded: EncodedPacket) -> None:
+        times = encoded.pts, encoded.dts, encoded.duration
+        head = _PICTURE.pack(*times, encoded.is_keyframe, len(encoded.data), len(encoded.alpha))
+        self._put(head, encoded.data, encoded.alpha)
 
     def finish(self, job: str, segment: Segment) -> None:
         summary = json.dumps({"job": job, "segment": segment.facts()}).encode()
@@ -73,33 +71,6 @@ class Writer:
         for part in parts:
             self._file.write(part)
             self._checksum = zlib.crc32(part, self._checksum)
-
-
-@contextlib.contextmanager
-def durable(path: Path) -> Iterator[BinaryIO]:
-    """Yield a file that gets the name `path` once all of it is on the disk."""
-    # A worker that was given up for lost may still be writing the same segment.
-    temporary = path.with_suffix(f".{secrets.token_hex(4)}.part")
-    try:
-        with temporary.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file)
-        temporary.replace(path)
-        sync_folder(path.parent)
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a renaming outlast a power cut, where the system can be asked to."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def checksum(file: BinaryIO, count: int) -> int:
@@ -119,7 +90,7 @@ def summary(path: Path, job: str, number: int) -> Segment | None:
         return None
 
 
-def pictures(path: Path, job: str, number: int) -> Iterator[Coded]:
+def pictures(path: Path, job: str, number: int) -> Iterator[EncodedPacket]:
     try:
         with path.open("rb") as file:
             _, end = _checked(file, job, number)
@@ -128,7 +99,7 @@ def pictures(path: Path, job: str, number: int) -> Iterator[Coded]:
                 pts, dts, duration, is_keyframe, *sizes = _PICTURE.unpack(file.read(_PICTURE.size))
                 data, alpha = map(file.read, sizes)
                 place += _PICTURE.size + sum(sizes)
-                yield Coded(data, pts, dts, duration, is_keyframe, alpha)
+                yield EncodedPacket(data, pts, dts, duration, is_keyframe, alpha)
     except (OSError, ValueError) as error:
         raise OutputError(f"{path} is damaged or gone; the same command will redo it") from error
 

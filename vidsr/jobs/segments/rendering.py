@@ -17,8 +17,9 @@ from vidsr.jobs.segments.manifest import Manifest
 from vidsr.jobs.segments.records import Segment
 from vidsr.media.read.faults import Faults
 from vidsr.media.read.source import Source
+from vidsr.media.write import atomic
 from vidsr.media.write.destination import writing
-from vidsr.media.write.encoder import Coded, Encoder
+from vidsr.media.write.encoder import EncodedPacket, Encoder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +63,7 @@ def render(
         group, number = next(groups, None), first
         while True:
             segment = Segment(number=number)
-            with writing(task.folder.name), records.durable(task.folder.segment(number)) as file:
+            with writing(task.folder.name), atomic.write(task.folder.segment(number)) as file:
                 writer = records.Writer(file)
                 if group and group[0] <= number:
                     _encode(task, group[1], segment, writer, note)
@@ -89,7 +90,7 @@ def _encode(
     def keep(record: logging.LogRecord) -> None:
         segment.warnings.append(record.getMessage())
 
-    def store(pictures: Iterable[Coded]) -> None:
+    def store(pictures: Iterable[EncodedPacket]) -> None:
         # The job tells each warning once, wherever its segments were made.
         with messages.listening(keep, level=logging.WARNING, exclusive=True):
             for picture in pictures:

@@ -32,8 +32,8 @@ def choose_video(container: InputContainer, number: int | None, name: str) -> av
         raise InputError(f"{name} is text, not a video")
     videos = [stream for stream in container.streams.video if not is_cover(stream)]
     if not videos:
-        has_sound = ", only sound" * bool(container.streams.audio)
-        raise InputError(f"{name} has no video{has_sound}")
+        only = ", only audio" if container.streams.audio else ""
+        raise InputError(f"{name} has no video{only}")
     if number is not None and number >= len(videos):
         there = "only video stream 0" if len(videos) == 1 else f"streams 0 to {len(videos) - 1}"
         raise SettingsError(f"--stream {number} does not exist: {name} has {there}")
@@ -88,8 +88,8 @@ def codec_name(stream: Stream) -> str:
 
 
 def label(stream: Stream) -> str:
-    """Name a track for a message: "sound track 2 (ac3, fre)"."""
-    kind = {"audio": "sound", "unknown": "data"}.get(stream.type, stream.type)
+    """Name a track for a message: "audio track 2 (ac3, fre)"."""
+    kind: str = "data" if stream.type == "unknown" else stream.type
     if stream.type == "data" and "timecode" in stream.metadata:
         kind = "timecode"
     if stream.type == "attachment" or is_cover(stream):

@@ -1,7 +1,6 @@
-"""From frames to coded pictures, apart from any file."""
+"""From frames to encoded pictures, apart from any file."""
 
 import functools
-import logging
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -16,6 +15,7 @@ from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from vidsr.core.errors import OutputError, SettingsError
 from vidsr.core.frame import Format, Frame
+from vidsr.core.messages import logger
 from vidsr.media import ffmpeg_log
 from vidsr.media.display import Display
 from vidsr.media.pictures import Packer
@@ -24,8 +24,6 @@ from vidsr.media.read.splices import Packet
 from vidsr.media.write.codecs import Codec
 from vidsr.media.write.containers import Y4M, Container
 
-logger = logging.getLogger("vidsr")
-
 _MILLISECOND = Fraction(1, 1000)
 _PROGRESSIVE = 1
 _COUNT_FRAMES = ("mpeg1video", "mpeg2video", "dvvideo")
@@ -33,7 +31,7 @@ _COUNT_FRAMES = ("mpeg1video", "mpeg2video", "dvvideo")
 
 @dataclass(frozen=True, kw_only=True)
 class Video:
-    """Everything about how the picture is coded: plain data, the same for any part of a job."""
+    """Everything about how the picture is encoded: plain data, the same for any part of a job."""
 
     codec: Codec
     format: Format
@@ -90,8 +88,8 @@ def storable(aspect: Fraction) -> Fraction:
 
 
 @dataclass(frozen=True)
-class Coded:
-    """One coded picture. Times are in `Video.time_base`, on the input's player's clock."""
+class EncodedPacket:
+    """One encoded picture. Times are in `Video.time_base`, on the input's player's clock."""
 
     data: bytes
     pts: int
@@ -181,7 +179,7 @@ class Encoder:
         """What the container stores once for the whole stream."""
         return bytes((self._context and self._context.extradata) or b"")
 
-    def encode(self, frame: Frame) -> Iterator[Coded]:
+    def encode(self, frame: Frame) -> Iterator[EncodedPacket]:
         """Take a frame, and yield the pictures that are finished, in decoding order."""
         pts = self._video.ticks(frame.time)
         self._last = pts = pts if self._last is None else max(pts, self._last + 1)
@@ -193,28 +191,28 @@ class Encoder:
             )
         if self._context is None:
             planes = (p if p.flags.c_contiguous else p.copy() for p in self._packer.planes(frame))
-            yield Coded(b"".join(plane.data for plane in planes), pts, pts, duration)
+            yield EncodedPacket(b"".join(plane.data for plane in planes), pts, pts, duration)
             return
         picture = self._packer.picture(frame)
         picture.pts, picture.time_base, picture.duration = pts, self._video.time_base, duration
         self._durations[pts] = duration
         self._count += 1
-        yield from self._coded(self._context, picture)
+        yield from self._encoded(self._context, picture)
 
-    def flush(self) -> Iterator[Coded]:
+    def flush(self) -> Iterator[EncodedPacket]:
         if self._context is not None and self._last is not None:
-            yield from self._coded(self._context, None)
+            yield from self._encoded(self._context, None)
 
-    def _coded(
+    def _encoded(
         self, context: av.VideoCodecContext, picture: av.VideoFrame | None
-    ) -> Iterator[Coded]:
+    ) -> Iterator[EncodedPacket]:
         try:
             for packet in context.encode_lazy(picture):
                 if packet.pts is None:
                     continue
                 # x265 leaves the decoding times of a run of one or two frames unset.
                 is_unset = picture is None and self._count <= 2
-                yield Coded(
+                yield EncodedPacket(
                     bytes(packet),
                     packet.pts,
                     packet.pts if packet.dts is None or is_unset else packet.dts,

@@ -1,8 +1,7 @@
-"""Writes coded pictures into a container, together with the source's other tracks."""
+"""Writes encoded pictures into a container, together with the source's other tracks."""
 
 import contextlib
 import io
-import logging
 from fractions import Fraction
 from pathlib import Path
 from typing import cast
@@ -12,16 +11,15 @@ from av.rational import AVRational
 from av.stream import Disposition, Stream
 
 from vidsr.core.errors import Cancelled, OutputError
+from vidsr.core.messages import logger
 from vidsr.media import ffmpeg_log, native
 from vidsr.media.read.source import Source
 from vidsr.media.read.splices import Packet
-from vidsr.media.write import tags
+from vidsr.media.write import atomic, tags
 from vidsr.media.write.carriers import Carrier, Cut
 from vidsr.media.write.codecs import does_not_fit
-from vidsr.media.write.encoder import Coded, Encoder, Video, open_encoder, storable
+from vidsr.media.write.encoder import EncodedPacket, Encoder, Video, open_encoder, storable
 from vidsr.media.write.tracks import Tracks
-
-logger = logging.getLogger("vidsr")
 
 # How far behind the picture a track may lie in the input.
 _SKEW = 10
@@ -141,17 +139,17 @@ class Muxer:
     def encoder(self) -> Encoder:
         return Encoder(self._video, self._stream.codec_context)
 
-    def write(self, coded: Coded) -> None:
+    def write(self, encoded: EncodedPacket) -> None:
         """Write the next picture in decoding order, and the other tracks up to it."""
         tick = self._video.time_base
         if self._cut is None:
-            self._cut = self._settle_cut(coded.pts * tick)
+            self._cut = self._settle_cut(encoded.pts * tick)
             self._zero = round((self._cut.start - self._source.origin) / tick)
         if self._packets:
-            for packet in self._packets.until(float(self._source.origin + coded.dts * tick)):
+            for packet in self._packets.until(float(self._source.origin + encoded.dts * tick)):
                 self._carry(packet, self._cut)
-        packet = coded.packet()
-        packet.pts, packet.dts = coded.pts - self._zero, coded.dts - self._zero
+        packet = encoded.packet()
+        packet.pts, packet.dts = encoded.pts - self._zero, encoded.dts - self._zero
         packet.time_base = tick
         self._put(packet, self._stream)
         self._check_pipe()
@@ -218,6 +216,7 @@ class Muxer:
         if isinstance(self._where, _Pipe):
             self._where.error = self._where.error or Cancelled()  # nothing more is sent
         elif self._output.streams:
-            self._where.unlink(missing_ok=True)
+            # Windows cannot remove a file that is open, so there the pass is made.
+            atomic.remove(self._where)
         with contextlib.suppress(OSError, av.FFmpegError):
             self._output.close()

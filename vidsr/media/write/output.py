@@ -21,7 +21,7 @@ from vidsr.media.write import destination
 from vidsr.media.write.codecs import HDR_ENCODERS
 from vidsr.media.write.containers import PICTURES, Y4M, Container, is_stdout, is_stream
 from vidsr.media.write.destination import Name
-from vidsr.media.write.encoder import Coded, Encoder, Video
+from vidsr.media.write.encoder import EncodedPacket, Encoder, Video
 from vidsr.media.write.muxer import Muxer
 from vidsr.media.write.plain import PictureWriter, Y4mWriter
 from vidsr.media.write.tracks import left_out_warning
@@ -48,7 +48,7 @@ def check_output(output: Name, container: Container, inputs: list[Path], overwri
 
 
 class Output:
-    """Takes coded pictures in decoding order, from its own `encoder` or from any like it."""
+    """Takes encoded pictures in decoding order, from its own `encoder` or from any like it."""
 
     def __init__(self, name: str, writer: _Writer, warnings: list[str]) -> None:
         self.name, self._writer = name, writer
@@ -62,9 +62,9 @@ class Output:
     def encoder(self) -> Encoder:
         return self._writer.encoder()
 
-    def write(self, coded: Coded) -> None:
+    def write(self, encoded: EncodedPacket) -> None:
         with destination.writing(self.name):
-            self._writer.write(coded)
+            self._writer.write(encoded)
 
 
 @contextlib.contextmanager
@@ -93,8 +93,11 @@ def open_output(
                 if not (piped := is_stream(output)):
                     stage = destination.staged(output, overwrite=overwrite, inputs=inputs)
                     where = temporary = stack.enter_context(stage)
+                elif isinstance(where, int):
+                    destination.check_redirected(where, inputs)
                 if piped or video.container == Y4M:
-                    file = stack.enter_context(io.FileIO(where, "w", closefd=not is_stdout(output)))
+                    kind = destination.Pipe if piped else io.FileIO
+                    file = stack.enter_context(kind(where, "w", closefd=not is_stdout(output)))
                 if video.container == Y4M:
                     writer = Y4mWriter(file, video)
                 else:

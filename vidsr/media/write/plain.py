@@ -1,16 +1,14 @@
 """Outputs that hold pictures alone, without their times: y4m, and numbered files."""
 
 import io
-import logging
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from vidsr.core.frame import Format, Layout, Siting
+from vidsr.core.messages import logger
 from vidsr.media.sequences import Sequence
-from vidsr.media.write.encoder import Coded, Encoder, Video, storable
-
-logger = logging.getLogger("vidsr")
+from vidsr.media.write.encoder import EncodedPacket, Encoder, Video, storable
 
 _SITINGS = {Siting.LEFT: "mpeg2", Siting.TOPLEFT: "paldv"}
 # A longer gap is more likely a wrong timestamp than a picture that stands still.
@@ -43,8 +41,8 @@ class Y4mWriter:
     def encoder(self) -> Encoder:
         return Encoder(self._video)
 
-    def write(self, coded: Coded) -> None:
-        place = coded.pts * self._per_tick
+    def write(self, encoded: EncodedPacket) -> None:
+        place = encoded.pts * self._per_tick
         if self._zero is None:
             self._put(_y4m_header(self._video.target, self._video.pixel_format))
         if self._zero is None or place - self._zero - self._count > self._longest_hold():
@@ -56,8 +54,8 @@ class Y4mWriter:
         for _ in range(round(-early) if early <= Fraction(-9, 10) else 0):
             self._repeated += 1
             self._picture(self._previous)
-        self._picture(coded.data)
-        self._previous = coded.data
+        self._picture(encoded.data)
+        self._previous = encoded.data
 
     def place(self) -> dict[str, Any]:
         """Return what `go_on` needs to append to the file as it now is, as JSON holds it."""
@@ -106,9 +104,9 @@ class PictureWriter:
     def encoder(self) -> Encoder:
         return Encoder(self._video)
 
-    def write(self, coded: Coded) -> None:
+    def write(self, encoded: EncodedPacket) -> None:
         self._count += 1
-        self.size += (self._folder / self._sequence.name(self._count)).write_bytes(coded.data)
+        self.size += (self._folder / self._sequence.name(self._count)).write_bytes(encoded.data)
 
     def finish(self) -> None:
         warn_of_older(self._sequence, self._count)
