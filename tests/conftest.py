@@ -16,6 +16,8 @@ SLOW = [
     "tests/jobs/test_cluster.py*",
     "tests/jobs/test_still.py*",
     "tests/scripts/*",
+    "*::*no_seams*",
+    "*::test_any_order_gives*",
     "*::*memory*",
     "*::*signal*",
     "*::*kill*",
