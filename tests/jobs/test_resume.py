@@ -312,3 +312,13 @@ def test_work_in_format_1_still_resumes(tmp_path, run, made):
     assert "with 0:00.32 already done" in said and "damaged" not in said
     assert made == list(range(8, 13))
     np.testing.assert_array_equal(read_video(out).lumas, numbered(13, 20, 4))
+
+
+def test_a_moved_mask_still_resumes(source, out, tmp_path, made):
+    mask = tmp_path / "mask.png"
+    cv2.imwrite(str(mask), np.zeros((48, 64), np.uint8))
+    interrupt(source, out, 35, segment_seconds=0.4, mask=mask)
+    made.clear()
+    moved = mask.rename(tmp_path / "moved.png")
+    vidsr.convert(source, out, segment_seconds=0.4, mask=moved, **PLAIN_KEYWORDS)
+    assert made == list(range(30, COUNT))
