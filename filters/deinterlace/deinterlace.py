@@ -1,27 +1,28 @@
 """Taking frames apart into fields, putting film frames back together, and timing both."""
 
-import math
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from functools import partial
 
-from vidsr.analysis.scan.cadence import Judge, Kind, allowed_cadences
+from vidsr.analysis.scan.cadence import CadenceDetector, Kind, allowed_cadences
 from vidsr.analysis.scan.combing import Weaves, compare_fields
+from vidsr.analysis.scan.pulldown import TELECINE, TELECINE_IN_FRAMES, Pulldown
+from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame
+from vidsr.core.messages import logger
 from vidsr.core.stage import Stage, Window, option
+from vidsr.core.values import clock
 from vidsr.settings import FILM_MODES
 
 from .field_match import Run
+from .film_clock import FilmClock
 
 _REACH = 5  # one cycle of 3:2 on each side
-_FILM_STEP = Fraction(5, 4)  # video frames for each film frame
-_RATES = {"fields": Fraction(2), "mixed": Fraction(2), "film": 1 / _FILM_STEP}
-# Film frames begin on quarters of a video frame, so an eighth absorbs rounded timestamps.
-_SLACK = Fraction(1, 8)
-# By phase, then by the quarter of the frame in which a film frame is due: the field that shows it.
-# 2 is the next frame's first field. Any run of these gives each film frame once.
-_FILM_FIELDS = ((0, 0, 0, 0), (0, 0, 0, 0), (0, 1, 1, 1), (0, 0, 1, 1), (1, 1, 1, 2))
+_FASTEST_INTERLACED = 45  # frames a second
+_SOFT = (Fraction(9, 8), Fraction(13, 8))  # how many video frames one of soft film lasts
+_LATEST_START = Fraction(7, 4)  # fields into its frame, so that times rise whatever comes next
 
 
 class Deinterlace(Stage, role="deinterlace"):
@@ -33,12 +34,14 @@ class Deinterlace(Stage, role="deinterlace"):
     split = False
     crosses_cuts = True
 
-    order: str = option("auto", "field order to force", choices=("auto", "tff", "bff"))
+    order: str = option(
+        "auto", "field order to force", choices=("auto", "tff", "bff", "progressive")
+    )
     film: str = option("auto", "film cadence to force, or off", choices=FILM_MODES)
     single_rate: bool = option(False, "one frame for each interlaced frame, not for each field")
     expect: str = option(
         "flags",
-        "what to believe where nothing moves",
+        "what to believe where nothing moves; 3:2 stands for any pulldown",
         choices=("flags", "progressive", "tff", "bff", "3:2", "2:2"),
     )
     pace: str = option(
@@ -48,90 +51,109 @@ class Deinterlace(Stage, role="deinterlace"):
         choices=("auto", "mixed", "fields", "frames", "film"),
     )
     origin: float = option(0.0, "time of the first frame in seconds, from which film is timed")
+    pulldown: str | None = option(
+        None, "the fields that each film picture lasts, like 2332; default: 23, or 46 above 45 fps"
+    )
+    lag: int = option(0, "fields by which film pictures are held back", low=0, high=4)
+
+    def __post_init__(self) -> None:
+        self._clock: FilmClock | None = None
+        self._has_warned = False
+        try:
+            self._pulldown = TELECINE if self.pulldown is None else Pulldown.parse(self.pulldown)
+        except ValueError as error:
+            raise SettingsError(f"pulldown must be {error}, not {self.pulldown!r}") from None
 
     @property
     def reach(self) -> int:
-        return _REACH if len(allowed_cadences(self.order, self.film)) > 1 else 0
+        if self.order != "auto" and self.film in ("auto", "off") and not self._clock:
+            return 0
+        return _REACH + (self._clock.reach if self._clock else 0)
 
     @property
     def stride(self) -> float:
-        return {"fields": 0.5, "frames": 1.0}.get(self._pace(), 1.5)
+        film = max(self._pulldown.fields) / 2 if self._clock else 1.5
+        return {"fields": 0.5, "frames": 1.0}.get(self._pace(), film)
+
+    def _is_all_video(self) -> bool:
+        return self.order in ("tff", "bff") and self.film in ("auto", "off")
 
     def _pace(self) -> str:
-        kinds = {cadence.kind for cadence in allowed_cadences(self.order, self.film)}
-        pace = "fields" if kinds == {Kind.INTERLACED} else self.pace
-        if pace == "auto" and kinds == {Kind.TELECINE}:
+        pace = "fields" if self._is_all_video() else self.pace
+        if pace == "auto" and self.film == "3:2":
             return "film"
         return {"fields": "frames", "mixed": "auto"}.get(pace, pace) if self.single_rate else pace
 
     def configure(self, format: Format) -> Format:
-        self._format = format
-        self._judge = Judge(allowed_cadences(self.order, self.film))
-        self._timing = self._pace()
-        self._origin = Fraction(self.origin).limit_denominator(10**6)
+        self._format, self._timing = format, self._pace()
+        if self.pulldown is None and self.film == "3:2" and format.rate > _FASTEST_INTERLACED:
+            self._pulldown = TELECINE_IN_FRAMES
+        self._detector = CadenceDetector(allowed_cadences(self.order, self.film, self._pulldown))
+        if self._timing == "film":
+            origin = Fraction(self.origin).limit_denominator(10**6)
+            self._clock = FilmClock(
+                self._pulldown, format.rate, origin, self.lag, self._warn_of_loss
+            )
+        rates = {"fields": Fraction(2), "mixed": Fraction(2), "film": self._pulldown.ratio}
         offers = (format.offers | {"fields"}) - {"cuts"}  # cuts may lie between fields
-        return replace(format, rate=format.rate * _RATES.get(self._timing, 1), offers=offers)
+        return replace(format, rate=format.rate * rates.get(self._timing, 1), offers=offers)
 
     def process(self, window: Window) -> Sequence[Frame]:
-        run = self._run(window)
-        frame = window[0]
-        if self._timing == "fields":
-            shown = _each_field(run)
-        elif self._timing == "frames":
-            shown = _one_field(run, 0, frame.time, frame.duration)
-        elif self._timing == "film" and self._at_video_rate(window):
-            shown = self._on_film_clock(run)
-        elif run.cadences[0].kind is Kind.TELECINE and self._timing != "film":
-            shown = _film_section(run)
-        elif run.cadences[0].kind is Kind.INTERLACED and not self.single_rate:
-            shown = _each_field(run)
+        if self._clock:
+            shown = self._clock.frames(window, partial(self._run, window))
         else:
-            shown = _one_field(run, 0, frame.time, frame.duration)
-        return [replace(shown[0], cut=True), *shown[1:]] if frame.cut and shown else shown
+            shown = self._at_own_times(self._run(window, 0, 0))
+        return [replace(shown[0], cut=True), *shown[1:]] if window[0].cut and shown else shown
 
-    def _run(self, window: Window) -> Run:
-        steps = {n: self._step(window[n - 1], window[n]) for n in window.offsets[1:]}
-        expected = [f.field_order.value if self.expect == "flags" else self.expect for f in window]
-        path = self._judge.path([costs for _, costs in steps.values()], expected)
+    def _at_own_times(self, run: Run) -> list[Frame]:
+        frame, kind = run.window[0], run.cadences[0].kind
+        if self._timing == "fields":
+            return _each_field(run)
+        if self._timing != "frames" and kind is Kind.TELECINE:
+            return _film_section(run)
+        if self._timing != "frames" and kind is Kind.INTERLACED and not self.single_rate:
+            return _each_field(run)
+        return run.with_context(0, frame.time, frame.duration)
+
+    def _run(self, window: Window, first: int, last: int) -> Run:
+        """Detect the cadence of the frames from offset `first` to `last`."""
+        offsets = [n for n in window.offsets if first - _REACH <= n <= last + _REACH]
+        steps = {n: self._step(window[n - 1], window[n]) for n in offsets[1:]}
+        expected = {n: self._expected(window[n]) for n in offsets}
+        costs = [costs for _, costs in steps.values()]
+        ends = first - _REACH not in window, last + _REACH not in window
+        path = self._detector.path(costs, [*expected.values()], ends=ends)
         return Run(
             window,
-            dict(zip(window.offsets, path, strict=True)),
+            dict(zip(offsets, path, strict=True)),
             {n: weaves for n, (weaves, _) in steps.items()},
-            trusts_frames=expected[window.offsets.index(0)] == "progressive",
+            trusted={n for n in offsets if expected[n] == "progressive"},
         )
+
+    def _expected(self, frame: Frame) -> str:
+        # Discs switch between hard and soft telecine. The soft parts are whole frames already.
+        if self._clock and _SOFT[0] < frame.duration * self._format.rate < _SOFT[1]:
+            return "progressive"
+        if self.expect == "3:2" or (self.expect, self.film) == ("flags", "3:2"):
+            return Kind.TELECINE.value
+        return frame.field_order.value if self.expect == "flags" else self.expect
 
     def _step(self, earlier: Frame, later: Frame) -> tuple[Weaves, Array]:
         def compute() -> tuple[Weaves, Array]:
             weaves = compare_fields(earlier.planes, later.planes, self._format)
-            return weaves, self._judge.costs(weaves)
+            return weaves, self._detector.costs(weaves)
 
-        return later.shared(("weaves", earlier.time, self.order, self.film), compute)
+        key = "weaves", earlier.time, self.order, self.film, self._pulldown
+        return later.shared(key, compute)
 
-    def _at_video_rate(self, window: Window) -> bool:
-        """Discs switch between hard and soft telecine. The soft parts are film already."""
-        times = [window[n].time for n in (-1, 0, 1) if n in window]
-        return all(abs((b - a) * self._format.rate - 1) < _SLACK for a, b in pairwise(times))
-
-    def _on_film_clock(self, run: Run) -> list[Frame]:
-        """Return the film frame that is due during this frame, if one is.
-
-        The clock depends on time alone, so it stays regular through edits and still scenes.
-        """
-        window, cadence, rate = run.window, run.cadences[0], self._format.rate
-        start = (window[0].time - self._origin) * rate
-        end = (window[1].time - self._origin) * rate if 1 in window else start + 1
-        due = math.ceil((start - _SLACK) / _FILM_STEP) * _FILM_STEP
-        quarter = min(round((due - start) * 4), 3)
-        film = cadence.kind is Kind.TELECINE
-        if due < end - _SLACK:
-            field = _FILM_FIELDS[cadence.phase][quarter] if film else quarter // 2
-        elif film and cadence.phase == 1 and 1 not in window:
-            field = 0  # the last film frame, which the next video frame would have shown
-        else:
-            return []
-        if field == 2 and 1 not in window:
-            return []
-        return _one_field(run, field, self._origin + due / rate, _FILM_STEP / rate)
+    def _warn_of_loss(self, time: Fraction) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            logger.warning(
+                "a picture at %s was dropped to keep the film's rate even, and more may be, at "
+                "edits and in stretches of video; --film off keeps them all",
+                clock(max(float(time), 0), 2),
+            )
 
 
 def _each_field(run: Run) -> list[Frame]:
@@ -139,27 +161,23 @@ def _each_field(run: Run) -> list[Frame]:
     return [run.picture(field, time + field * half, half) for field in (0, 1)]
 
 
-def _one_field(run: Run, field: int, time: Fraction, duration: Fraction) -> list[Frame]:
-    """Show one field. In interlaced video the other goes along as context, for its rows."""
-    if run.cadences[0].kind is not Kind.INTERLACED:
-        return [run.picture(field, time, duration)]
-    half = run.window[0].duration / 2
-    both = [run.picture(n, time + (n - field) * half, duration) for n in (0, 1)]
-    both[1 - field] = replace(both[1 - field], context=True)
-    return both
-
-
 def _film_section(run: Run) -> list[Frame]:
-    """Give four frames for five, timed from the section's own cycle."""
-    frame, phase = run.window[0], run.cadences[0].phase
-    if phase == 4 and run.continues(0):
-        return []
-    late = Fraction(phase, 4) if run.continues(0) else 0
-    if not run.continues(1):
-        end = Fraction(1)
-    elif phase == 3:
-        end = Fraction(2)
-    else:
-        end = 1 + Fraction((phase + 1) % 5, 4)
-    time, duration = frame.time + late * frame.duration, (end - late) * frame.duration
-    return [run.picture(int(phase in (2, 3)), time, duration)]
+    """Give the pictures that begin in this frame, timed from the section's own cycle."""
+    shown = []
+    for field in (0, 1):
+        if not run.repeats(field):
+            following = next(n for n in itertools.count(field + 1) if not run.repeats(n))
+            time, best = _start(run, field), run.best_field(range(field, following))
+            shown.append(run.picture(best, time, _start(run, following) - time))
+    return shown
+
+
+def _start(run: Run, field: int) -> Fraction:
+    """Return the even time of the picture that begins with `field`."""
+    offset, second = divmod(field, 2)
+    if offset not in run.cadences:
+        return run.window[offset - 1].time + run.window[offset - 1].duration
+    frame, cadence, fields = run.window[offset], run.cadences[offset], Fraction(second)
+    if cadence.kind is Kind.TELECINE and run.continues(offset):
+        fields += cadence.pulldown.delays.get((cadence.phase + second) % cadence.pulldown.cycle, 0)
+    return frame.time + min(fields, _LATEST_START) * frame.duration / 2

@@ -9,7 +9,7 @@ import numpy as np
 from vidsr.core import limits
 from vidsr.core.frame import Array, Format
 from vidsr.core.stage import Window, option
-from vidsr.settings import MAX_THREADS
+from vidsr.settings import MAX_THREADS, PRESETS
 
 from ..deblur.learned import Learned
 from ..fusion.fuse import Fuse
@@ -37,11 +37,15 @@ class Stack(MultiFrame):
     learned: bool | None = option(
         None, "average with fuse and learned where they agree; default: up to 1920×1200"
     )
+    preset: str = option("best", "preset of the fuse that it averages with", choices=PRESETS)
+    device: str = option("cpu", "ONNX Runtime provider for the learned deblur")
 
     def configure(self, format: Format) -> Format:
         output = super().configure(format)
-        self._fuse = Fuse(width=output.width, height=output.height, preset="best", noise=self.noise)
-        self._deblur = Learned(denoise=min(self.denoise, 1))
+        self._fuse = Fuse(
+            width=output.width, height=output.height, preset=self.preset, noise=self.noise
+        )
+        self._deblur = Learned(denoise=min(self.denoise, 1), device=self.device)
         self._deblur.configure(self._fuse.configure(format))
         return output
 

@@ -1,8 +1,9 @@
-"""Files in, files out: the survey, its one line, and `vidsr probe`."""
+"""Files in, files out: the scan, its one line, and `vidsr probe`."""
 
 import json
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 from support import ROOT
@@ -80,6 +81,24 @@ def test_a_range_holds_the_frames_of_the_whole(tmp_path, run, frames):
     whole = read_video(tmp_path / "whole.mkv")
     inside = [y for y, time in zip(whole.lumas, whole.times, strict=True) if 0.11 <= time < 0.32]
     np.testing.assert_array_equal(read_video(tmp_path / "part.mkv").lumas, inside)
+
+
+def test_probe_names_the_pattern_and_its_rate(tmp_path, probe):
+    frames = telecine(MOMENTS, "bff", "2332")
+    tape = write_video(tmp_path / "in.mkv", frames, rate=NTSC, field_order="bff", **MPEG2)
+    facts = probe(tape, "--json")
+    assert (facts["cadence"], facts["film_rate"]) == ("2:3:3:2", "24000/1001")
+    assert "2:3:3:2 telecine, 23.976 pictures a second" in facts["scan_details"]
+
+
+def test_a_short_test_card_is_progressive(tmp_path, run):
+    graph = av.filter.Graph()
+    card = graph.add("testsrc2", "s=160x96:r=25:d=0.4"), graph.add("pad", "160:128:0:16:green")
+    graph.link_nodes(*card, graph.add("buffersink")).configure()
+    lumas = [graph.vpull().to_ndarray(format="yuv420p")[:128] for _ in range(10)]
+    said = run(write_video(tmp_path / "in.mkv", lumas), tmp_path / "out.mkv", *PLAIN)
+    assert "scan: progressive" in said
+    np.testing.assert_array_equal(read_video(tmp_path / "out.mkv").lumas, lumas)
 
 
 def test_a_long_file_is_not_judged_by_its_opening(tmp_path, probe):

@@ -5,12 +5,12 @@ import threading
 from fractions import Fraction
 from typing import Any
 
-from vidsr.analysis import scan
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core import messages
 from vidsr.core.frame import Layout
 from vidsr.jobs.job import plan_unnamed
 from vidsr.media.read.source import Source
+from vidsr.planning.deinterlacing import describe_action
 from vidsr.planning.request import Request
 
 _NOISE_SAMPLES = 5
@@ -30,10 +30,10 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
     with Source(input, request.selection, cancel=cancel) as source:
         with messages.muted():  # the facts say all of it
             plan = plan_unnamed(source, request.picture, request.encoding)
-        format, survey = source.format, plan.findings.scan
-        assert survey is not None
+        format, scan = source.format, plan.findings.scan
+        assert scan is not None
         length = source.duration - source.start if source.duration else None
-        noise = _noise(source, length or Fraction(0), by_field=survey.scan != "progressive")
+        noise = _noise(source, length or Fraction(0), by_field=scan.verdict != "progressive")
     colour = {key: names.get(getattr(format, key)) for key, names in _COLOUR_NAMES.items()}
     return {
         "file": source.name,
@@ -51,11 +51,13 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         **colour,
         "matrix_guessed": source.matrix_guessed,
         "noise": round(noise, 2),
-        "scan": survey.scan,
-        "scan_flagged": survey.flagged,
-        "scan_details": survey.describe(),
+        "scan": scan.verdict,
+        "scan_flagged": scan.flagged,
+        "scan_details": scan.describe(),
+        "cadence": scan.pattern,
+        "film_rate": scan.film_rate and _ratio(scan.film_rate, "/"),
         "output": {
-            "action": scan.plan(plan.settings, survey),
+            "action": describe_action(plan.settings, scan),
             "width": plan.output.width,
             "height": plan.output.height,
             "rate": _ratio(plan.output.rate, "/"),

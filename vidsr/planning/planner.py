@@ -15,7 +15,7 @@ from vidsr.planning.findings import Findings, analyse
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
-    from vidsr.analysis.scan.surveying import Footage
+    from vidsr.analysis.scan.sampling import Footage
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -80,7 +80,7 @@ def asks_for_size(settings: Settings) -> bool:
 
 def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[str, StageSpec]:
     """Return the stages that come before the method, in order, by the setting that rules each."""
-    from vidsr.analysis.scan import deinterlacer
+    from vidsr.planning.deinterlacing import deinterlacer
 
     found = {}
     if spec := deinterlacer(settings, findings.scan):

@@ -1,7 +1,7 @@
-"""The stage, with the options that a survey of the same frames gives it."""
+"""The stage, with the options that are planned for the same frames."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import cv2
@@ -13,17 +13,23 @@ from support.scans import (
     NTSC,
     WIDTH,
     as_frames,
+    assert_regular,
+    assert_same,
     interlace,
+    judged,
     moment,
     moment_of,
+    moments,
+    noisy,
+    shown,
     telecine,
     texture,
     through,
 )
 
-from vidsr.analysis import scan
 from vidsr.analysis.scan.combing import compare_fields
 from vidsr.core.chain import Chain, StageSpec
+from vidsr.planning.deinterlacing import deinterlacer
 from vidsr.settings import Settings
 
 FILM = NTSC * Fraction(4, 5)
@@ -31,60 +37,10 @@ FLAGS = ["progressive", "tff", "bff"]
 ORDERS = ["tff", "bff"]
 
 
-@dataclass
-class Footage:
-    held: list
-    format = GREY
-    seekable, soft_telecine, start = True, False, Fraction(0)
-
-    @property
-    def duration(self):
-        return self.held[-1].time + self.held[-1].duration
-
-    @property
-    def field_order(self):
-        return self.held[0].field_order
-
-    def frames(self, start, end):
-        return iter(self.held)
-
-    def sample(self, time, count):
-        return [frame for frame in self.held if frame.time >= time][:count]
-
-
-def judged(frames, **asked):
-    settings = Settings(**asked)
-    survey = scan.survey(Footage(frames), settings)
-    return survey.scan, scan.deinterlacer(settings, survey)
-
-
 def convert(pictures, flag="tff", **asked):
     frames = as_frames(pictures, flag)
-    verdict, spec = judged(frames, **asked)
-    return verdict, through(frames, spec)
-
-
-def moments(numbers, **how):
-    return [moment(number, **how) for number in numbers]
-
-
-def shown(frames):
-    return [moment_of(frame.luma) for frame in frames]
-
-
-def assert_regular(frames, rate):
-    assert [frame.time for frame in frames] == [n / rate for n in range(len(frames))]
-    assert {frame.duration for frame in frames} == {1 / rate}
-
-
-def assert_same(frames, pictures):
-    for frame, picture in zip(frames, pictures, strict=True):
-        np.testing.assert_array_equal(frame.luma, picture)
-
-
-def noisy(pictures, sigma):
-    random = np.random.default_rng(0)
-    return [np.clip(random.normal(p, sigma), 0, 255).astype(np.uint8) for p in pictures]
+    scan, spec = judged(frames, **asked)
+    return scan.verdict, through(frames, spec)
 
 
 @pytest.mark.parametrize("flag", FLAGS)
@@ -142,7 +98,7 @@ def progressive_traps():
             np.where(abs(y - 4.5 - 2 * n) < 4, 235, moment(2 * n) // 2) for n in range(16)
         ],
         "fur": [wide[n : n + HEIGHT, 2 * n : 2 * n + WIDTH] for n in range(16)],
-        "repeated frames": moments([n * 4 // 5 for n in range(20)]),
+        "on twos": moments([n // 2 * 2 for n in range(20)]),
         "noise": noisy(moments(range(0, 32, 2)), 8),
     }
 
@@ -299,10 +255,10 @@ def test_the_dominant_kind_sets_one_rate(most, odd, rate):
 
 def test_a_few_odd_blocks_in_a_textured_pan_are_not_combing():
     odd = interlace(moments(range(2, 10, 2), bar=4))
-    assert compare_fields((odd[0],), (odd[1],), GREY).jumble == 1
+    assert compare_fields((odd[0],), (odd[1],), GREY).unordered == 1
     wide = texture(6, 2 * WIDTH, 4 * HEIGHT, low=0, high=255)
     a, b = (np.vstack([odd[n], wide[:, 3 * n : 3 * n + WIDTH]]) for n in (0, 1))
-    assert compare_fields((a,), (b,), replace(GREY, height=len(a))).jumble == 0
+    assert compare_fields((a,), (b,), replace(GREY, height=len(a))).unordered == 0
 
 
 def test_an_interlaced_ticker_over_progressive_video_is_deinterlaced():
@@ -314,9 +270,9 @@ def test_an_interlaced_ticker_over_progressive_video_is_deinterlaced():
     assert convert(interlace(pictures), "progressive")[0] == "tff"
 
 
-def test_without_a_survey_frames_are_still_judged():
+def test_without_analysis_frames_are_still_judged():
     pictures, expected = sections(["progressive", "bff"])
-    frames = through(as_frames(pictures), scan.deinterlacer(Settings(), None))
+    frames = through(as_frames(pictures), deinterlacer(Settings(), None))
     assert [(moment_of(frame.luma), frame.time) for frame in frames] == expected
 
 

@@ -1,5 +1,5 @@
 """Telling progressive, interlaced and telecined video apart, from the picture."""
 
-from vidsr.analysis.scan.surveying import Survey, deinterlacer, examine, plan, survey
+from vidsr.analysis.scan.detection import Scan, detect_scan
 
-__all__ = ["Survey", "deinterlacer", "examine", "plan", "survey"]
+__all__ = ["Scan", "detect_scan"]

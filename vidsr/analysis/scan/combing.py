@@ -27,20 +27,20 @@ _TAPS = np.array(  # in 32nds
     np.float32,
 )
 _DOUBLED = 0.12  # ratio of the last two's changes below which rows come in equal pairs
-_LEAST_SIDE = 12
+_MIN_SIDE = 12
 _SMALL = 400  # rows or columns below which a picture is sampled more finely
 _BLUR_WIDTH = 61
 _FLOOR = 1.0  # squared levels that rounding and coding add to any weave
 _CHANCE = 0.25  # how far noise moves a block's weaves apart, as a share of their mean
 _VISIBLE = 12.0  # squared levels at which combing shows
 _CODING = 40.0  # squared levels by which coding alone can set two frames' weaves apart
-_LEAST_AREA = 0.01  # of the picture, for combing in one part to count
-_LEAST_RATE = 23  # of any interlaced standard, in frames a second
+_MIN_AREA = 0.01  # of the picture, for combing in one part to count
+_MIN_RATE = 23  # of any interlaced standard, in frames a second
 
 
 @dataclass(frozen=True)
 class Weaves:
-    """Combing in each of the four weaves, scaled so that the least is 0 and the most is 1."""
+    """Combing in each of the four weaves, scaled so that the minimum is 0 and the maximum 1."""
 
     earlier: float = 0.0
     """The earlier frame as it is."""
@@ -57,12 +57,18 @@ class Weaves:
     """How surely the fields of a frame differ in time: up to 1 if top is first, -1 if bottom."""
     overlay: float = 0.0
     """The same for the most combed parts alone, like a ticker over a film."""
-    jumble: float = 0.0
+    unordered: float = 0.0
     """How surely there is combing with no plain order, like that of a counter."""
-    hint: float = 0.0
+    order_hint: float = 0.0
     """The likelier order of that combing, from -1 to 1."""
     torn: float = 0.0
     """How surely a frame's own fields fit worse than those of two frames: never if progressive."""
+    changes: tuple[float, float] = (0.0, 0.0)
+    """Of the top and the bottom field, in squared levels. A small moving thing outweighs noise."""
+
+    @property
+    def change(self) -> float:
+        return sum(self.changes) / 2
 
 
 def ramp(value: float, zero: float, one: float) -> float:
@@ -72,13 +78,14 @@ def ramp(value: float, zero: float, one: float) -> float:
 
 def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format: Format) -> Weaves:
     """Measure the weaves of two consecutive frames, given as their stored planes."""
-    if min(format.width, format.height) < _LEAST_SIDE:
+    if min(format.width, format.height) < _MIN_SIDE:
         return Weaves()
     top0, bottom0, *steps0 = _filtered(earlier, format)
     top1, bottom1, *steps1 = _filtered(later, format)
     pairs = (top0, bottom0), (top1, bottom1), (top1, bottom0), (top0, bottom1)
     energies = _block_energies(*pairs, (top0, top1), (bottom0, bottom1))
     weaves, changes = energies[:4], energies[4:]
+    top, bottom = np.sqrt(np.mean(changes**2, axis=1)).tolist()
     # Drawn or line-doubled things that move up or down pass for fields, though nothing is combed.
     steps = _block_energies(*zip(steps0, steps1, strict=True))
     evenness = (steps.min(axis=0) + _FLOOR) / (steps.max(axis=0) + _FLOOR)
@@ -86,7 +93,9 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
     energies[:, leaning & (evenness < _DOUBLED)] = 0
     # The change in the mean of both fields. Stripes that move have none.
     motion = (changes.sum(axis=0) + weaves[2] + weaves[3] - weaves[0] - weaves[1]) / 4
-    jumble, hint = _jumble(weaves, changes, motion, (top0, bottom0, top1, bottom1))
+    unordered, order_hint = _unordered_combing(
+        weaves, changes, motion, (top0, bottom0, top1, bottom1)
+    )
     # When fine lines move, what one field loses the other gains at once: they share a moment.
     change = changes.mean(axis=0)
     moving = change > _VISIBLE
@@ -94,14 +103,16 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
         weaves[:2, moving] = 0
         weaves[2:, moving] = motion[moving] = change[moving]
 
-    found = _pooled(energies, motion, broadcast=format.rate >= _LEAST_RATE)
+    found = _pooled(energies, motion, broadcast=format.rate >= _MIN_RATE)
     # Where a weave across the frames is the cleanest, it explains the combed blocks.
     across = min(found.tff, found.bff)
     explained = across < min(found.earlier, found.later)
-    # Nor is a jumble believed in frames that plainly fit best as they are.
-    jumble *= 1 - found.weight * ramp(across - max(found.earlier, found.later), 0.6, 0.85)
+    # Nor is unordered combing believed in frames that plainly fit best as they are.
+    unordered *= 1 - found.weight * ramp(across - max(found.earlier, found.later), 0.6, 0.85)
     overlay = 0.0 if explained else _overlay(weaves * (evenness > 0.6), motion)
-    return replace(found, overlay=overlay, jumble=jumble, hint=hint)
+    return replace(
+        found, overlay=overlay, unordered=unordered, order_hint=order_hint, changes=(top, bottom)
+    )
 
 
 def _pooled(energies: Array, motion: Array, *, broadcast: bool) -> Weaves:
@@ -109,20 +120,22 @@ def _pooled(energies: Array, motion: Array, *, broadcast: bool) -> Weaves:
     weaves = energies[:4]
     level = weaves.mean(axis=0) + _FLOOR
     spread = np.clip(np.minimum(np.ptp(weaves, axis=0), 2 * motion) / level, 0, 1)
-    say = spread**2 / level
-    totals = (energies * say).sum(axis=1)
-    least, span = float(totals[:4].min()), float(np.ptp(totals[:4]))
+    trust = spread**2 / level
+    totals = (energies * trust).sum(axis=1)
+    minimum, span = float(totals[:4].min()), float(np.ptp(totals[:4]))
     if span < 1e-3:
         return Weaves()
-    earlier, later, tff, bff = ((totals[:4] - least) / span).tolist()
+    earlier, later, tff, bff = ((totals[:4] - minimum) / span).tolist()
     top, bottom = (totals[4:] / span).tolist()
     noise = float(np.sum((spread**2 * np.minimum(spread, _CHANCE)) ** 2))
-    doubt = 1 + 9 * noise + 2 * _dissent(weaves * say)
+    variance = 1 + 9 * noise + 2 * _dissent(weaves * trust)
     # Motion parts the weaves by twice the fields' change at most. More is detail that fades.
-    weight = span**2 / (span**2 + doubt) * ramp(top + bottom, 0.5, 0.9)
-    votes = (weaves[3] - weaves[2]) * say if broadcast else np.zeros(1)
-    order = _order(bff - tff, min(least / span, 1), votes)
-    torn = ramp(max(earlier, later), 0.5, 0.9) * ramp(span / float(say.sum()), _CODING, 4 * _CODING)
+    weight = span**2 / (span**2 + variance) * ramp(top + bottom, 0.5, 0.9)
+    votes = (weaves[3] - weaves[2]) * trust if broadcast else np.zeros(1)
+    order = _order(bff - tff, min(minimum / span, 1), votes)
+    torn = ramp(max(earlier, later), 0.5, 0.9) * ramp(
+        span / float(trust.sum()), _CODING, 4 * _CODING
+    )
     return Weaves(earlier, later, tff, bff, top, bottom, weight, order, torn=torn)
 
 
@@ -169,36 +182,36 @@ def _dissent(votes: Array) -> float:
 
 
 def _enough(count: int, blocks: int) -> float:
-    return ramp(count / max(min(4.0, blocks / 2), _LEAST_AREA * blocks), 0.5, 1)
+    return ramp(count / max(min(4.0, blocks / 2), _MIN_AREA * blocks), 0.5, 1)
 
 
 def _overlay(weaves: Array, motion: Array) -> float:
     """Count the blocks in which all four fields differ, in steps of one length."""
     counts = []
     for steps, leap in ((weaves[[0, 1, 2]], weaves[3]), (weaves[[0, 1, 3]], weaves[2])):
-        least, most = steps.min(axis=0), steps.max(axis=0)
-        even = (least > _VISIBLE) & (least > 0.6 * most)
-        counts.append(int(np.sum(even & (leap > 2 * most) & (motion > least))))
+        minimum, maximum = steps.min(axis=0), steps.max(axis=0)
+        even = (minimum > _VISIBLE) & (minimum > 0.6 * maximum)
+        counts.append(int(np.sum(even & (leap > 2 * maximum) & (motion > minimum))))
     sure = _enough(max(counts) - 3 * min(counts), len(motion))
     return sure if counts[0] > counts[1] else -sure
 
 
-def _jumble(
+def _unordered_combing(
     weaves: Array, changes: Array, motion: Array, fields: Sequence[Array]
 ) -> tuple[float, float]:
     """Count the blocks in which four fields are all unlike, in ways that are smooth downwards.
 
     Return how sure that is, and the order that the fields seem to have when blurred.
     """
-    least, most = weaves.min(axis=0), weaves.max(axis=0)
-    unlike = (least > 4 * _VISIBLE) & (least > 0.3 * most) & (motion > 0.2 * most)
-    unlike &= changes.min(axis=0) > 0.3 * most
+    minimum, maximum = weaves.min(axis=0), weaves.max(axis=0)
+    unlike = (minimum > 4 * _VISIBLE) & (minimum > 0.3 * maximum) & (motion > 0.2 * maximum)
+    unlike &= changes.min(axis=0) > 0.3 * maximum
     if not _enough(int(unlike.sum()), len(motion)):
         return 0.0, 0.0
     top0, bottom0, top1, bottom1 = fields
     change = top1 - top0
     (detail,) = _block_energies((change, np.vstack([change[1:], change[-2:-1]])))
-    count = int(np.sum(unlike & (least > 2 * detail)))
+    count = int(np.sum(unlike & (minimum > 2 * detail)))
     # Among many moving blocks of fine texture, a few look like this by chance.
     moving = int(np.sum(changes.max(axis=0) > 4 * _VISIBLE))
     sure = _enough(count, len(motion)) * ramp(count / max(moving, 1), 0.05, 0.15)

@@ -1,0 +1,84 @@
+"""Whole frames that a change of rate has repeated.
+
+Converters round timestamps, so the repeat wanders by a frame from cycle to cycle. What stays
+regular is how many there are in a stretch of a few cycles.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from vidsr.analysis.scan.cadence import TELLING
+from vidsr.analysis.scan.pulldown import MAX_CYCLE, MAX_FIELDS, Pulldown
+from vidsr.analysis.scan.sampling import Sample
+
+_FILM_RATES = (16, 18, 20, 24, 25, 30, 48, 50, 60)
+_RATE_ERROR = 0.0015  # NTSC's rates are a thousandth short
+_STRETCH = 12  # frames at least
+_DECIDED = 0.8  # the share of a stretch that must move or repeat
+# Shares of the stretches: that must have just the repeats due, and that may be out by two.
+_EXACT, _FAR_OUT = 0.7, 0.05
+_MIN_REPEATS = 2
+_DENSITY_ERROR = 0.3
+_LAGS = (0, 2, 4)
+
+
+def find_repeats(samples: Sequence[Sample], rate: Fraction) -> Pulldown | None:
+    """Return the pattern that spreads a usual rate evenly over these frames, if they show one."""
+    shares = {}
+    for film in _FILM_RATES:
+        ratio = (film / rate).limit_denominator(MAX_CYCLE // 2)
+        if 1 / (MAX_FIELDS // 2) <= ratio < 1 and abs(ratio * rate / film - 1) < _RATE_ERROR:
+            shares[ratio] = _regularity(samples, ratio)
+    best = max(shares, key=shares.__getitem__, default=None)
+    if best is None or shares[best] < _EXACT:
+        return None
+    starts = [math.floor(n / best) for n in range(best.numerator + 1)]
+    return Pulldown.of([2 * (later - start) for start, later in itertools.pairwise(starts)])
+
+
+def _regularity(samples: Sequence[Sample], ratio: Fraction) -> float:
+    """Return the share of stretches that have `ratio` pictures a frame; 0 if many are far out."""
+    length = ratio.denominator * math.ceil(_STRETCH / ratio.denominator)
+    errors: list[float] = []
+    repeats = steps = 0
+    for sample in samples:
+        held = np.array(sample.held) > 0.5
+        decided = held | (np.array([step.weight for step in sample.weaves]) >= TELLING)
+        repeats, steps = repeats + int(held.sum()), steps + int(decided.sum())
+        errors += [
+            abs(int(held[n : n + length].sum()) - float(length * (1 - ratio)))
+            for n in range(len(held) - length + 1)
+            if decided[n : n + length].mean() >= _DECIDED
+        ]
+    if not errors or repeats < _MIN_REPEATS or np.mean(np.array(errors) > 1) > _FAR_OUT:
+        return 0.0
+    is_as_dense = abs(repeats / (steps * (1 - ratio)) - 1) < _DENSITY_ERROR
+    return errors.count(0) / len(errors) if is_as_dense else 0.0
+
+
+def steadiest_lag(
+    samples: Sequence[Sample], pulldown: Pulldown, rate: Fraction, origin: Fraction
+) -> int:
+    """Return the fields by which to hold pictures back, so that no repeat wanders between periods.
+
+    A period that loses its repeat to the next has more pictures than slots.
+    """
+
+    def surplus(lag: int) -> int:
+        total = 0
+        for sample in samples:
+            first = 2 * round((sample.start - origin) * rate) + 1 + lag
+            pictures = Counter(
+                (first + 2 * n) // pulldown.period
+                for n, (held, step) in enumerate(zip(sample.held, sample.weaves, strict=True))
+                if held <= 0.5 and step.weight >= TELLING
+            )
+            total += sum(count > pulldown.slots for count in pictures.values())
+        return total
+
+    return min(_LAGS, key=surplus)
