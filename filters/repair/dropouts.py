@@ -1,0 +1,133 @@
+"""Filling what a tape lost, and what dust hides on film."""
+
+from typing import ClassVar
+
+import cv2
+import numpy as np
+
+from vidsr.analysis.robust import median
+from vidsr.core.frame import Array, Frame
+from vidsr.core.stage import Stage, Window, option
+
+from .kernels import blemishes
+from .kernels.warp import warp
+from .neighbours import Neighbours, own_rows
+from .real_things import real_things
+
+_REACH = 2
+_UNLIKE = 2.5  # times the best neighbour's mismatch, at which another is not heard
+_TRUSTED = 16.0  # levels
+_ONE_SIDED = 1.3  # times the threshold, at the ends of a shot
+_SURE_LENGTH = 9  # pixels. Chance makes shorter marks far more often than longer ones
+
+
+class _Blemishes(Stage, role="repair"):
+    """Paint over marks that no neighbour has, neither in their place nor near it."""
+
+    takes_fields = True
+
+    shortest: ClassVar[int]
+    tallest: ClassVar[int]
+    """In lines of a field."""
+    slenderness: ClassVar[float]
+    """The least length for each line of height."""
+    halo: ClassVar[int]
+    """Lines above and below that a mark's soft edge reaches."""
+
+    threshold: float = option(10.0, "levels by which a mark must stand out", low=1, high=255)
+
+    @property
+    def reach(self) -> int:
+        return _REACH
+
+    def process(self, window: Window) -> Frame:
+        frame, run = window[0], Neighbours(window)
+        if len(run.offsets) < 3 or run.too_small:
+            return frame.with_planes(*frame.planes)
+        lines = run.packed(0)
+        aligned, noise = _aligned(run, lines)
+        pictures = list(aligned.values())
+        guess, excess = blemishes.compare(lines, *(pictures * 2)[:4])
+        marked = self._marks(run, list(aligned), lines, lines - guess, excess, noise)
+        if not marked.any():
+            return frame.with_planes(*frame.planes)
+        planes = [plane.copy() for plane in frame.planes[:3]]
+        own_rows(planes[0], frame.parity)[:] = blemishes.paint(lines, guess, marked, _TRUSTED)
+        for plane in planes[1:]:
+            _paint_colour(own_rows(plane, frame.parity), marked)
+        return frame.with_planes(*planes, *frame.planes[3:])
+
+    def _marks(
+        self,
+        run: Neighbours,
+        heard: list[int],
+        lines: Array,
+        residual: Array,
+        excess: Array,
+        noise: float,
+    ) -> Array:
+        """Return 1 for each pixel to replace. `excess` is how far it lies outside the others."""
+        tallest = self.tallest * (2 if run.parity(0) is None else 1)
+        evidence = _evidence(lines, excess, tallest)
+        threshold = self.threshold + 2 * noise
+        if min(heard) > 0 or max(heard) < 0:
+            threshold *= _ONE_SIDED
+        seeds = blemishes.seeds(evidence, self.shortest, threshold)
+        marked = np.zeros(lines.shape, np.uint8)
+        runs = blemishes.trace(seeds, residual, 3 + noise)
+        strength, height, mismatch = blemishes.assess(runs, evidence, residual, tallest).T
+        length = runs[:, 2] - runs[:, 1]
+        shaped = (length >= self.shortest) & (height <= tallest)
+        shaped &= length >= self.slenderness * height * self.tallest / tallest
+        plain = strength * np.sqrt(length / _SURE_LENGTH) > threshold + 2 * mismatch
+        # Something that is tall enough to have a shape may be coming into the picture.
+        shaped &= (height < 3) | (np.minimum(runs[:, 0] + 1, len(lines) - runs[:, 0]) > height)
+        marks = np.column_stack([runs[:, :3], height.astype(int)])[shaped & plain]
+        for y, start, stop, _ in marks[~real_things(run, heard, residual, marks)]:
+            marked[max(y - self.halo, 0) : y + self.halo + 1, max(start - 1, 0) : stop + 1] = 1
+        return marked
+
+
+class Dropouts(_Blemishes):
+    """Fill a tape's white and black streaks, of up to four lines, from the neighbouring fields.
+
+    What moves on in the next field, like a ball or confetti, or stays, like a subtitle, is kept.
+    """
+
+    shortest, tallest, slenderness, halo = 5, 4, 2.5, 0
+
+
+class Dust(_Blemishes):
+    """Fill specks of dust and dirt on film from the neighbouring frames.
+
+    What moves on in the next frame, like a ball or confetti, or stays, like a subtitle, is kept.
+    """
+
+    shortest, tallest, slenderness, halo = 2, 8, 0.0, 1
+
+
+def _aligned(run: Neighbours, lines: Array) -> tuple[dict[int, Array], float]:
+    """Return the neighbours that resemble `lines`, moved onto them, and their usual mismatch."""
+    rows, columns = lines.shape
+    aligned = {n: warp(run.view(n).samples, run.flow(0, n))[0] for n in run.offsets if n}
+    mismatch = {
+        n: median(np.abs(a[:rows:5, :columns:7] - lines[::5, ::7])) for n, a in aligned.items()
+    }
+    best, second = sorted(mismatch.values())[:2]
+    limit = max(_UNLIKE * best + 2, second)
+    return {n: a for n, a in aligned.items() if mismatch[n] <= limit}, best
+
+
+def _evidence(lines: Array, excess: Array, tallest: int) -> Array:
+    """Return how much of `excess` also stands out from the lines above and below."""
+    column, mirror = np.ones((tallest + 1, 1), np.uint8), cv2.BORDER_REFLECT_101
+    opened = cv2.morphologyEx(lines, cv2.MORPH_OPEN, column, borderType=mirror)
+    closed = cv2.morphologyEx(lines, cv2.MORPH_CLOSE, column, borderType=mirror)
+    return blemishes.thin_part(excess, lines, opened, closed)
+
+
+def _paint_colour(lines: Array, marked: Array) -> None:
+    """Interpolate colour down across the marks. It has too little detail to need more."""
+    covered = cv2.resize(marked * 255, lines.shape[::-1], interpolation=cv2.INTER_AREA)
+    source = np.ascontiguousarray(lines)
+    lines[:] = blemishes.paint(source, np.full_like(source, 128), covered, 1e-3)

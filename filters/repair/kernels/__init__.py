@@ -1,0 +1,1 @@
+"""Pixel arithmetic for the repairs."""
