@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -47,11 +48,14 @@ class FFmpegFilters(Stage, reframes=True):
         self._filters += [_available(name, arguments, format) for name, arguments in named]
         kind = np.uint8 if format.bits == 8 else np.uint16
         blank = Frame(tuple(np.zeros(shape, kind) for shape in format.plane_shapes()))
+        self._check_sizes(blank)
         with ffmpeg_log.captured(av.logging.INFO) as log:
             try:
                 picture = self._filtered(blank, [*self._filters, ("showinfo", "checksum=0")])
             except av.BlockingIOError:
                 raise SettingsError(f"ffmpeg: {self.filters!r} needs several frames") from None
+            except MemoryError:
+                raise
             except (av.FFmpegError, ValueError) as error:
                 reason = ffmpeg_log.reason(error, log)
                 raise SettingsError(f"ffmpeg: {self.filters!r} does not work: {reason}") from error
@@ -63,6 +67,18 @@ class FFmpegFilters(Stage, reframes=True):
             format, width=picture.width, height=picture.height, sample_aspect=aspect
         )
         return self._output
+
+    def _check_sizes(self, blank: Frame) -> None:
+        """Apply the limit after each filter, before any of them has made a picture."""
+        # PyAV does not show a link's size, but an expression can log it while the graph is built.
+        tell = "crop", "w=print(iw):h=print(ih)"
+        filters = [each for step in self._filters for each in (step, tell)]
+        with ffmpeg_log.captured(av.logging.INFO) as log, suppress(av.FFmpegError, ValueError):
+            filter_graph(Packer(self._source).picture(blank), filters)
+        sides = [int(float(text)) for _, _, text in log if re.fullmatch(r"\d+\.0+\n", text)]
+        # The filter evaluates the width again after the height.
+        for width, height in zip(sides[::3], sides[1::3], strict=False):
+            limits.check_output_size(width, height)
 
     def process(self, window: Window) -> Frame:
         frame = window[0]
@@ -98,7 +114,7 @@ def _available(name: str, arguments: str, format: Format) -> tuple[str, str]:
     if re.search(r"[\[;]", name):
         raise SettingsError("ffmpeg: give a plain chain of filters, with no [labels] or ';'")
     advice = suggestion(name, [*av.filter.filters_available, "eq"])
-    advice = f"; {advice}" * advice.startswith("did you mean")
+    advice = f"; {advice}" if advice.startswith("did you mean") else ""
     raise SettingsError(f"ffmpeg: PyAV's FFmpeg has no filter {name!r}{advice}")
 
 

@@ -1,5 +1,7 @@
 """The largest pictures and windows that vidsr accepts."""
 
+import mmap
+
 from vidsr.core.errors import InputError, SettingsError
 
 MAX_SCALE = 8
@@ -33,3 +35,11 @@ def check_window(stage: str, reach: int, width: int, height: int) -> None:
         raise SettingsError(
             f"{stage} asks for {reach} frames on each side; at {width}x{height} the limit is {most}"
         )
+
+
+def check_memory(width: int, height: int, frames: int = 4) -> None:
+    """Raise `MemoryError` if there is no room for that many frames. Codecs seldom say so."""
+    try:
+        mmap.mmap(-1, frames * 3 * width * height + (64 << 20)).close()
+    except OSError:
+        raise MemoryError from None

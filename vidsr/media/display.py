@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from av.packet import PktSideDataT
 
 _NOT_CARRIED = {
-    "A53_CC": "closed captions",
     "DYNAMIC_HDR_PLUS": "HDR10+ scene metadata",
     "DOVI_RPU_BUFFER": "Dolby Vision metadata",
     "DOVI_METADATA": "Dolby Vision metadata",

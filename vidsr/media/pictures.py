@@ -1,7 +1,7 @@
 """Between PyAV's pictures and vidsr's frames."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import av
@@ -10,6 +10,7 @@ import numpy as np
 
 from vidsr.core import limits
 from vidsr.core.frame import UNSPECIFIED, Array, FieldOrder, Format, Frame, Layout, Siting
+from vidsr.media.compat import fraction
 from vidsr.media.pixel_formats import (
     FULL,
     IDENTITY,
@@ -86,7 +87,7 @@ def filter_graph(picture: av.VideoFrame, filters: Iterable[tuple[str, str]]) -> 
         "buffer",
         video_size=f"{picture.width}x{picture.height}",
         pix_fmt=picture.format.name,
-        time_base=str(picture.time_base or "1/1000"),
+        time_base=str(fraction(picture.time_base) or "1/1000"),
         pixel_aspect="1/1",
         colorspace=str(picture.colorspace),
         range=str(picture.color_range),
@@ -116,31 +117,80 @@ def _filtered(graph: av.filter.Graph, picture: av.VideoFrame) -> av.VideoFrame:
     return graph.vpull()
 
 
+@dataclass(frozen=True)
+class Crop:
+    """The part that is shown of pictures of `size`."""
+
+    size: tuple[int, int]
+    left: int
+    top: int
+    width: int
+    height: int
+
+    def scaled(self, width: int, height: int) -> "Crop":
+        across, down = width / self.size[0], height / self.size[1]
+        place = int(self.left * across), int(self.top * down)
+        shown = max(1, int(self.width * across)), max(1, int(self.height * down))
+        return Crop((width, height), *place, *shown)
+
+
+class FieldFlags:
+    """PyAV does not show which field of a picture is first, but a filter can select by it."""
+
+    def __init__(self) -> None:
+        self._kind: tuple[object, ...] = ()
+
+    def order(self, picture: av.VideoFrame) -> FieldOrder:
+        if not picture.interlaced_frame:
+            return FieldOrder.PROGRESSIVE
+        if (kind := _kind_of(picture)) != self._kind:
+            self._kind = kind
+            self._top_first = filter_graph(picture, [("select", "eq(interlace_type,TOPFIRST)")])
+        try:
+            _filtered(self._top_first, picture)
+        except av.BlockingIOError:
+            return FieldOrder.BFF
+        return FieldOrder.TFF
+
+
+def _kind_of(picture: av.VideoFrame) -> tuple[object, ...]:
+    size = picture.width, picture.height
+    return *size, picture.format.name, picture.colorspace, picture.color_range
+
+
 class Unpacker:
     """Makes frames of one format from pictures of any. Use one for each thread."""
 
-    def __init__(self, format: Format, *, trust_range: bool = True) -> None:
-        self._format = format
-        self._trust_range = trust_range
+    def __init__(
+        self,
+        format: Format,
+        *,
+        trust_range: bool = True,
+        crop: Crop | None = None,
+        field_order: FieldOrder = FieldOrder.PROGRESSIVE,
+    ) -> None:
+        """`field_order` is that of pictures that have no flag of their own."""
+        self._format, self._trust_range, self._crop = format, trust_range, crop
+        self._field_order, self._flags = field_order, FieldFlags()
         self._kind: tuple[object, ...] = ()
         self._converter: av.filter.Graph | None = None
-        self._top_first: av.filter.Graph | None = None
 
     def frame(self, picture: av.VideoFrame, time: Fraction, duration: Fraction) -> Frame:
-        size = picture.width, picture.height
-        kind = *size, picture.format.name, picture.colorspace, picture.color_range
-        if kind != self._kind:
-            limits.check_input_size(*size)
-            self._kind, self._top_first = kind, None
-            self._converter = self._converter_for(picture)
-        order = self._field_order(picture)
+        order = self._flags.order(picture)
+        order = self._field_order if order is FieldOrder.PROGRESSIVE else order
+        crop = self._crop and self._crop.scaled(picture.width, picture.height)
+        if (kind := (*_kind_of(picture), order)) != self._kind:
+            limits.check_input_size(picture.width, picture.height)
+            self._kind, self._converter = kind, self._converter_for(picture, order, crop)
         if self._converter:
             picture = _filtered(self._converter, picture)
         # A decoder goes on using its pictures as references, and pads their rows.
         planes = tuple(np.array(plane, order="C") for plane in _views(picture))
-        return Frame(planes, time, duration, order)
+        return Frame(planes, time, duration, swapped(order) if crop and crop.top % 2 else order)
 
-    def _converter_for(self, picture: av.VideoFrame) -> av.filter.Graph | None:
+    def _converter_for(
+        self, picture: av.VideoFrame, order: FieldOrder, crop: Crop | None
+    ) -> av.filter.Graph | None:
         target, name = self._format, picture.format.name
         source = with_pixel_format(
             replace(target, width=picture.width, height=picture.height), name
@@ -150,28 +200,39 @@ class Unpacker:
         # 5 and 6 are two names for one matrix.
         if picture.colorspace in _CONVERTIBLE and {picture.colorspace, target.matrix} != {5, 6}:
             source = replace(source, matrix=picture.colorspace)
-        if source == target and name.replace("yuvj", "yuv") == planar_name(target):
-            return None
-        return filter_graph(picture, _conversion(source, target, planar_name(target)))
+        filters = []
+        if crop:
+            across, down = source.subsampling
+            down *= 2 if down > 1 and order is not FieldOrder.PROGRESSIVE else 1
+            if crop.left % across or crop.top % down:  # which would move the colour
+                full = replace(source, subsampling=(1, 1))
+                filters += _conversion(source, full, name := planar_name(full))
+                source = full
+            filters.append(("crop", f"{crop.width}:{crop.height}:{crop.left}:{crop.top}:exact=1"))
+            source = replace(source, width=crop.width, height=crop.height)
+        if source != target or name.replace("yuvj", "yuv") != planar_name(target):
+            filters += _conversion(source, target, planar_name(target))
+        return filter_graph(picture, [*_flagging(order), *filters]) if filters else None
 
-    def _field_order(self, picture: av.VideoFrame) -> FieldOrder:
-        if not picture.interlaced_frame:
-            return FieldOrder.PROGRESSIVE
-        # PyAV does not show which field is first, but a filter can select by it.
-        self._top_first = self._top_first or filter_graph(
-            picture, [("select", "eq(interlace_type,TOPFIRST)")]
-        )
-        try:
-            _filtered(self._top_first, picture)
-        except av.BlockingIOError:
-            return FieldOrder.BFF
-        return FieldOrder.TFF
+
+def swapped(order: FieldOrder) -> FieldOrder:
+    """Return the order after an odd number of rows has been cut from the top."""
+    return {FieldOrder.TFF: FieldOrder.BFF, FieldOrder.BFF: FieldOrder.TFF}.get(order, order)
+
+
+def _flagging(order: FieldOrder) -> list[tuple[str, str]]:
+    return [] if order is FieldOrder.PROGRESSIVE else [("setfield", order.value)]
 
 
 class Packer:
     """Makes pictures of one pixel format from frames. Use one for each thread."""
 
-    def __init__(self, format: Format, pixel_format: str | None = None) -> None:
+    def __init__(
+        self,
+        format: Format,
+        pixel_format: str | None = None,
+        field_order: FieldOrder = FieldOrder.PROGRESSIVE,
+    ) -> None:
         self._name = pixel_format or planar_name(format)
         self.target = converted(format, self._name)
         self._source = replace(format, alpha=format.alpha and self.target.alpha)
@@ -185,6 +246,9 @@ class Packer:
                 matrix=self.target.matrix,
             )
         self._is_direct = planar_name(self._source) == self._name
+        self._filters = _flagging(field_order)
+        if not self._is_direct:
+            self._filters += _conversion(self._source, self.target, self._name)
         self._converter: av.filter.Graph | None = None
 
     def planes(self, frame: Frame) -> list[Array]:
@@ -197,12 +261,10 @@ class Packer:
         for target, plane in zip(_views(picture), self._arranged(frame), strict=True):
             target[:] = plane
         _tag(picture, source)
-        if not self._is_direct:
-            self._converter = self._converter or filter_graph(
-                picture, _conversion(source, self.target, self._name)
-            )
+        if self._filters:
+            self._converter = self._converter or filter_graph(picture, self._filters)
             picture = _filtered(self._converter, picture)
-            _tag(picture, self.target)
+            _tag(picture, source if self._is_direct else self.target)
         return picture
 
     def _arranged(self, frame: Frame) -> list[Array]:

@@ -20,7 +20,7 @@ _SAMPLINGS[4, 4] = "410"
 
 def planar_name(format: Format) -> str:
     """Return the name of the pixel format that holds `format`'s planes as they are."""
-    alpha = "a" * format.alpha
+    alpha = "a" if format.alpha else ""
     stem = {
         Layout.GREY: f"gray{alpha}",
         Layout.RGB: f"gbr{alpha}p",
@@ -83,4 +83,4 @@ def describe(format: Format) -> str:
     """Name the samples for a message: "10-bit 4:2:2"."""
     sampling = ":".join(_SAMPLINGS.get(format.subsampling, ""))
     kind = {Layout.GREY: "grey", Layout.RGB: "RGB", Layout.YUV: sampling}[format.layout]
-    return f"{format.bits}-bit {kind}" + " with alpha" * format.alpha
+    return f"{format.bits}-bit {kind}" + (" with alpha" if format.alpha else "")

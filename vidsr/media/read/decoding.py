@@ -5,12 +5,14 @@ import contextlib
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import cast
 
 import av
 from av.video.codeccontext import VideoCodecContext
 
+from vidsr.core import limits
 from vidsr.media import ffmpeg_log
 from vidsr.media.compat import fraction
 from vidsr.media.read.inputs import DECODER_OPTIONS
@@ -23,6 +25,19 @@ _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 _WITH_KEYFRAMES = {"h264", "hevc", "vvc", "av1", "vp8", "vp9", "vp6", "vp6f", "theora", "ffv1"}
 _WITH_KEYFRAMES |= {"mpeg1video", "mpeg2video", "mpeg4", "h263", "flv1", "vc1", "png", "rv40"}
 _WITH_KEYFRAMES |= {"msmpeg4v2", "msmpeg4v3", "wmv1", "wmv2", "wmv3", "svq3"}
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a decoded picture came with, and does not keep by itself."""
+
+    aspect: Fraction | None
+    """The sample aspect that the codec gave it."""
+    captions: bytes
+
+
+def extras(picture: av.VideoFrame) -> Extras:
+    return cast(Extras, picture.opaque)
 
 
 def can_start_midway(stream: av.VideoStream) -> bool:
@@ -110,19 +125,19 @@ def decode(
     slots: Slots | None,
     damaged: Callable[[], None],
 ) -> Iterator[Stamped[av.VideoFrame]]:
-    """Yield every picture that can be decoded, with its time on the file's clock.
-
-    A picture's `opaque` is the sample aspect that the codec gave it.
-    """
+    """Yield every picture that can be decoded, with its time on the file's clock."""
 
     def pictures(packet: "Packet | None") -> Iterator[Stamped[av.VideoFrame]]:
         try:
             decoded = decoder.decode(packet)
-        except av.FFmpegError:
+        except av.FFmpegError as error:
+            if isinstance(error, MemoryError):  # which damage can cause too
+                limits.check_memory(decoder.width, decoder.height)
             damaged()
             return
         for picture in decoded:
-            picture.opaque = fraction(decoder.sample_aspect_ratio)  # PyAV's pictures hide it
+            captions = bytes(picture.side_data.get("A53_CC") or b"")
+            picture.opaque = Extras(fraction(decoder.sample_aspect_ratio), captions)
             time = None if picture.pts is None else picture.pts * tick
             duration = picture.duration * tick if picture.duration > 0 else None
             yield Stamped(picture, slots.take(time, duration) if slots else time, duration)

@@ -1,5 +1,7 @@
 """Reading packets past damage, and finding the keyframe from which to decode a range."""
 
+import contextlib
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
@@ -11,16 +13,17 @@ from av.container import InputContainer
 from av.stream import Discard, Stream
 
 from vidsr.media import ffmpeg_log
+from vidsr.media.read import streams
 from vidsr.media.read.inputs import Input
-from vidsr.media.read.splices import Packet, spliced, stamp
+from vidsr.media.read.splices import Packet, Splicer, copy_of, stamp
 
 _NO_TIMESTAMPS, _DISCONTINUOUS = 0x80, 0x200  # AVFMT_NOTIMESTAMPS, AVFMT_TS_DISCONT
+# Formats with an index, whose timestamps still start afresh when a recording does.
+_MAY_RESET = ("flv", "matroska", "nut", "asf", "rm")
+_SMALL_FILE = 16 << 20
+_LONGEST_CUE = 60
 _MOST_ERRORS = 1000
 _MOST_HELD_BYTES = 256 << 20
-
-
-def restarts_clock(container: InputContainer) -> bool:
-    return bool(container.format.flags & _DISCONTINUOUS)
 
 
 def is_untimed(container: InputContainer) -> bool:
@@ -28,30 +31,119 @@ def is_untimed(container: InputContainer) -> bool:
     return bool(container.format.flags & _NO_TIMESTAMPS)
 
 
-def read_packets(
-    input: Input,
-    container: InputContainer,
-    video: int,
-    others: Collection[int] = (),
-    damaged: Callable[[], None] = lambda: None,
-) -> Iterator[Packet]:
-    """Yield the packets of the streams with these indices, on one continuous clock."""
-    wanted = {video, *others}
-    for stream in container.streams:
-        if stream.index not in wanted:
-            stream.discard = Discard.all
-    packets = _surviving(input, container, wanted, damaged)
-    return spliced(packets, video) if restarts_clock(container) else packets
+class Demuxer:
+    """Puts every reading of an input on one continuous clock."""
+
+    def __init__(self, input: Input, container: InputContainer, video: Stream) -> None:
+        self.input, self.video = input, video.index
+        self.format_name = name = container.format.name
+        self.is_bare = is_untimed(container) and not input.sequence
+        self.is_discontinuous = bool(container.format.flags & _DISCONTINUOUS)
+        """A broadcast or a disc, whose timestamps may jump either way and mean nothing."""
+        self._is_fragmented = "mp4" in name and not video.frames
+        may_reset = self._is_fragmented or name.partition(",")[0] in _MAY_RESET
+        # Only audio that is known from the start reads the same however a file is opened.
+        others = streams.companions(container, video)
+        self._witnesses = {stream.index for stream in others if getattr(stream, "sample_rate", 0)}
+        has_reset = may_reset and input.repeatable and self._has_reset()
+        self._splices = self.is_discontinuous or has_reset or (may_reset and not input.repeatable)
+        self.has_index = not (self.is_bare or self.is_discontinuous or has_reset)
+        """Without one, a time can be found only by reading every packet before it."""
+
+    def packets(
+        self,
+        container: InputContainer,
+        others: Collection[int] = (),
+        damaged: Callable[[], None] = lambda: None,
+    ) -> Iterator[Packet]:
+        """Yield the packets of the picture, and of the streams with the indices `others`."""
+        wanted = {self.video, *others}
+        if not self._splices:
+            return _surviving(self.input, container, wanted, damaged)
+        packets = _surviving(self.input, container, wanted | self._witnesses, damaged)
+        if self._is_fragmented:  # FFmpeg would discard what goes back in time
+            packets = (copy_of(p) if p.is_discard and (p.pts or 0) >= 0 else p for p in packets)
+        splicer = Splicer(self.video, self._witnesses, closes_gaps=self.is_discontinuous)
+        return (packet for packet in splicer.spliced(packets) if packet.stream_index in wanted)
+
+    def packets_from(
+        self, container: InputContainer, time: Fraction | None, others: Collection[int]
+    ) -> Iterator[Packet]:
+        """Like `packets`, but past most of what lies before `time`, where that is possible."""
+        # Seeking in FLV passes over the headers of new audio formats.
+        if time is not None and self.has_index and self.format_name != "flv":
+            stream = container.streams[self.video]
+            if time > (streams.start_of(stream) or 0):
+                seek(container, stream, time)
+        return self.packets(container, others)
+
+    def seek_share(self, container: InputContainer, share: float) -> None:
+        """Go to somewhere about `share` of the way through a file that has no index."""
+        if self.is_bare or self.is_discontinuous:
+            with contextlib.suppress(av.FFmpegError):
+                container.seek(int(share * (self.input.size() or 0)), unsupported_byte_offset=True)
+        else:
+            time = (container.start_time or 0) + share * (container.duration or 0)
+            seek(container, container.streams[self.video], Fraction(time) / av.time_base)
+
+    def furthest_end(self, time: Fraction) -> float:
+        """Return where the last of all streams ends, if that is after `time`."""
+        with self.input.open() as container:
+            packets = self.packets_from(
+                container, time - _LONGEST_CUE, range(len(container.streams))
+            )
+            return max([float(time), *map(end_of, packets)])
+
+    def _has_reset(self) -> bool:
+        """Read a small file through, and of a large one what its index does not vouch for."""
+
+        def video_packets(container: InputContainer) -> Iterator[Packet]:
+            return _surviving(self.input, container, {self.video}, lambda: None)
+
+        def splices(packets: Iterator[Packet]) -> bool:
+            splicer = Splicer(self.video, closes_gaps=False)
+            return any(splicer.has_spliced for _ in splicer.spliced(packets))
+
+        if (self.input.size() or 0) > _SMALL_FILE:
+            with self.input.open() as container:
+                stream = container.streams[self.video]
+                first = next((p for p in video_packets(container) if p.is_keyframe), None)
+                end = ((container.start_time or 0) + (container.duration or 0)) / av.time_base
+                if first and seek(container, stream, Fraction(end)) and _is_orderly(stream, first):
+                    return splices(video_packets(container))
+        with self.input.open() as container:
+            return splices(video_packets(container))
+
+
+def _is_orderly(stream: Stream, first: Packet) -> bool:
+    """Return whether the index runs from the `first` keyframe on through the file."""
+    entries = [(entry.timestamp, entry.pos) for entry in stream.index_entries[:]]
+    rises = all(a[0] <= b[0] and a[1] <= b[1] for a, b in itertools.pairwise(entries))
+    return rises and bool(entries) and entries[0][1] <= (first.pos or 0)
+
+
+def end_of(packet: Packet) -> float:
+    if packet.pts is None:
+        return float("-inf")
+    return float((packet.pts + (packet.duration or 0)) * packet.time_base)
+
+
+def rewind(container: InputContainer) -> None:
+    with contextlib.suppress(av.FFmpegError):
+        container.seek(0, unsupported_byte_offset=True)
 
 
 def _surviving(
     input: Input, container: InputContainer, wanted: set[int], damaged: Callable[[], None]
 ) -> Iterator[Packet]:
-    streams, name = [container.streams[index] for index in wanted], container.format.name
+    for stream in container.streams:
+        if stream.index not in wanted:
+            stream.discard = Discard.all
+    chosen, name = [container.streams[index] for index in wanted], container.format.name
     errors = 0
     while errors < _MOST_ERRORS:
         try:
-            packets = container.demux(streams)
+            packets = container.demux(chosen)
             while True:
                 with ffmpeg_log.captured(av.logging.ERROR) as log:
                     packet = next(packets, None)
@@ -79,7 +171,7 @@ def _surviving(
 def seek(container: InputContainer, stream: Stream, time: Fraction) -> bool:
     """Go to about `time` on the file's clock, and return whether the demuxer could."""
     try:
-        container.seek(int(time / (stream.time_base or 1)), stream=stream)
+        container.seek(int(time / streams.tick_of(stream)), stream=stream)
     except (av.FFmpegError, OverflowError):
         return False
     return True
@@ -117,7 +209,7 @@ class TrackPackets:
         self._packets, self._video, self._shared = packets, video, shared
         self._pace = self._latest = float("-inf")
         self._waiting = deque[tuple[float, Packet]]()
-        self._floor = float("-inf")
+        self._floor = self.furthest_end = float("-inf")
 
     def keep_from(self, time: float) -> None:
         """From now on, skip packets that are earlier than `time`."""
@@ -153,9 +245,10 @@ class TrackPackets:
             packet = next(self._packets, None)
             if packet is None:
                 return None
-            time = stamp(packet)
+            time, self.furthest_end = stamp(packet), max(self.furthest_end, end_of(packet))
             if packet.stream_index != self._video:
-                if (self._pace if time is None else time) >= self._floor:
+                is_wanted = (self._pace if time is None else time) >= self._floor
+                if is_wanted or packet.has_sidedata("new_extradata"):
                     self._waiting.append((self._pace, packet))
             elif time is not None:
                 # One stray timestamp must not move the pace.

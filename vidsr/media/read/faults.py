@@ -47,11 +47,11 @@ class Faults:
         if places:
             named = ", ".join(map(clock, places[:_PLACES_NAMED]))
             if more := len(places[_PLACES_NAMED:]):
-                named += f" and {more} more place{'s' * (more > 1)}"
+                named += f" and {more} more place{'s' if more > 1 else ''}"
             lines.insert(0, f"{name} is damaged near {named}; every decodable frame was kept")
         if self.resized is not None:
             lines.append(
                 f"the picture changes size or shape at {clock(self.resized)}; "
-                "all frames get the first one's"
+                "all frames get the first size, and one aspect"
             )
         return lines

@@ -14,8 +14,9 @@ from av.container import InputContainer
 from vidsr.core import limits
 from vidsr.core.errors import InputError
 from vidsr.media.compat import fraction
-from vidsr.media.read import decoding, demuxing, quantisers, timing
-from vidsr.media.read.inputs import Input
+from vidsr.media.read import decoding, demuxing, quantisers, streams, timing
+from vidsr.media.read.demuxing import Demuxer
+from vidsr.media.read.fields import Weaver
 from vidsr.media.read.splices import Packet
 from vidsr.media.read.timing import Stamped, Timed
 
@@ -56,14 +57,12 @@ class _Watch:
 class Reader:
     """Times are on the file's clock. `open` settles how they are found, once for all readings."""
 
-    def __init__(self, input: Input, stream: av.VideoStream, rate: Fraction | None) -> None:
-        container = cast(InputContainer, stream.container)
-        self._input, self._stream, self._index = input, stream, stream.index
-        self._container_name = container.format.name
-        self._is_bare = demuxing.is_untimed(container) and not input.sequence
+    def __init__(self, demuxer: Demuxer, stream: av.VideoStream, rate: Fraction | None) -> None:
+        self._demuxer, self._stream, self._index = demuxer, stream, stream.index
+        self._input = input = demuxer.input
+        self._container_name, self._is_bare = demuxer.format_name, demuxer.is_bare
         self._is_steady = self._container_name == _Y4M or input.sequence is not None
-        # Elsewhere a time can be found only by reading every packet before it.
-        self.has_index = not self._is_bare and not demuxing.restarts_clock(container)
+        self._weaver = Weaver() if streams.codec_name(stream) == "hevc" else None
         self._can_start_midway = decoding.can_start_midway(stream)
         rates = stream.guessed_rate, stream.average_rate, stream.codec_context.framerate
         self._stated = list(map(fraction, rates))
@@ -112,12 +111,14 @@ class Reader:
         if not opening:
             limits.check_input_size(*decoding.refused_size(decoder, first))
             needs_file = "mp4" in self._container_name and not self._input.repeatable
-            why = "; MP4 and MOV with the index last must be read from a file" * needs_file
+            why = "; MP4 and MOV with the index last must be read from a file" if needs_file else ""
             raise InputError(f"{self._input.name} has no picture that can be decoded{why}")
         times = [item.time for item in opening if item.time is not None]
         if reorders and self._input.repeatable and not self._by_slots:
             # Files made from AVI may store the times in decoding order.
-            self._by_slots = sum(a > b for a, b in itertools.pairwise(times)) > 1 and self.has_index
+            self._by_slots = (
+                sum(a > b for a, b in itertools.pairwise(times)) > 1 and self._demuxer.has_index
+            )
         phase = timing.pulldown_phase(sorted(times))
         self.soft_telecine = phase is not None and (is_mpeg or context.name == "h264")
         self.soft_telecine &= any(
@@ -125,7 +126,10 @@ class Reader:
             for rate in self._stated
             for usual in (timing.NTSC, timing.FILM)
         )
-        self.rate = timing.FILM if self.soft_telecine else timing.nominal_rate(self._stated, times)
+        stated = self._stated
+        if self._weaver and self._weaver.order:  # the rate that is stated is that of the fields
+            stated = [*(rate / 2 for rate in stated if rate), *stated]
+        self.rate = timing.FILM if self.soft_telecine else timing.nominal_rate(stated, times)
         if self.soft_telecine or (is_mpeg and self.rate == timing.NTSC):
             self._phase = phase or 3
         self._step, self.rate = 1 / self.rate, self.rate / self._stretch
@@ -150,13 +154,13 @@ class Reader:
             slack *= 4
         watch = _Watch(damaged)
         with self._input.open() as container:
-            packets = demuxing.read_packets(self._input, container, self._index, (), watch.damaged)
+            packets = self._demuxer.packets(container, (), watch.damaged)
             decoder = decoding.open_decoder(self._stream_in(container), self._options)
             yield from self._timed(self._decoded(decoder, packets, watch))
 
     def near(self, time: Fraction, share: float) -> Generator[Picture, None, None]:
         """Yield pictures from about `time`, which is `share` of the way through the file."""
-        if self.has_index or not self._can_start_midway:
+        if self._demuxer.has_index or not self._can_start_midway:
             if self._can_start_midway:
                 pictures = self._midway(time, 0, 2 / self.rate, _Watch(_ignore))
             else:
@@ -165,17 +169,15 @@ class Reader:
                 yield from (item for item in pictures if item.time >= time)
             return
         with self._input.open() as container:
-            with contextlib.suppress(av.FFmpegError):
-                place = int(share * (self._input.size() or 0))
-                container.seek(place, unsupported_byte_offset=True)
-            packets = demuxing.read_packets(self._input, container, self._index)
+            self._demuxer.seek_share(container, share)
+            packets = self._demuxer.packets(container)
             yield from self._from_keyframe(container, self._numbered(packets), _Watch(_ignore))
 
     def measured_end(self) -> tuple[Fraction, bool] | None:
         """Estimate where a file without an index ends, and say whether all of it was read."""
         first, end, size = None, None, self._input.size() or 0
         with self._input.open() as container:
-            packets = demuxing.read_packets(self._input, container, self._index)
+            packets = self._demuxer.packets(container)
             for packet in self._numbered(packets):
                 if packet.dts is not None:
                     first = packet.dts if first is None else first
@@ -186,7 +188,7 @@ class Reader:
         return None if end is None else (end, True)
 
     def _seeks_to(self, time: Fraction) -> bool:
-        return self.has_index and time > self._first_time()
+        return self._demuxer.has_index and time > self._first_time()
 
     def _first_time(self) -> Fraction:
         first = self._first_packet
@@ -202,7 +204,7 @@ class Reader:
             stream = self._stream_in(container)
             if self._seeks_to(time - back) and not demuxing.seek(container, stream, time - back):
                 return
-            packets = demuxing.read_packets(self._input, container, self._index, (), watch.damaged)
+            packets = self._demuxer.packets(container, (), watch.damaged)
             goal = float(time / self._stretch)
             packets = demuxing.from_keyframe(self._numbered(packets), goal, lead)
             yield from self._from_keyframe(container, packets, watch)
@@ -239,7 +241,8 @@ class Reader:
         slots = decoding.Slots(step) if self._by_slots else None
         if self._container_name == _Y4M:
             packets = self._to_last_byte(packets, watch)
-        return watch.following(decoding.decode(decoder, packets, self.tick, slots, watch.damaged))
+        decoded = decoding.decode(decoder, packets, self.tick, slots, watch.damaged)
+        return watch.following(self._weaver.woven(decoded) if self._weaver else decoded)
 
     def _to_last_byte(self, packets: Iterator[Packet], watch: _Watch) -> Iterator[Packet]:
         """FFmpeg ignores half a picture at the end of y4m."""

@@ -6,7 +6,7 @@ import itertools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Self
@@ -20,17 +20,28 @@ from vidsr.media.compat import fraction
 from vidsr.media.display import Display
 from vidsr.media.pictures import Unpacker, format_of
 from vidsr.media.pixel_formats import BT470BG, SITINGS, SMPTE170M, is_tagged
-from vidsr.media.read import demuxing, quantisers, streams
-from vidsr.media.read.demuxing import TrackPackets
+from vidsr.media.read import (
+    aspects,
+    captions,
+    demuxing,
+    quantisers,
+    side_tracks,
+    streams,
+    truncation,
+)
+from vidsr.media.read.captions import CaptionFeed
+from vidsr.media.read.decoding import extras
+from vidsr.media.read.demuxing import Demuxer, TrackPackets
 from vidsr.media.read.faults import Faults
 from vidsr.media.read.inputs import Input
 from vidsr.media.read.quantisers import Compression
 from vidsr.media.read.reader import Picture, Reader
+from vidsr.media.read.side_tracks import LOOK_BACK, SideTracks
 from vidsr.settings import Selection
 
 _TV_PRIMARIES = {480: SMPTE170M, 486: SMPTE170M, 576: BT470BG, 608: BT470BG}
-# A subtitle that is on screen at the start of a range lies this far back at most.
-_SUBTITLE_SECONDS = 30
+_STATE_THEIR_DURATION = ("flv", "matroska", "asf", "rm", "mxf")
+_SAME_SHAPE = Fraction(1, 50)
 _EVERYTHING = Selection()
 
 
@@ -50,6 +61,7 @@ class Source:
         self._stack = contextlib.ExitStack()
         self._once: TrackPackets | None = None
         self._tracks_wanted = False
+        self._captions: CaptionFeed | None = None
         self._peeked: list[Picture] = []
         try:
             self._open()
@@ -68,8 +80,9 @@ class Source:
         if self._selection.input_rate and not untimed:
             raise SettingsError(f"--input-rate has no effect: {self.name} has its own timing")
         index, others = self.stream.index, [stream.index for stream in self.companions]
-        reader = self._reader = Reader(self.input, self.stream, self._selection.input_rate)
-        packets = demuxing.read_packets(self.input, self.container, index, others, reader.damaged)
+        self._demuxer = Demuxer(self.input, self.container, self.stream)
+        reader = self._reader = Reader(self._demuxer, self.stream, self._selection.input_rate)
+        packets = self._demuxer.packets(self.container, others, reader.damaged)
         tracks = TrackPackets(packets, index, shared=True)
         first, pictures = reader.open(tracks.pictures())
         covers = (packet for packet in tracks.preview() if streams.is_cover(packet.stream))
@@ -80,43 +93,75 @@ class Source:
 
     def _read_facts(self, first: Picture) -> None:
         picture, reader = first.picture, self._reader
-        self._coded_aspect = picture.opaque or Fraction(1)
-        self.pixel_format = picture.format.name
-        self.format = self._format(picture)
-        self.matrix_guessed = self.format.layout is Layout.YUV and not is_tagged(picture.colorspace)
-        self.display = Display.of(picture)
-        self.rotation = self.display.rotation
-        self.soft_telecine = reader.soft_telecine
-        self.tick = reader.tick
-        self.field_order = self._unpacker().frame(picture, first.time, first.duration).field_order
-        sounds = (streams.start_of(s) for s in self.companions if s.type == "audio")
+        audio = (streams.start_of(s) for s in self.companions if s.type == "audio")
         # An encoder's lead-in lies before zero, and is not heard.
-        starts = (Fraction(0) if -1 < at < 0 else at for at in sounds if at is not None)
-        self._restarts_clock = demuxing.restarts_clock(self.container)
-        unrelated = 600 if self._restarts_clock else float("inf")
+        starts = (Fraction(0) if -1 < at < 0 else at for at in audio if at is not None)
+        unrelated = 600 if self._demuxer.is_discontinuous else float("inf")
         self.origin = min([first.time, *(at for at in starts if first.time - at < unrelated)])
         """Where the player's clock starts, on the file's."""
         self.start = first.time - self.origin
         end = streams.stated_end(self.container, self.stream)
         self._stated_end = end - self.origin if end is not None and end > first.time else None
+        self.pixel_format = picture.format.name
+        self.stored_size = picture.width, picture.height
+        """Before the container's crop."""
+        self._crop = streams.crop_of(self.stream, *self.stored_size)
+        self._stated_field_order = streams.stated_field_order(self.stream)
+        self._coded_aspect = extras(picture).aspect
+        self.begins_with_captions = bool(extras(picture).captions)
+        self._format = self._format_of(picture)
+        self.matrix_guessed = self._format.layout is Layout.YUV and not is_tagged(
+            picture.colorspace
+        )
+        self.display = Display.of(picture)
+        self.rotation = self.display.rotation
+        self.soft_telecine = reader.soft_telecine
+        self.tick = reader.tick
+        self.field_order = self._unpacker().frame(picture, first.time, first.duration).field_order
+
+    @property
+    def rate(self) -> Fraction:
+        """That of `format`, at no cost."""
+        return self._format.rate
+
+    @functools.cached_property
+    def format(self) -> Format:
+        """The first picture's, with the aspect that the selected range mostly has."""
+        format, selection = self._format, self._selection
+        # A container that contradicts the codec has been corrected on purpose.
+        is_overridden = abs(format.sample_aspect / (self._coded_aspect or 1) - 1) > _SAME_SHAPE
+        if is_overridden or not self.seekable or self.codec not in aspects.CODECS:
+            return format
+        start = max(selection.start or 0, self.start)
+        end = min(filter(None, [selection.end, self.duration]), default=start)
+        stored = Fraction(*self.stored_size)
+        first = (self._coded_aspect or 1) * stored
+        if end <= start:
+            return format
+        is_range = bool(selection.start or selection.end)
+        times = self.origin + start, self.origin + end
+        shape = aspects.commonest_shape(self._demuxer, first, *times, is_range=is_range)
+        if abs(shape / first - 1) <= _SAME_SHAPE or not _is_likely(shape / stored):
+            return format
+        return replace(format, sample_aspect=shape / stored)
 
     @functools.cached_property
     def duration(self) -> Fraction | None:
         """Where the picture ends: an estimate."""
         stated = self._stated_end
-        if self._reader.has_index or not self.seekable:
+        if self._demuxer.has_index or not self.seekable:
             return stated
         if (found := self._reader.measured_end()) is None or found[0] <= self.origin + self.start:
             return stated
         # What such a file states is far off where its clock starts afresh.
         measured, is_whole = found[0] - self.origin, found[1]
         is_likely = stated and not is_whole and measured / 3 < stated < measured * 3
-        return stated if is_likely and self._restarts_clock else measured
+        return stated if is_likely and self._demuxer.is_discontinuous else measured
 
-    def _format(self, picture: av.VideoFrame) -> Format:
+    def _format_of(self, picture: av.VideoFrame) -> Format:
         stream = self.stream
         aspect = fraction(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio)
-        if not aspect or not Fraction(1, 100) < aspect < 100:
+        if not aspect or not _is_likely(aspect):
             aspect = Fraction(1)
         format = format_of(picture, rate=self._reader.rate, sample_aspect=aspect)
         siting = SITINGS.get(native.chroma_location(self.stream), format.siting)
@@ -128,6 +173,8 @@ class Source:
         is_television = format.width in range(704, 769) and format.height in _TV_PRIMARIES
         if untagged and is_television and format.matrix in (BT470BG, SMPTE170M):
             format = replace(format, primaries=_TV_PRIMARIES[format.height], transfer=SMPTE170M)
+        if crop := self._crop:
+            format = replace(format, width=crop.width, height=crop.height)
         return format
 
     def __enter__(self) -> Self:
@@ -157,7 +204,7 @@ class Source:
         They are the same as in a reading of the whole. What is wrong with the input is noted in
         `faults`. An input that is not `seekable` can be read once.
         """
-        faults = Faults() if faults is None else faults
+        is_asked, faults = faults is not None, faults or Faults()
         first = None if start is None or start <= self.start else start + self.origin
         last = None if end is None else end + self.origin
 
@@ -165,18 +212,24 @@ class Source:
             if (first is None or time >= first) and (last is None or time < last):
                 faults.add_damage(float(time - self.origin))
 
-        unpacker, size = self._unpacker(), (self.format.width, self.format.height)
+        unpacker, aspect = self._unpacker(), None
         reached: Fraction | None = None
         with contextlib.closing(self._read(first, margin, damaged)) as pictures:
             for item, is_context in _within(pictures, first, last, margin):
                 time, picture = item.time - self.origin, item.picture
-                shape = picture.width, picture.height, picture.opaque or self._coded_aspect
-                if faults.resized is None and shape != (*size, self._coded_aspect):
+                own = extras(picture).aspect or aspect
+                is_resized = (picture.width, picture.height) != self.stored_size
+                if (
+                    faults.resized is None
+                    and not is_context
+                    and (is_resized or own != (aspect or own))
+                ):
                     faults.resized = float(time)
+                aspect = own if time >= (self._selection.start or 0) else None
                 reached = time + item.duration
                 frame = self._unpacked(unpacker, item)
                 yield replace(frame, context=True) if is_context else frame
-        if reached is not None and (end is None or reached < end):
+        if is_asked and reached is not None and (end is None or reached < end):
             faults.ends_early = self._early_end(reached, faults)
 
     def sample(self, time: Fraction, count: int) -> list[Frame]:
@@ -213,20 +266,31 @@ class Source:
             yield from itertools.islice(pictures, count)
 
     @contextlib.contextmanager
-    def track_packets(self, indices: Collection[int], start: Fraction) -> Iterator[TrackPackets]:
-        """Read other streams from `start` on. For a pipe, call this before `frames`."""
-        begin = start + self.origin - _SUBTITLE_SECONDS
-        with contextlib.ExitStack() as stack:
-            if (tracks := self._once) is None:
-                container, index = stack.enter_context(self.input.open()), self.stream.index
-                if start > _SUBTITLE_SECONDS + self.start and self._reader.has_index:
-                    demuxing.seek(container, container.streams[index], begin)
-                packets = demuxing.read_packets(self.input, container, index, indices)
-                tracks = TrackPackets(packets, index, shared=False)
-            self._tracks_wanted = True
-            if start > _SUBTITLE_SECONDS + self.start:
-                tracks.keep_from(float(begin))
-            yield tracks
+    def side_tracks(self, start: Fraction, end: Fraction | None) -> Iterator[SideTracks]:
+        """Find the other streams of a range. For a pipe, call this before `frames`."""
+        first = start + self.origin if start else None
+        if self._once is None:
+            last = None if end is None else end + self.origin
+            with side_tracks.scanned(self._demuxer, first, last) as found:
+                found.has_captions |= self.begins_with_captions
+                yield found
+            return
+        self._tracks_wanted = True
+        if first is not None:
+            self._once.keep_from(float(first - LOOK_BACK))
+        yield SideTracks(self.container, self.companions, self._once, self.begins_with_captions)
+
+    @contextlib.contextmanager
+    def captions(self, start: Fraction) -> Iterator[CaptionFeed]:
+        """Read the closed captions from `start` on. For a pipe, call this before `frames`."""
+        first = start + self.origin
+        if self._once:
+            self._captions = CaptionFeed(iter(()), first)
+            yield self._captions
+            return
+        reader = self._reader.with_options(captions.DECODER_OPTIONS)
+        with contextlib.closing(reader.read(first if start else None, 1, lambda _: None)) as items:
+            yield CaptionFeed(items, first)
 
     def _read(
         self, time: Fraction | None, margin: int, damaged: Callable[[Fraction], None]
@@ -237,30 +301,56 @@ class Source:
         if not self._tracks_wanted:
             self._once.keep_from(float("inf"))
         self._reader.report_to(damaged)
-        while self._peeked:
-            yield self._peeked.pop(0)
-        yield from self._pictures
+        while item := self._peeked.pop(0) if self._peeked else next(self._pictures, None):
+            if self._captions:
+                self._captions.add(item)
+            yield item
 
     def _unpacker(self) -> Unpacker:
-        return Unpacker(self.format, trust_range=not self._selection.input_range)
+        return Unpacker(
+            self._format,
+            trust_range=not self._selection.input_range,
+            crop=self._crop,
+            field_order=self._stated_field_order,
+        )
 
     def _unpacked(self, unpacker: Unpacker, item: Picture) -> Frame:
         try:
             return unpacker.frame(item.picture, item.time - self.origin, item.duration)
+        except MemoryError:
+            raise
         except av.FFmpegError as error:
             kind = item.picture.format.name
             raise InputError(f"{self.name} has {kind} pictures that cannot be converted") from error
 
     def _early_end(self, reached: Fraction, faults: Faults) -> tuple[float, float | None] | None:
         """Compare where the picture ended with what the file says."""
-        if not self._reader.has_index or self.duration is None:
+        slack, name = max(Fraction(1, 4), 3 / self.rate), self._demuxer.format_name
+        stated = self._stated_end if self._demuxer.has_index else None
+        is_short = stated is not None and stated - reached > slack
+        is_file = self.seekable and not self.input.sequence
+        if is_file and truncation.is_truncated(self.input.files()[0], name):
+            # Of a truncated ASF file, FFmpeg guesses the length.
+            return float(reached), float(stated) if stated and is_short and name != "asf" else None
+        if stated is None or not is_short:
             return None
-        slack = max(Fraction(1, 4), 3 / self.format.rate)
-        # Without a length of the picture's own, the sound may simply be longer.
+        # Without a length of the picture's own, another track may simply be longer.
         broke_off = bool(faults.damaged) and faults.damaged[-1] > reached - 2
-        if self.duration - reached > slack and (self.stream.frames or broke_off):
-            return float(reached), float(self.duration)
+        if self.stream.frames or broke_off or self._ends_before_its_duration(reached, 1 + slack):
+            return float(reached), float(stated)
         return None
+
+    def _ends_before_its_duration(self, reached: Fraction, slack: Fraction) -> bool:
+        if self._demuxer.format_name.partition(",")[0] not in _STATE_THEIR_DURATION:
+            return False
+        time = reached + self.origin
+        end = self._once.furthest_end if self._once else self._demuxer.furthest_end(time)
+        # Some count the duration from zero and some from their start: this is true of both.
+        return max(end, float(time)) + slack < (self.container.duration or 0) / av.time_base
+
+
+def _is_likely(sample_aspect: Fraction) -> bool:
+    return Fraction(1, 100) < sample_aspect < 100
 
 
 def _within(

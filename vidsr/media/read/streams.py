@@ -1,6 +1,7 @@
 """Which of a file's streams is the picture, and which belong with it."""
 
 import re
+import struct
 from fractions import Fraction
 
 import av
@@ -10,14 +11,23 @@ from av.stream import Disposition, Stream
 
 from vidsr.core import limits
 from vidsr.core.errors import InputError, SettingsError
-from vidsr.media import ffmpeg_log
+from vidsr.core.frame import FieldOrder
+from vidsr.media import ffmpeg_log, native
+from vidsr.media.compat import fraction
+from vidsr.media.pictures import Crop
 
 # FFmpeg can show a text file as a video of a terminal.
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
+_FLAG_THEIR_FIELDS = ("mpeg2video", "mpeg4", "h264", "vc1", "dvvideo", "prores", "dnxhd", "ffv1")
+_FIELD_ORDERS = {2: FieldOrder.TFF, 3: FieldOrder.BFF, 4: FieldOrder.TFF, 5: FieldOrder.BFF}
 
 
 def is_cover(stream: Stream) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
+
+
+def tick_of(stream: Stream) -> Fraction:
+    return fraction(stream.time_base) or Fraction(1, 1000)
 
 
 def start_of(stream: Stream) -> Fraction | None:
@@ -58,20 +68,29 @@ def companions(container: InputContainer, video: Stream) -> list[Stream]:
     others = [stream for stream in container.streams if stream.index != video.index]
     if container.format.name not in ("mpegts", "hls") or not others:
         return others
-    # PyAV shows programmes only in this listing.
-    with ffmpeg_log.captured(av.logging.INFO):
-        listing = container.dumps_format()  # type: ignore[attr-defined]
-    for programme in re.split(r"(?m)^  (?:Program \d+|No Program)", listing)[1:]:
+    for programme in re.split(r"(?m)^  (?:Program \d+|No Program)", _listing(container))[1:]:
         members = {int(index) for index in re.findall(r"(?m)^ +Stream #0:(\d+)", programme)}
         if video.index in members:
             return [stream for stream in others if stream.index in members]
     return others
 
 
+def count_new(container: InputContainer) -> int:
+    """Count the streams that have appeared since `container` was opened, which PyAV hides."""
+    indices = set(re.findall(r"(?m)^ +Stream #0:(\d+)", _listing(container)))
+    return max(0, len(indices) - len(container.streams))
+
+
+def _listing(container: InputContainer) -> str:
+    """PyAV shows programmes and new streams only here."""
+    with ffmpeg_log.captured(av.logging.INFO):
+        return str(container.dumps_format())  # type: ignore[attr-defined]
+
+
 def stated_end(container: InputContainer, video: Stream) -> Fraction | None:
     """Return where the file says that the picture ends, on the file's clock."""
     if container.format.name == "avi" and video.frames and video.time_base:
-        return video.frames * video.time_base
+        return video.frames * tick_of(video)
     if video.duration and video.duration > 0 and video.time_base:
         return (start_of(video) or 0) + video.duration * video.time_base
     if not container.duration or container.duration < 0:
@@ -96,7 +115,24 @@ def label(stream: Stream) -> str:
         name = stream.metadata.get("filename", stream.index)
         return f"{'cover' if is_cover(stream) else kind} {name}"
     facts = [fact for fact in (codec_name(stream), stream.language) if fact not in _NO_FACT]
-    return f"{kind} track {stream.index}" + f" ({', '.join(map(str, facts))})" * bool(facts)
+    return f"{kind} track {stream.index}" + (f" ({', '.join(map(str, facts))})" if facts else "")
 
 
 _NO_FACT = (None, "unknown", "und")
+
+
+def crop_of(video: Stream, width: int, height: int) -> Crop | None:
+    """Return the part of the picture that the container shows: a clean aperture, or PixelCrop."""
+    data = native.side_data(video, "frame_cropping")
+    top, bottom, left, right = struct.unpack_from("<4I", data or bytes(16))
+    shown = width - left - right, height - top - bottom
+    if min(shown) < 2 or shown == (width, height):
+        return None
+    return Crop((width, height), left, top, *shown)
+
+
+def stated_field_order(video: av.VideoStream) -> FieldOrder:
+    """Return the container's word on the fields, for a codec whose pictures have none."""
+    if codec_name(video) in _FLAG_THEIR_FIELDS:
+        return FieldOrder.PROGRESSIVE
+    return _FIELD_ORDERS.get(video.codec_context.field_order, FieldOrder.PROGRESSIVE)

@@ -20,11 +20,11 @@ class Container:
     hdr_codec: str | None = "hevc"
     codecs: tuple[str, ...] | None = None
     """Beginnings of the names of the codecs that it may hold. None leaves it to the muxer."""
-    sounds: tuple[str, ...] | None = None
+    audio: tuple[str, ...] | None = None
     subtitles: tuple[str, ...] | None = None
-    lossy_sound: str | None = "aac"
-    """What sound that does not fit is converted to."""
-    lossless_sound: str | None = None
+    lossy_audio: str | None = "aac"
+    """What audio that does not fit is converted to."""
+    lossless_audio: str | None = None
     text: str | None = None
     """What text subtitles that do not fit are converted to."""
     holds_chapters: bool = True
@@ -42,36 +42,36 @@ class Container:
 
     @property
     def holds_tracks(self) -> bool:
-        return self.lossy_sound is not None
+        return self.lossy_audio is not None
 
 
-_COMMON_SOUNDS = ("aac", "mp2", "mp3", "ac3", "eac3", "dts")
+_COMMON_AUDIO = ("aac", "mp2", "mp3", "ac3", "eac3", "dts")
 MP4 = Container(
-    name="MP4", muxer="mp4", sounds=(*_COMMON_SOUNDS, "alac", "flac", "opus"), text="mov_text"
+    name="MP4", muxer="mp4", audio=(*_COMMON_AUDIO, "alac", "flac", "opus"), text="mov_text"
 )
 MOV = Container(
     name="MOV",
     muxer="mov",
-    sounds=(*_COMMON_SOUNDS, "alac", "pcm_s", "pcm_u8", "pcm_f"),
+    audio=(*_COMMON_AUDIO, "alac", "pcm_s", "pcm_u8", "pcm_f"),
     subtitles=("mov_text", "eia_608"),
-    lossless_sound="pcm_s24le",
+    lossless_audio="pcm_s24le",
     text="mov_text",
 )
-MKV = Container(name="MKV", muxer="matroska", lossless_sound="flac", text="subrip")
+MKV = Container(name="MKV", muxer="matroska", lossless_audio="flac", text="subrip")
 WEBM = Container(
     name="WebM",
     muxer="webm",
     codec="vp9",
     deep_codec="av1",
     hdr_codec="av1",
-    lossy_sound="libopus",
+    lossy_audio="libopus",
     text="webvtt",
 )
 TS = Container(
     name="MPEG-TS",
     muxer="mpegts",
     codecs=("h264", "hevc", "mpeg1video", "mpeg2video", "mpeg4"),
-    sounds=(*_COMMON_SOUNDS, "opus", "truehd"),
+    audio=(*_COMMON_AUDIO, "opus", "truehd"),
     subtitles=("dvb_",),
     holds_chapters=False,
     holds_tags=False,
@@ -82,7 +82,7 @@ NUT = Container(
     muxer="nut",
     codec="rawvideo",
     hdr_codec=None,
-    lossless_sound="pcm_s24le",
+    lossless_audio="pcm_s24le",
     holds_turn=False,
     holds_colour=False,
 )
@@ -91,7 +91,7 @@ Y4M = replace(
     name="y4m",
     muxer="yuv4mpegpipe",
     codecs=("rawvideo",),
-    lossy_sound=None,
+    lossy_audio=None,
     holds_chapters=False,
     holds_tags=False,
 )

@@ -1,11 +1,14 @@
 """From frames to encoded pictures, apart from any file."""
 
+import contextlib
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import cast
 
 import av
@@ -13,8 +16,9 @@ import av.logging
 from av.codec.context import Flags
 from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
+from vidsr.core import limits
 from vidsr.core.errors import OutputError, SettingsError
-from vidsr.core.frame import Format, Frame
+from vidsr.core.frame import FieldOrder, Format, Frame
 from vidsr.core.messages import logger
 from vidsr.media import ffmpeg_log
 from vidsr.media.display import Display
@@ -25,7 +29,12 @@ from vidsr.media.write.codecs import Codec
 from vidsr.media.write.containers import Y4M, Container
 
 _MILLISECOND = Fraction(1, 1000)
-_PROGRESSIVE = 1
+_FIELD_ORDERS = {FieldOrder.PROGRESSIVE: 1, FieldOrder.TFF: 2, FieldOrder.BFF: 3}  # AVFieldOrder
+_INTERLACING = dict.fromkeys(
+    ("libx264", "mpeg2video", "mpeg4"), Flags.interlaced_dct | Flags.interlaced_me
+)
+_INTERLACING |= dict.fromkeys(("prores_ks", "prores", "dnxhd"), Flags.interlaced_dct)
+_FRAMES_HELD = 40  # by an encoder that looks ahead
 _COUNT_FRAMES = ("mpeg1video", "mpeg2video", "dvvideo")
 
 
@@ -42,6 +51,8 @@ class Video:
     time_base: Fraction
     grid: Fraction | None = None
     """A time from which frames are due at the nominal rate, where the input rounded their times."""
+    field_order: FieldOrder = FieldOrder.PROGRESSIVE
+    """Of frames that are left woven."""
 
     @property
     def container(self) -> Container:
@@ -60,7 +71,13 @@ class Video:
 
 
 def plan_video(
-    codec: Codec, format: Format, display: Display, tick: Fraction, start: Fraction, prompt: bool
+    codec: Codec,
+    format: Format,
+    display: Display,
+    tick: Fraction,
+    start: Fraction,
+    prompt: bool,
+    field_order: FieldOrder = FieldOrder.PROGRESSIVE,
 ) -> Video:
     """Settle the coding of frames of `format`, whose times are `start` and multiples of `tick`."""
     pixel_format = codec.pixel_format(format)
@@ -79,6 +96,7 @@ def plan_video(
         display=display,
         time_base=1 / format.rate if codec.name in _COUNT_FRAMES else Fraction(1, per_second),
         grid=start if rounded else None,
+        field_order=field_order,
     )
 
 
@@ -120,6 +138,33 @@ def _x264_uses_avx512() -> bool:
     return any("AVX512" in text for _, _, text in log)
 
 
+@contextlib.contextmanager
+def _keeping_priority() -> Iterator[None]:
+    """Run as root, SVT-AV1 makes this thread and its own real-time, which starves the machine."""
+    if sys.platform != "linux":
+        yield
+        return
+    policy, parameters, before = os.sched_getscheduler(0), os.sched_getparam(0), _threads()
+    try:
+        yield
+    finally:
+        if os.sched_getscheduler(0) != policy:
+            for thread in {0} | _threads() - before:
+                with contextlib.suppress(OSError):
+                    os.sched_setscheduler(thread, policy, parameters)
+
+
+def _threads() -> set[int]:
+    return {int(path.name) for path in Path("/proc/self/task").glob("*")}
+
+
+def _check_memory(video: Video, error: av.FFmpegError) -> None:
+    """Most encoders give one error for everything, running out of memory included."""
+    if isinstance(error, MemoryError):
+        raise MemoryError from error
+    limits.check_memory(video.target.width, video.target.height, _FRAMES_HELD)
+
+
 def open_encoder(video: Video, context: av.VideoCodecContext) -> None:
     target, name = video.target, video.codec.encoder
     context.width, context.height, context.pix_fmt = target.width, target.height, video.pixel_format
@@ -127,7 +172,12 @@ def open_encoder(video: Video, context: av.VideoCodecContext) -> None:
     context.sample_aspect_ratio = storable(target.sample_aspect)
     context.colorspace, context.color_range = target.matrix, FULL if target.full_range else LIMITED
     context.color_primaries, context.color_trc = target.primaries, target.transfer
-    context.field_order, context.bit_rate = _PROGRESSIVE, 0
+    context.field_order, context.bit_rate = _FIELD_ORDERS[video.field_order], 0
+    # Each field needs whole rows of chroma. Otherwise only the container holds the flag.
+    if video.field_order is not FieldOrder.PROGRESSIVE and not target.height % (
+        2 * target.subsampling[1]
+    ):
+        context.flags |= _INTERLACING.get(name, 0)
     # The count is the machine's and not --threads, because it changes lossy output.
     context.thread_type = "AUTO" if video.container.holds_tracks else "SLICE"
     if video.options.get("tune") == "zerolatency":
@@ -141,10 +191,12 @@ def open_encoder(video: Video, context: av.VideoCodecContext) -> None:
         context.options["x264-params"] = ":".join(parameters)
     if name == "libsvtav1":
         os.environ.setdefault("SVT_LOG", "0")
-    with ffmpeg_log.captured() as log:
+    with ffmpeg_log.captured() as log, _keeping_priority():
         try:
             context.open()
         except av.FFmpegError as error:
+            if not ffmpeg_log.errors(log) or "alloc" in ffmpeg_log.reason(error, log):
+                _check_memory(video, error)
             given = "".join(f", {key}={value}" for key, value in video.codec.options.items())
             raise SettingsError(
                 f"{name} refuses {target.width}x{target.height} {video.pixel_format}{given}: "
@@ -161,7 +213,7 @@ class Encoder:
 
     def __init__(self, video: Video, opened: av.VideoCodecContext | None = None) -> None:
         self._video = video
-        self._packer = Packer(video.format, video.pixel_format)
+        self._packer = Packer(video.format, video.pixel_format, video.field_order)
         self._drops_alpha = video.format.alpha and not self._packer.target.alpha
         self._durations: dict[int, int] = {}
         self._last: int | None = None
@@ -221,5 +273,6 @@ class Encoder:
                     bytes(packet.get_sidedata("matroska_block_additional") or b""),
                 )
         except av.FFmpegError as error:
+            _check_memory(self._video, error)
             name = self._video.codec.encoder
             raise OutputError(f"the encoder {name} failed: {ffmpeg_log.reason(error)}") from error

@@ -1,28 +1,32 @@
 """Writes encoded pictures into a container, together with the source's other tracks."""
 
 import contextlib
+import errno
 import io
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import cast
 
 import av
 from av.rational import AVRational
-from av.stream import Disposition, Stream
+from av.stream import Disposition
 
 from vidsr.core.errors import Cancelled, OutputError
 from vidsr.core.messages import logger
 from vidsr.media import ffmpeg_log, native
+from vidsr.media.read import captions
+from vidsr.media.read.side_tracks import SKEW
 from vidsr.media.read.source import Source
 from vidsr.media.read.splices import Packet
-from vidsr.media.write import atomic, tags
-from vidsr.media.write.carriers import Carrier, Cut
+from vidsr.media.read.streams import tick_of
+from vidsr.media.write import atomic, tags, verification
+from vidsr.media.write.captions import Embedder
 from vidsr.media.write.codecs import does_not_fit
 from vidsr.media.write.encoder import EncodedPacket, Encoder, Video, open_encoder, storable
+from vidsr.media.write.track import Cut, Track
 from vidsr.media.write.tracks import Tracks
 
-# How far behind the picture a track may lie in the input.
-_SKEW = 10
 _ROUNDING = Fraction(1, 100)
 
 
@@ -64,12 +68,13 @@ class Muxer:
         self._output = av.open(file, "w", format=video.container.muxer)
         stack.callback(self._abandon)
         self._stream = self._add_picture()
-        indices = [s.index for s in source.companions if s.type in ("audio", "subtitle")]
-        self._packets = (
-            stack.enter_context(source.track_packets(indices, self._start)) if indices else None
-        )
-        self._tracks = Tracks(source, self._output, video.container, self._lead_ins(), bool(start))
-        self.warnings = self._tracks.warnings
+        self._picture = Track("the video", self._stream)
+        self._side = stack.enter_context(source.side_tracks(self._start, end))
+        self._tracks = Tracks(source, self._side, self._output, video.container, bool(start))
+        self._tracks.add_streams()
+        self._embedder = self._keep_captions(stack)
+        self._tracks.add_attachments()
+        self.warnings = self._tracks.warnings()
         if self._is_pipe and video.container.is_matroska:
             self._tracks.describe_aac()
         self._write_header()
@@ -89,17 +94,17 @@ class Muxer:
         native.set_sample_aspect(stream, storable(video.format.sample_aspect))
         return stream
 
-    def _lead_ins(self) -> dict[int, Fraction]:
-        found: dict[int, Fraction] = {}
-        if self._packets and not self._start:
-            origin = self._source.origin
-            for packet in self._packets.preview(float(origin + 1)):
-                if packet.pts is not None:
-                    lead_in = origin - packet.pts * packet.time_base
-                    found.setdefault(
-                        packet.stream_index, lead_in if 0 < lead_in < 1 else Fraction(0)
-                    )
-        return found
+    def _keep_captions(self, stack: contextlib.ExitStack) -> Embedder | None:
+        source, codec = self._source, self._video.codec.name
+        embeds = codec in captions.CODECS
+        # Captions may yet begin in a pipe, and need no place in the header.
+        if not self._side.has_captions and (source.seekable or not embeds):
+            return None
+        feed = stack.enter_context(source.captions(self._start))
+        if embeds:
+            return Embedder(feed, codec, self._video.time_base, source.origin)
+        self._tracks.add_captions(feed)
+        return None
 
     def _write_header(self) -> None:
         container, source, output = self._video.container, self._source, self._output
@@ -127,7 +132,7 @@ class Muxer:
             try:
                 output.start_encoding()
             except av.FFmpegError as error:
-                if isinstance(error, OSError):
+                if isinstance(error, OSError | MemoryError):
                     raise
                 reason = ffmpeg_log.reason(error, log)
                 if "codec" in reason.lower() or "only supported" in reason:
@@ -142,17 +147,21 @@ class Muxer:
     def write(self, encoded: EncodedPacket) -> None:
         """Write the next picture in decoding order, and the other tracks up to it."""
         tick = self._video.time_base
-        if self._cut is None:
-            self._cut = self._settle_cut(encoded.pts * tick)
-            self._zero = round((self._cut.start - self._source.origin) / tick)
-        if self._packets:
-            for packet in self._packets.until(float(self._source.origin + encoded.dts * tick)):
-                self._carry(packet, self._cut)
+        if (cut := self._cut) is None:
+            cut = self._cut = self._settle_cut(encoded.pts * tick)
+            self._zero = round((cut.start - self._source.origin) / tick)
+        self._picture.read.add(encoded.pts * tick, (encoded.pts + encoded.duration) * tick)
+        time = self._source.origin + encoded.dts * tick
+        self._write_tracks(self._side.packets.until(float(time)), time, cut)
+        for each in self._embedder.add(encoded) if self._embedder else [encoded]:
+            self._put_picture(each)
+        self._check_pipe()
+
+    def _put_picture(self, encoded: EncodedPacket) -> None:
         packet = encoded.packet()
         packet.pts, packet.dts = encoded.pts - self._zero, encoded.dts - self._zero
-        packet.time_base = tick
-        self._put(packet, self._stream)
-        self._check_pipe()
+        packet.time_base = self._video.time_base
+        self._put(packet, self._picture)
 
     def _check_pipe(self) -> None:
         if isinstance(self._where, _Pipe) and self._where.error:
@@ -161,55 +170,82 @@ class Muxer:
     def _settle_cut(self, first: Fraction) -> Cut:
         """A range begins with its first picture, unless it begins in a gap of the picture."""
         start, origin = self._start, self._source.origin
-        late = first - start if start and first - start < 2 / self._source.format.rate else 0
+        late = first - start if start and first - start < 2 / self._source.rate else 0
         end = None if self._end is None else origin + self._end + max(late, 0)
         return Cut(origin + start + late, end, bool(start))
 
-    def _carry(self, packet: Packet, cut: Cut) -> None:
-        if carrier := self._tracks.carriers.get(packet.stream_index):
-            for carried in carrier.carry(packet, cut):
-                self._put(carried, carrier.target, carrier)
+    def _write_tracks(self, packets: Iterator[Packet], time: Fraction, cut: Cut) -> None:
+        for packet in packets:
+            if track := self._tracks.by_stream.get(packet.stream_index):
+                for each in track.write(packet, cut):
+                    self._put(each, track)
+        for track in self._tracks.all:
+            for each in track.advance(time, cut):
+                self._put(each, track)
 
-    def _put(self, packet: Packet, stream: Stream, carrier: Carrier | None = None) -> None:
-        packet.stream, tick = stream, stream.time_base or packet.time_base
+    def _put(self, packet: Packet, track: Track) -> None:
+        stream, tick = track.target, tick_of(track.target)
+        packet.stream = stream
         packet.rescale_ts(AVRational(tick.numerator, tick.denominator))
         pts, dts = packet.pts or 0, packet.dts or 0
         last = self._last.get(stream.index)
         if last is not None and dts <= last:
-            if carrier and stream.type == "audio" and (last - dts) * tick > _ROUNDING:
-                carrier.overlap += (packet.duration or 0) * tick
+            if track.kind == "audio" and (last - dts) * tick > _ROUNDING:
+                track.overlap += (packet.duration or 0) * tick
                 return
             # Matroska stores no decoding times, and lets packets share a millisecond.
             dts = packet.dts = last + (not self._video.container.is_matroska)
             packet.pts = max(pts, dts)
         self._last[stream.index] = dts
         self.size += packet.size
+        verification.measure(track.muxed, packet, track.kind)
         try:
             self._output.mux(packet)
-        except (av.InvalidDataError, av.PatchWelcomeError):
-            # The muxer parses some kinds of sound, and may get to it during any packet.
-            sounds = [c for c in self._tracks.carriers.values() if c.target.type == "audio"]
-            if not sounds:
+        except av.FFmpegError as error:
+            is_side_track = track is not self._picture
+            # The muxer parses some kinds of audio, and may get to it during any packet.
+            is_parsing = isinstance(error, av.InvalidDataError | av.PatchWelcomeError)
+            audio = [each for each in self._tracks.all if each.kind == "audio"]
+            if is_side_track and (is_parsing or error.errno == errno.EINVAL):
+                track.lost += 1
+            elif is_parsing and audio:
+                audio[0].lost += 1
+            else:
                 raise
-            (carrier or sounds[0]).lost += 1
 
     def finish(self) -> None:
-        cut = self._cut
-        if cut and self._packets:
-            for packet in self._packets.rest(
+        if cut := self._cut:
+            for each in self._embedder.flush() if self._embedder else ():
+                self._put_picture(each)
+            rest = self._side.packets.rest(
                 float("inf" if cut.end is None else cut.end + self._skew())
-            ):
-                self._carry(packet, cut)
-            for carrier in self._tracks.carriers.values():
-                for packet in carrier.flush(cut):
-                    self._put(packet, carrier.target, carrier)
-                for line in carrier.warnings():
-                    logger.warning(line)
+            )
+            self._write_tracks(rest, self._source.origin + Fraction(self._picture.read.end), cut)
+            for track in self._tracks.all:
+                for packet in track.flush(cut):
+                    self._put(packet, track)
         self._output.close()
         self._check_pipe()
+        for line in self._last_warnings() if cut else ():
+            logger.warning(line)
+
+    def _last_warnings(self) -> Iterator[str]:
+        tracks = [self._picture, *self._tracks.all]
+        for track in tracks:
+            yield from track.warnings()
+        if isinstance(self._where, Path):
+            written = verification.read_back(self._where, self._video.container.muxer, tracks)
+        else:
+            written = [track.muxed for track in tracks]
+        yield from verification.differences(tracks, written)
+        if count := self._side.unread_streams():
+            yield (
+                f"left out: {count} track{'s' if count > 1 else ''} that began late in "
+                f"{self._source.name}; only in a file can vidsr look ahead"
+            )
 
     def _skew(self) -> int:
-        return _SKEW if self._source.seekable else 1  # a live source is waited for
+        return SKEW if self._source.seekable else 1  # a live source is waited for
 
     def _abandon(self) -> None:
         """Close without the pass over the whole file that puts the index first."""

@@ -14,10 +14,10 @@ from vidsr.core.errors import OutputError
 from vidsr.core.frame import Layout
 from vidsr.media import native
 from vidsr.media.pixel_formats import BT470BG, HLG, PQ, SMPTE170M, describe, usual_matrix
-from vidsr.media.read import streams
+from vidsr.media.read import streams, truncation
 from vidsr.media.read.source import Source
 from vidsr.media.sequences import Sequence
-from vidsr.media.write import destination
+from vidsr.media.write import captions, destination
 from vidsr.media.write.codecs import HDR_ENCODERS
 from vidsr.media.write.containers import PICTURES, Y4M, Container, is_stdout, is_stream
 from vidsr.media.write.destination import Name
@@ -112,6 +112,8 @@ def _losses(video: Video, source: Source) -> list[str]:
     names = [] if container.holds_tracks else list(map(streams.label, source.companions))
     if not container.holds_chapters and source.container.chapters():
         names.append("chapters")
+    if source.begins_with_captions and not container.holds_tracks:
+        names.append(captions.LABEL)
     if display.matrix and not container.holds_turn:
         names.append("the picture's rotation")
     if target.sample_aspect != 1 and container.muxer == PICTURES.muxer:
@@ -130,7 +132,7 @@ def _losses(video: Video, source: Source) -> list[str]:
         lost.append("the HDR mastering metadata")
     if others := source.other_programmes:
         numbers = ", ".join(map(str, others))
-        advice = "; --stream picks another" * (len(source.container.streams.video) > 1)
+        advice = "; --stream picks another" if len(source.container.streams.video) > 1 else ""
         lost.append(f"the tracks outside this programme ({numbers}){advice}")
     if lost:
         lines.append(f"left out: {', '.join(lost)}")
@@ -142,6 +144,12 @@ def _losses(video: Video, source: Source) -> list[str]:
         lines.append(
             f"PyAV {av.__version__} is not as vidsr expects, so the container's crop, aspect, "
             "chroma siting and audio delay may be lost; install PyAV 18 or 19"
+        )
+    is_matroska_file = source.seekable and "matroska" in source.container.format.name
+    if is_matroska_file and (count := truncation.count_segments(source.input.files()[0])) > 2:
+        lines.append(
+            f"{source.name} is {count} files end to end, and FFmpeg may stop after the second; "
+            "join them with mkvmerge"
         )
     if missing := source.input.missing_picture:
         lines.append(f"{missing} is missing, so the pictures after it are not read")

@@ -5,7 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from vidsr.core.frame import Format, Layout, Siting
+from vidsr.core.frame import Layout, Siting
 from vidsr.core.messages import logger
 from vidsr.media.sequences import Sequence
 from vidsr.media.write.encoder import EncodedPacket, Encoder, Video, storable
@@ -15,13 +15,14 @@ _SITINGS = {Siting.LEFT: "mpeg2", Siting.TOPLEFT: "paldv"}
 _LONGEST_HOLD = 600
 
 
-def _y4m_header(format: Format, pixel_format: str) -> bytes:
+def _y4m_header(video: Video) -> bytes:
+    format, pixel_format, scan = video.target, video.pixel_format, video.field_order.value[0]
     colour = pixel_format.removesuffix("le").replace("gray", "mono").removeprefix("yuv")
     if format.bits == 8 and format.layout is Layout.YUV:
-        colour = colour[:3] + _SITINGS.get(format.siting, "jpeg") * (colour == "420p")
+        colour = colour[:3] + (_SITINGS.get(format.siting, "jpeg") if colour == "420p" else "")
     rate, aspect = format.rate, storable(format.sample_aspect)
     return (
-        f"YUV4MPEG2 W{format.width} H{format.height} F{rate.numerator}:{rate.denominator} Ip "
+        f"YUV4MPEG2 W{format.width} H{format.height} F{rate.numerator}:{rate.denominator} I{scan} "
         f"A{aspect.numerator}:{aspect.denominator} C{colour} "
         f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
     ).encode()
@@ -44,7 +45,7 @@ class Y4mWriter:
     def write(self, encoded: EncodedPacket) -> None:
         place = encoded.pts * self._per_tick
         if self._zero is None:
-            self._put(_y4m_header(self._video.target, self._video.pixel_format))
+            self._put(_y4m_header(self._video))
         if self._zero is None or place - self._zero - self._count > self._longest_hold():
             self._zero = place - self._count
         early = self._count - (place - self._zero)
