@@ -1,5 +1,6 @@
 """The command line: finds the subcommand, and turns what goes wrong into one line."""
 
+import errno
 import importlib
 import os
 import re
@@ -36,16 +37,22 @@ def _report(argv: list[str]) -> int:
             console.say("interrupted")
             # Letting go of the exception would first wait for an encoder's threads.
             return process.leave(130) if process.interrupted() else 130
-        except BrokenPipeError:
-            # The reader has left. Python would complain of it again on the way out.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
         except Exception as error:
+            if _is_closed_pipe(error):
+                # The reader has left. Python would complain of it again on the way out.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                return 0
             if os.environ.get("VIDSR_TRACEBACK"):
                 raise
             cause = f"error: {console.describe(error)}"
             console.say("interrupted" if process.interrupted() else cause)
             return 2 if isinstance(error, SettingsError) else 1
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    if os.name == "nt" and type(error) is OSError and error.filename is None:
+        return error.errno == errno.EINVAL  # from printing
+    return isinstance(error, BrokenPipeError)
 
 
 def _with_plain_names(argv: list[str]) -> list[str]:

@@ -17,6 +17,8 @@ from vidsr.settings import commands
 
 Result = Literal["converted", "skipped", "failed"]
 
+_EXPANDS_WILDCARDS = os.name == "nt"
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -80,10 +82,11 @@ def _spellings(path: Path, number: int) -> list[str]:
 
 
 def _expanded(inputs: Sequence[str]) -> list[str]:
-    """Windows' shells leave wildcards to the program, and no name there can hold one."""
-    if os.name != "nt":
+    """Windows' shells leave * and ? to the program. No name there holds one, but it may hold [."""
+    if not _EXPANDS_WILDCARDS:
         return list(inputs)
-    return [name for input in inputs for name in sorted(glob.glob(input)) or [input]]  # noqa: PTH207
+    matches = (sorted(glob.glob(input.replace("[", "[[]"))) or [input] for input in inputs)  # noqa: PTH207
+    return [name for names in matches for name in names]
 
 
 def _identity(name: str | Path) -> tuple[int, int] | None:
