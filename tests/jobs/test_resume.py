@@ -16,6 +16,8 @@ from support.videos import PLAIN, Audio, drifting, numbered, read_video, write_v
 
 import vidsr
 from vidsr.core.chain import StageSpec
+from vidsr.core.frame import FieldOrder
+from vidsr.jobs import job
 from vidsr.jobs.segments import manifest
 from vidsr.media.write.encoder import Encoder
 from vidsr.planning import recipe
@@ -322,3 +324,23 @@ def test_a_moved_mask_still_resumes(source, out, tmp_path, made):
     moved = mask.rename(tmp_path / "moved.png")
     vidsr.convert(source, out, segment_seconds=0.4, mask=moved, **PLAIN_KEYWORDS)
     assert made == list(range(30, COUNT))
+
+
+@pytest.mark.parametrize(
+    "flags, status", [(("--start", "5:00"), 2), (("--encoder-option", "g=x"), 2)]
+)
+def test_overwrite_discards_nothing_for_a_job_that_cannot_run(
+    source, out, folder, run, flags, status
+):
+    before = names(folder)
+    assert "starting again" not in run(source, out, *FLAGS, "-y", *flags, status=status)
+    assert names(folder) == before
+
+
+def test_a_job_that_began_without_its_field_order_resumes(tmp_path, run, monkeypatch):
+    source = write_video(tmp_path / "in.mkv", numbered(20), field_order="tff")
+    with monkeypatch.context() as first_release:
+        first_release.setattr(job, "_woven_order", lambda *_: FieldOrder.PROGRESSIVE)
+        interrupt(source, out := tmp_path / "out.mp4", 15, segment_seconds=0.4)
+    assert "resuming" in run(source, out, *FLAGS)
+    assert read_video(out).numbers == list(range(20))

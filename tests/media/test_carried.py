@@ -228,3 +228,20 @@ def test_a_cover_is_judged_by_its_bytes(tmp_path, run, output, is_damaged):
     assert ("cannot be decoded: cover cover.jpg" in said) == is_damaged
     assert (cover in (tmp_path / output).read_bytes()) != is_damaged
     assert read_video(tmp_path / output).numbers == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "output, flags, expected",
+    [
+        ("out.mkv", ("--codec", "ffv1"), "bff"),
+        ("out.mp4", (), "bff"),
+        ("out.y4m", (), "bff"),
+        ("out.mov", ("--codec", "prores", "--crop", "0,1,0,3"), "tff"),
+        ("out.mp4", ("--scale", 2), "progressive"),
+    ],
+)
+def test_video_that_is_left_woven_keeps_its_flag(tmp_path, run, output, flags, expected):
+    path = write_video(tmp_path / "in.mkv", numbered(3), field_order="bff")
+    run(path, tmp_path / output, *PLAIN, *flags)
+    with Source(tmp_path / output) as source:
+        assert {frame.field_order.value for frame in source.frames()} == {expected}

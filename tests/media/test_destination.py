@@ -11,6 +11,7 @@ import pytest
 from support.videos import PLAIN, numbered, read_video, write_video
 
 import vidsr
+from vidsr.jobs import batch
 from vidsr.media.write import destination
 
 convert = functools.partial(vidsr.convert, method="lanczos", deinterlace="off", overwrite=True)
@@ -89,13 +90,14 @@ def test_finished_work_is_kept_when_the_last_rename_fails(source, monkeypatch, n
 
 
 @posix
+@in_either_way
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
-def test_a_disk_without_locks_can_be_written(source, monkeypatch, code):
+def test_a_disk_without_locks_can_be_written(source, monkeypatch, code, how):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    convert(source, source.with_name("out.mp4"))
+    convert(source, source.with_name("out.mp4"), **how)
     assert names(source.parent) == ["in.mkv", "out.mp4"]
 
 
@@ -113,3 +115,12 @@ def test_standard_output_may_not_be_the_input(source, run, monkeypatch):
         monkeypatch.setattr(sys, "stdout", appended)
         assert "is the input" in run(source, "-", *PLAIN, status=1)
     assert source.read_bytes() == before
+
+
+def test_only_stars_and_question_marks_are_wildcards_on_windows(source, run, monkeypatch):
+    monkeypatch.setattr(batch, "_EXPANDS_WILDCARDS", True)
+    monkeypatch.chdir(source.parent)
+    for name in ("Tape [1].mkv", "Tape 1.mkv"):
+        write_video(name, numbered(1))
+    run("Tape [1].mkv", "i?.*", "out/", *PLAIN)
+    assert names(Path("out")) == ["Tape [1].mp4", "in.mp4"]

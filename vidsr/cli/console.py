@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 
-from vidsr.core.errors import VidsrError, one_line
+from vidsr.core.errors import OUT_OF_MEMORY, VidsrError, is_out_of_memory, one_line
 from vidsr.core.messages import logger
 
 _json_lines = False
@@ -44,8 +44,8 @@ def be_quiet() -> None:
 def describe(error: Exception) -> str:
     if isinstance(error, VidsrError):
         return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory; try fewer --threads or a smaller output"
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return f"{one_line(error)} (unexpected; VIDSR_TRACEBACK=1 shows where)"

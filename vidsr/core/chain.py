@@ -6,7 +6,14 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from vidsr.core import limits, registry
-from vidsr.core.errors import SettingsError, StageError, VidsrError, one_line
+from vidsr.core.errors import (
+    OUT_OF_MEMORY,
+    SettingsError,
+    StageError,
+    VidsrError,
+    is_out_of_memory,
+    one_line,
+)
 from vidsr.core.frame import Format, Frame
 from vidsr.core.registry import Stock
 from vidsr.core.stage import Stage, Traits, Window
@@ -91,7 +98,8 @@ class Chain:
         except VidsrError:
             raise
         except Exception as error:
-            raise StageError(f"the stage {spec.name} cannot start: {one_line(error)}") from error
+            cause = OUT_OF_MEMORY if is_out_of_memory(error) else one_line(error)
+            raise StageError(f"the stage {spec.name} cannot start: {cause}") from error
         self.links.append(Link(spec.name, stage, output))
 
     def _prepare_for(self, stage: Stage, name: str) -> None:

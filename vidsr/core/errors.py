@@ -3,6 +3,10 @@
 import difflib
 from collections.abc import Iterable
 
+OUT_OF_MEMORY = "out of memory; try fewer --threads or a smaller output"
+# How OpenCV, ONNX Runtime and Python's threads say it.
+_NO_MEMORY = ("Insufficient memory", "bad_alloc", "Failed to allocate", "can't start new thread")
+
 
 class VidsrError(Exception):
     """Base of every error that vidsr raises on purpose."""
@@ -40,3 +44,7 @@ def one_line(error: BaseException) -> str:
     """Describe somebody else's exception in one line."""
     text = " ".join(str(error).split())
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    return isinstance(error, MemoryError) or any(words in str(error) for words in _NO_MEMORY)

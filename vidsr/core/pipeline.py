@@ -11,7 +11,14 @@ from dataclasses import dataclass
 from typing import Self
 
 from vidsr.core.chain import Chain, Link
-from vidsr.core.errors import Cancelled, StageError, VidsrError, one_line
+from vidsr.core.errors import (
+    OUT_OF_MEMORY,
+    Cancelled,
+    StageError,
+    VidsrError,
+    is_out_of_memory,
+    one_line,
+)
 from vidsr.core.frame import Frame
 from vidsr.core.stage import Window
 
@@ -82,9 +89,8 @@ def _apply(link: Link, window: Window) -> list[Frame]:
         raise
     except Exception as error:
         at = float(window[0].time)
-        raise StageError(
-            f"the stage {link.name} failed at {at:.2f} s: {one_line(error)}"
-        ) from error
+        cause = OUT_OF_MEMORY if is_out_of_memory(error) else one_line(error)
+        raise StageError(f"the stage {link.name} failed at {at:.2f} s: {cause}") from error
     declared = link.output.plane_shapes()
     for found in shapes:
         if found != declared:

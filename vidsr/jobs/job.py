@@ -10,14 +10,16 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Self
 
 from vidsr.core import values
 from vidsr.core.errors import Cancelled, InputError, SettingsError
-from vidsr.core.frame import Format, Frame
+from vidsr.core.frame import FieldOrder, Format, Frame
 from vidsr.core.messages import logger
 from vidsr.core.pipeline import Pipeline
 from vidsr.core.progress import Meter, Progress
+from vidsr.media.pictures import swapped
 from vidsr.media.pixel_formats import BT709, describe
 from vidsr.media.read.faults import Faults, clock
 from vidsr.media.read.source import Source
@@ -52,16 +54,34 @@ class Job:
     ) -> Self:
         codec = _codec(source, output, encoding)
         video = plan_video(
-            codec, plan.output, source.display, source.tick, source.start, is_stream(output)
+            codec,
+            plan.output,
+            source.display,
+            source.tick,
+            source.start,
+            is_stream(output),
+            _woven_order(plan, source),
         )
         return cls(plan=plan, selection=selection, video=video)
 
 
+def _woven_order(plan: Plan, source: Source) -> FieldOrder:
+    """Return the order of the output's fields, if the input's come through with their rows."""
+    crops = [spec.options for spec in plan.stages if spec.traits.role == "crop"]
+    top, bottom = (sum(int(str(c.get(side, 0))) for c in crops) for side in ("top", "bottom"))
+    is_deinterlaced = any(spec.traits.role == "deinterlace" for spec in plan.stages)
+    if is_deinterlaced or plan.output.height != plan.source.height - top - bottom:
+        return FieldOrder.PROGRESSIVE
+    return swapped(source.field_order) if top % 2 else source.field_order
+
+
 def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) -> Job:
-    """Settle the job, and refuse what cannot work. The picture does not depend on the range."""
+    """Settle the job, and refuse what cannot work."""
     codec = _codec(source, output, request.encoding)
     check_output(output, codec.container, source.input.files(), overwrite)
     planned = _plan_for(codec, source, request.picture)
+    if planned.masks:
+        check_output(output, codec.container, list(map(Path, planned.masks)), overwrite)
     planned.report()
     return Job.of(planned, source, output, request.selection, request.encoding)
 

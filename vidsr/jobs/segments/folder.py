@@ -11,7 +11,7 @@ from pathlib import Path
 
 from vidsr.core.errors import OutputError
 from vidsr.jobs.segments.manifest import Manifest
-from vidsr.media.write import atomic
+from vidsr.media.write import atomic, locks
 from vidsr.media.write.destination import Name, writing
 
 _SEGMENT = re.compile(r"([0-9]{6,})\.segment")
@@ -52,17 +52,15 @@ class Folder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other runs out. At the end, remove the folder unless there is work to keep."""
-        import filelock  # a short job should not wait for it
-
         makes_parent = not self.path.parent.exists()
-        lock = filelock.FileLock(self._lock)
+        lock = contextlib.ExitStack()
         with writing(self.name):
             if makes_parent:  # numbered pictures get their folder made for them
                 self.path.parent.mkdir()
             self.path.mkdir(exist_ok=True)
             try:
-                lock.acquire(timeout=0)
-            except filelock.Timeout:
+                lock.enter_context(locks.locked(self._lock))
+            except locks.Held:
                 raise OutputError(
                     f"another vidsr is already running on this output: {self.name} is locked"
                 ) from None
@@ -76,7 +74,7 @@ class Folder:
                 if is_spent := not self.holds_work():
                     self.discard()
                     self._lock.unlink()
-            lock.release()
+            lock.close()
             with contextlib.suppress(OSError):
                 if is_spent and os.name == "nt":  # where an open file cannot be removed
                     self._lock.unlink(missing_ok=True)

@@ -40,6 +40,7 @@ def publish(task: Task, draft: Path, output: Name, inputs: list[Path], overwrite
         )
         warn_of_older(sequence, count)
     else:
+        destination.check(output, overwrite=overwrite, inputs=inputs)
         with writing(output):
             folder.note_finished(draft)
         destination.publish(draft, output, overwrite=overwrite, inputs=inputs)

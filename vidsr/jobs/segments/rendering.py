@@ -53,7 +53,7 @@ def render(
 
     def watch(frame: Frame) -> None:
         nonlocal reached
-        reached = frame.time + frame.duration + RETIMING / source.format.rate
+        reached = frame.time + frame.duration + RETIMING / source.rate
 
     made = processed(
         task.job.plan, source, start, end, faults, threads=task.threads, cancel=cancel, watch=watch

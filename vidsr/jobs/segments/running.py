@@ -13,9 +13,18 @@ from typing import TYPE_CHECKING
 
 from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError, OutputError, SettingsError, VidsrError
+from vidsr.core.frame import FieldOrder
 from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
-from vidsr.jobs.job import Job, announce, expected_length, no_frames, prepare, run_unsegmented
+from vidsr.jobs.job import (
+    Job,
+    announce,
+    expected_length,
+    no_frames,
+    prepare,
+    processed,
+    run_unsegmented,
+)
 from vidsr.jobs.segments import grid, joining, manifest, records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.joining import RawJoin
@@ -56,6 +65,7 @@ def run(
         job = prepare(source, output, request, overwrite=overwrite)
         if folder is not None and (folder.exists() or _is_long(job, source, how)):
             with folder.locked():
+                job = _as_begun(job, source, folder)
                 return _Run(input, output, request, progress, cancel, source, job, folder).run()
         return run_unsegmented(
             job,
@@ -73,6 +83,24 @@ def _is_long(job: Job, source: Source, how: Running) -> bool:
     if how.cluster or length is None:
         return True
     return length > (how.segment_seconds or _SHORT * grid.usual_seconds(job))
+
+
+def _as_begun(job: Job, source: Source, folder: Folder) -> Job:
+    """Release 0.1.0 gave all video the first picture's aspect and no field order.
+
+    Its unfinished jobs go on like that, since their segments must share one header.
+    """
+    video = job.video
+    aspect = video.format.sample_aspect * source.first_aspect / source.format.sample_aspect
+    format = replace(video.format, sample_aspect=aspect)
+    older = replace(video, format=format, field_order=FieldOrder.PROGRESSIVE)
+    with contextlib.suppress(OSError, manifest.Unreadable):
+        stored = Manifest.loads(folder.manifest.read_bytes()).identity.video
+        if older != video and manifest.stored_video(video) != stored == manifest.stored_video(
+            older
+        ):
+            return replace(job, video=older)
+    return job
 
 
 class _Run:
@@ -110,25 +138,36 @@ class _Run:
                 return Progress(bytes=folder.output.stat().st_size, done=True)
         # Another run may have finished since the plan was made.
         check_output(self._output, self._job.video.container, self._inputs, self._how.overwrite)
-        if not earlier and folder.holds_work():
-            if not self._how.overwrite:
-                raise OutputError(
-                    f"cannot resume from {folder.name}: {objection}; "
-                    "use --overwrite to discard that work and start again"
-                )
-            logger.warning(f"starting again, without the work in {folder.name}: {objection}")
+        if not earlier and folder.holds_work() and not self._how.overwrite:
+            raise OutputError(
+                f"cannot resume from {folder.name}: {objection}; "
+                "use --overwrite to discard that work and start again"
+            )
         with self._connect() as cluster:
-            if not earlier or not folder.holds_work():
-                folder.discard()
-                folder.begin(earlier := self._fresh_manifest(cluster))
-            task = Task(job=self._job, manifest=earlier, folder=folder, threads=self._how.threads)
             try:
-                return self._finish(task, cluster)
+                return self._finish(earlier, objection, cluster)
             except BaseException:
                 with contextlib.suppress(OSError):
-                    if folder.holds_work():
+                    if folder.holds_work() and self._earlier()[0]:
                         logger.info(f"the same command will resume from the work in {folder.name}")
                 raise
+
+    def _begin(self, earlier: Manifest | None, objection: str, cluster: Cluster | None) -> Task:
+        """Discard another job's work, but only once this one has shown that it can run."""
+        job, folder, threads = self._job, self._folder, self._how.threads
+        if not earlier and folder.holds_work():
+            start, end = job.selection.start, job.selection.end
+            frames = processed(
+                job.plan, self._source, start, end, threads=threads, cancel=self._cancel
+            )
+            with contextlib.closing(frames):
+                if next(frames, None) is None:
+                    raise no_frames(self._source, job.selection)
+            logger.warning(f"starting again, without the work in {folder.name}: {objection}")
+        if not earlier or not folder.holds_work():
+            folder.discard()
+            folder.begin(earlier := self._fresh_manifest(cluster))
+        return Task(job=job, manifest=earlier, folder=folder, threads=threads)
 
     def _earlier(self) -> tuple[Manifest | None, str]:
         """Return the manifest of an earlier run of this job, or why there is none."""
@@ -174,7 +213,9 @@ class _Run:
             identity=self._identity, grid=grid.Grid(origin, seconds), stages=self._job.plan.stages
         )
 
-    def _finish(self, task: Task, cluster: Cluster | None) -> Progress:
+    def _finish(
+        self, earlier: Manifest | None, objection: str, cluster: Cluster | None
+    ) -> Progress:
         source, job, folder = self._source, self._job, self._folder
         start, end, is_raw = job.selection.start, job.selection.end, job.video.container == Y4M
         with writing(folder.name):
@@ -183,6 +224,7 @@ class _Run:
         draft = folder.drafts / folder.output.name
         with open_output(draft, job.video, source, start, end, overwrite=True) as opened:
             opened.name = self._output
+            task = self._begin(earlier, objection, cluster)
             meter = announce(job, source, opened, self._progress)
             ledger, raw = Ledger(meter), RawJoin.load(task)
             self._resume(task, ledger, raw)

@@ -110,6 +110,7 @@ class Source:
         self._coded_aspect = extras(picture).aspect
         self.begins_with_captions = bool(extras(picture).captions)
         self._format = self._format_of(picture)
+        self.first_aspect = self._format.sample_aspect
         self.matrix_guessed = self._format.layout is Layout.YUV and not is_tagged(
             picture.colorspace
         )
