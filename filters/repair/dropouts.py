@@ -7,8 +7,9 @@ import numpy as np
 
 from vidsr.analysis.robust import median
 from vidsr.core.frame import Array, Frame
-from vidsr.core.stage import Stage, Window, option
+from vidsr.core.stage import option
 
+from .base import Repair
 from .kernels import blemishes
 from .kernels.warp import warp
 from .neighbours import Neighbours, own_rows
@@ -21,10 +22,8 @@ _ONE_SIDED = 1.3  # times the threshold, at the ends of a shot
 _SURE_LENGTH = 9  # pixels. Chance makes shorter marks far more often than longer ones
 
 
-class _Blemishes(Stage, role="repair"):
+class _Blemishes(Repair):
     """Paint over marks that no neighbour has, neither in their place nor near it."""
-
-    takes_fields = True
 
     shortest: ClassVar[int]
     tallest: ClassVar[int]
@@ -40,17 +39,14 @@ class _Blemishes(Stage, role="repair"):
     def reach(self) -> int:
         return _REACH
 
-    def process(self, window: Window) -> Frame:
-        frame, run = window[0], Neighbours(window)
-        if len(run.offsets) < 3 or run.too_small:
-            return frame.with_planes(*frame.planes)
+    def mend(self, frame: Frame, run: Neighbours) -> Frame | None:
         lines = run.packed(0)
         aligned, noise = _aligned(run, lines)
         pictures = list(aligned.values())
         guess, excess = blemishes.compare(lines, *(pictures * 2)[:4])
         marked = self._marks(run, list(aligned), lines, lines - guess, excess, noise)
         if not marked.any():
-            return frame.with_planes(*frame.planes)
+            return None
         planes = [plane.copy() for plane in frame.planes[:3]]
         own_rows(planes[0], frame.parity)[:] = blemishes.paint(lines, guess, marked, _TRUSTED)
         for plane in planes[1:]:

@@ -5,21 +5,21 @@ import numpy as np
 from vidsr.analysis.exposure import PIVOT, SPREAD, Change, exposure_change, thumbnail
 from vidsr.analysis.robust import median
 from vidsr.core.frame import Array, Frame
-from vidsr.core.stage import Stage, Window, option
+from vidsr.core.stage import option
 
+from .base import Repair
 from .neighbours import Neighbours
 from .unsteadiness import disturbance, variance_from_steps
 
-_FEWEST = 5  # pictures from which flicker can be told from a flash
 _SPEEDS = (1e-3, 100.0)
 _SWERVES = (1e-4, 1e-2, 0.1, 1.0, 10.0)
 _LARGEST = 8.0  # levels of deviation. More is lightning or a strobe
 
 
-class Flicker(Stage, role="repair"):
+class Flicker(Repair):
     """Even out gain and level that change from picture to picture. Fades and flashes stay."""
 
-    takes_fields = True
+    fewest = 5  # or a flash would pass for flicker
 
     radius: int = option(8, "frames or fields on each side to compare", low=2, high=24)
 
@@ -27,10 +27,7 @@ class Flicker(Stage, role="repair"):
     def reach(self) -> int:
         return self.radius
 
-    def process(self, window: Window) -> Frame:
-        frame, run = window[0], Neighbours(window)
-        if len(run.offsets) < _FEWEST or run.too_small:
-            return frame.with_planes(*frame.planes)
+    def mend(self, frame: Frame, run: Neighbours) -> Frame | None:
         changes = np.array([_change(run, offset) for offset in run.offsets[:-1]])
         level, contrast = (
             _flicker(changes[:, [n]], changes[:, [n + 2]], run.offsets.index(0)) for n in (0, 1)

@@ -14,8 +14,6 @@ from ..kernels.view import View, make_view
 _SHRINK = 4
 _PREVAILING_BIAS = 2.0
 _NOTE = "line motion"
-SMALLEST = 16
-"""Pictures with fewer lines or columns are left as they are."""
 
 
 class _Motion(NamedTuple):
@@ -57,11 +55,6 @@ class Neighbours:
         """Return `lines` as one block of memory, for kernels."""
         key = "packed lines", self.parity(offset)
         return self.window[offset].shared(key, lambda: np.ascontiguousarray(self.lines(offset)))
-
-    @property
-    def too_small(self) -> bool:
-        rows, columns = self.window[0].luma.shape
-        return bool(min(rows // 2, columns) < SMALLEST)
 
     def view(self, offset: int) -> View:
         frame, parity = self.window[offset], self.parity(offset)

@@ -6,24 +6,21 @@ import cv2
 import numpy as np
 
 from vidsr.core.frame import Array, Frame
-from vidsr.core.stage import Stage, Window, option
+from vidsr.core.stage import option
 
 from . import side_borders
+from .base import Repair
 from .kernels.warp import shift_lines
 from .line_shifts import shifts_from_picture
 from .neighbours import Neighbours, own_rows
 
-_FEWEST = 3  # pictures from which timing can be told from motion
 
-
-class Timing(Stage, role="repair"):
+class Timing(Repair):
     """Move each line back to its place: remove jitter, sway and the bend at the top of a tape.
 
     The neighbouring fields show each line's shift, and so do black borders at the sides, so crop
     them afterwards. Camera shake and real motion stay.
     """
-
-    takes_fields = True
 
     radius: int = option(8, "frames or fields on each side to compare", low=2, high=24)
     borders: bool = option(True, "read the timing from black side borders too")
@@ -32,10 +29,7 @@ class Timing(Stage, role="repair"):
     def reach(self) -> int:
         return self.radius
 
-    def process(self, window: Window) -> Frame:
-        frame, run = window[0], Neighbours(window)
-        if len(run.offsets) < _FEWEST or run.too_small:
-            return frame.with_planes(*frame.planes)
+    def mend(self, frame: Frame, run: Neighbours) -> Frame | None:
         shifts, steps = shifts_from_picture(run)
         if self.borders:
             shifts = side_borders.refined(run, shifts, steps)
