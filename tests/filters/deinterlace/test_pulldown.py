@@ -151,6 +151,16 @@ def test_other_repeats_keep_their_timing(name):
     assert_regular(frames, rate)
 
 
+@pytest.mark.parametrize("rate", [PAL, NTSC])
+def test_a_frame_is_no_repeat_while_a_part_of_it_moves_faintly(rate):
+    pictures = telecine(moments(range(24)), pattern="2224")
+    for number, picture in enumerate(pictures):
+        picture[:, 160:224] += np.uint8(2 + 2 * np.sin(np.arange(64) / 3 + number))
+    scan, frames = restored(pictures, rate, "progressive")
+    assert scan.pattern is None
+    assert_same(frames, pictures)
+
+
 @pytest.mark.parametrize(("pattern", "rate"), [("2224", NTSC), ("46", 2 * NTSC)])
 def test_repeated_frames_obey_the_film_setting(pattern, rate):
     film = moments(range(16))

@@ -7,7 +7,7 @@ between the weaves tell when each field was taken, and stripes alone tell nothin
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -65,6 +65,8 @@ class Weaves:
     """How surely a frame's own fields fit worse than those of two frames: never if progressive."""
     changes: tuple[float, float] = (0.0, 0.0)
     """Of the top and the bottom field, in squared levels. A small moving thing outweighs noise."""
+    blocks: Array = field(default_factory=lambda: np.zeros(1), compare=False, repr=False)
+    """The change in each block, of both fields."""
 
     @property
     def change(self) -> float:
@@ -86,6 +88,7 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
     energies = _block_energies(*pairs, (top0, top1), (bottom0, bottom1))
     weaves, changes = energies[:4], energies[4:]
     top, bottom = np.sqrt(np.mean(changes**2, axis=1)).tolist()
+    blocks = changes.mean(axis=0)
     # Drawn or line-doubled things that move up or down pass for fields, though nothing is combed.
     steps = _block_energies(*zip(steps0, steps1, strict=True))
     evenness = (steps.min(axis=0) + _FLOOR) / (steps.max(axis=0) + _FLOOR)
@@ -111,7 +114,12 @@ def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format:
     unordered *= 1 - found.weight * ramp(across - max(found.earlier, found.later), 0.6, 0.85)
     overlay = 0.0 if explained else _overlay(weaves * (evenness > 0.6), motion)
     return replace(
-        found, overlay=overlay, unordered=unordered, order_hint=order_hint, changes=(top, bottom)
+        found,
+        overlay=overlay,
+        unordered=unordered,
+        order_hint=order_hint,
+        changes=(top, bottom),
+        blocks=blocks,
     )
 
 

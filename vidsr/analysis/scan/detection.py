@@ -13,7 +13,7 @@ from fractions import Fraction
 from vidsr.analysis.scan.cadence import Cadence, CadenceDetector, Kind, allowed_cadences
 from vidsr.analysis.scan.patterns import find_pulldown, fit, step_costs
 from vidsr.analysis.scan.pulldown import TELECINE, Pulldown
-from vidsr.analysis.scan.repeats import find_repeats, steadiest_lag
+from vidsr.analysis.scan.repeats import are_whole_repeats, find_repeats, steadiest_lag
 from vidsr.analysis.scan.sampling import Footage, Sample, reads_at_once, take_samples
 from vidsr.settings import Settings
 
@@ -219,6 +219,13 @@ def _may_have_another_pattern(found: Scan, samples: Sequence[Sample]) -> bool:
 
 
 def _with_own_pattern(found: Scan, samples: Sequence[Sample], *, forced: bool) -> Scan:
+    own = _own_pattern(found, samples, forced=forced)
+    if own.repeated_frames and not forced:
+        return own if are_whole_repeats(samples, own.rate * own.pulldown.ratio) else found
+    return own
+
+
+def _own_pattern(found: Scan, samples: Sequence[Sample], *, forced: bool) -> Scan:
     if found.share("progressive") >= _PURE and (pulldown := find_repeats(samples, found.rate)):
         return replace(
             found,

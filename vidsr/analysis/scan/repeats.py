@@ -6,6 +6,7 @@ regular is how many there are in a stretch of a few cycles.
 
 import itertools
 import math
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
@@ -13,6 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from vidsr.analysis.scan.cadence import TELLING
+from vidsr.analysis.scan.combing import Weaves
 from vidsr.analysis.scan.pulldown import MAX_CYCLE, MAX_FIELDS, Pulldown
 from vidsr.analysis.scan.sampling import Sample
 
@@ -25,6 +27,10 @@ _EXACT, _FAR_OUT = 0.7, 0.05
 _MIN_REPEATS = 2
 _DENSITY_ERROR = 0.3
 _LAGS = (0, 2, 4)
+_USUAL_RATES = (24, 25, 30, 48, 50, 60)
+_STILL_MOVING = 0.1  # the share of the moving blocks that coding alone may keep changing
+_EXACT_CHANGE = 0.05  # squared levels
+_AROUND = 4  # steps on each side
 
 
 def find_repeats(samples: Sequence[Sample], rate: Fraction) -> Pulldown | None:
@@ -59,6 +65,29 @@ def _regularity(samples: Sequence[Sample], ratio: Fraction) -> float:
         return 0.0
     is_as_dense = abs(repeats / (steps * (1 - ratio)) - 1) < _DENSITY_ERROR
     return errors.count(0) / len(errors) if is_as_dense else 0.0
+
+
+def are_whole_repeats(samples: Sequence[Sample], film_rate: Fraction) -> bool:
+    """Whether all of the picture repeats, and not only a part, like a screen behind a presenter.
+
+    Faint motion looks like the noise of coding, so only exact repeats prove an unusual rate.
+    """
+    held = [(each, n) for each in samples for n, surely in enumerate(each.held) if surely > 0.5]
+    if not held:
+        return False
+    if not any(abs(film_rate / usual - 1) < _RATE_ERROR for usual in _USUAL_RATES):
+        return statistics.median(each.weaves[n].change for each, n in held) < _EXACT_CHANGE
+    return statistics.median(_still_moving(each.weaves, n) for each, n in held) < _STILL_MOVING
+
+
+def _still_moving(steps: Sequence[Weaves], n: int) -> float:
+    """Return the share of the moving blocks that change about as much at step `n` as otherwise."""
+    own, around = steps[n], steps[max(n - _AROUND, 0) : n + _AROUND + 1]
+    usual = np.median([step.blocks for step in around if step.change > 3 * own.change], axis=0)
+    noise = 3 * np.median(own.blocks) + 0.1
+    moving = usual > noise
+    going_on = moving & (own.blocks > np.maximum(0.4 * usual, noise))
+    return float(going_on.sum() / max(moving.sum(), 1))
 
 
 def steadiest_lag(
