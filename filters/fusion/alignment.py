@@ -26,6 +26,8 @@ class Effort:
     """Refinements of the motion between adjacent frames, which windows share."""
     borrow: int = 0
     """Tiles also try the motion of those this far away, which sharpens the edges of objects."""
+    reverses: bool = False
+    """The motion backwards starts from that forwards, and is not searched for."""
 
 
 def _view(frame: Frame, parity: int | None) -> View:
@@ -55,14 +57,22 @@ def _improve(source: View, target: View, flow: Array, steps: int, borrow: int) -
     return flow
 
 
-def _adjacent(frame: Frame, source: View, target: View, direction: int, effort: Effort) -> Array:
+def _adjacent(
+    window: Window, views: dict[int, View], offset: int, direction: int, effort: Effort
+) -> Array:
+    """Return the motion from the view at `offset` to the next one in `direction`."""
+    source, target = views[offset], views[offset + direction]
+
     def compute() -> Array:
+        if direction < 0 and effort.reverses:
+            flow = motion.reverse(_adjacent(window, views, offset - 1, 1, effort))
+            return motion.refine(source, target, flow)
         flow = motion.search(source, target, effort.shrink)
         flow = _improve(source, target, flow, effort.steps - 1, effort.borrow)
         flow = motion.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
         return motion.refine(source, target, flow)
 
-    return frame.shared(("flow", direction, source.parity, effort), compute)
+    return window[offset].shared(("flow", direction, source.parity, effort), compute)
 
 
 def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, Array]:
@@ -72,7 +82,7 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
     for offset in sorted(views, key=abs)[1:]:
         direction, view = (1 if offset > 0 else -1), views[offset]
         nearer = offset - direction
-        flow = _adjacent(window[nearer], views[nearer], view, direction, effort)
+        flow = _adjacent(window, views, nearer, direction, effort)
         if nearer:
             flow = motion.follow(flows[nearer], flow)
             flow = _improve(current, view, flow, 1, effort.borrow)
@@ -114,14 +124,14 @@ def field_partners(offsets: list[int]) -> list[tuple[int, int]]:
 def measure_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
     """Return the noise's deviation. Fine texture looks like noise, but follows the motion."""
     current = views[0]
-    spatial = estimate_noise(current.inner(current.samples))
     step = 1 if current.parity is None else 2
-    costs = [
-        motion.mismatch(current.guide, views[offset].guide, flows[offset])[::2, ::2]
-        for offset in (-step, step)
-        if offset in views
+    quiet = [
+        motion.quiet_level(
+            motion.mismatch(current.guide, views[n].guide, flows[n], 2), _QUIET_QUANTILE
+        )
+        for n in (-step, step)
+        if n in views
     ]
-    if not costs:
-        return spatial
-    quiet = max(float(np.quantile(cost, _QUIET_QUANTILE)) for cost in costs)
-    return min(spatial, float(np.sqrt(quiet / _QUIET_MISMATCH)))
+    # Streaks look like texture in one picture, so they count only where motion can tell.
+    spatial = estimate_noise(current.inner(current.samples), streaks=bool(quiet))
+    return min(spatial, float(np.sqrt(max(quiet) / _QUIET_MISMATCH))) if quiet else spatial

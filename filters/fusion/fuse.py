@@ -1,9 +1,11 @@
 """The default method: fusion of neighbouring frames or fields along their likely motion."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from vidsr.analysis.damage import NOISE_PER_QUANTISER, Damage
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window, option
 
@@ -12,7 +14,7 @@ from ..kernels.resample import resample
 from ..kernels.view import View
 from . import alignment, stillness
 from .alignment import Effort
-from .evidence import NOTE, Evidence
+from .evidence import NOTE, Evidence, add_context, plane_count
 from .kernels import fusion
 
 
@@ -30,19 +32,26 @@ class Preset:
 
 
 PRESETS = {
-    "fast": Preset(2, 1, 2, Effort(shrink=4, steps=2), fusion.BRIEF_PLANES),
-    "default": Preset(4, 5, 8, Effort(shrink=4, steps=2), fusion.ALL_PLANES),
+    "fast": Preset(2, 1, 2, Effort(shrink=4, steps=2, reverses=True), fusion.BRIEF_PLANES),
+    "default": Preset(4, 5, 8, Effort(shrink=4, steps=2, reverses=True), fusion.ALL_PLANES),
     "best": Preset(7, 7, 12, Effort(shrink=2, steps=3, borrow=2), fusion.ALL_PLANES, "default"),
 }
 _FAR_FROM_SCALE = 2.5
+_WOVEN_UP_TO_QUANTISER = 4  # beyond it, a still picture is not the true one
 
 
-class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=True):
+class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=True, restores=True):
     """Enlarge and deinterlace luma with the samples of neighbouring frames."""
 
     preset: str = option("default", "speed against fidelity", choices=tuple(PRESETS))
     radius: int | None = option(None, "frames or fields on each side; default: by preset", low=0)
     noise: float | None = option(None, "deviation in 8-bit levels; default: measured", low=0)
+    tape: bool = option(False, "the picture has been on analogue tape")
+    colour_delay: float = option(0.0, "pixels by which colour lies to the right", low=-16, high=16)
+    colour_droop: float = option(0.0, "rows by which colour lies too low", low=-8, high=8)
+    quantiser: float = option(0.0, "strength of the compression, on MPEG-2's scale", low=0, high=31)
+    grid_x: int | None = option(None, "column at which a macroblock starts", low=0, high=15)
+    grid_y: int | None = option(None, "row at which a macroblock starts", low=0, high=15)
 
     _far = False
 
@@ -64,42 +73,53 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
     def configure(self, format: Format) -> Format:
         output = super().configure(format)
         self._far = output.height >= _FAR_FROM_SCALE * format.height
+        self._damage = Damage(**{field.name: getattr(self, field.name) for field in fields(Damage)})
         return replace(output, offers=output.offers | {NOTE})
 
     def process(self, window: Window) -> Frame:
-        grid, evidence = self.fuse(window, self.preset)
+        evidence = self.fuse(window, self.preset)
+        grid = evidence.grid
         if second := PRESETS[self.preset].second:
-            other_grid, other = self.fuse(window, second)
-            grid, evidence = (grid + other_grid) / 2, replace(evidence, second=other)
+            other = self.fuse(window, second)
+            grid, evidence = (grid + other.grid) / 2, replace(evidence, second=other)
         luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
         return replace(window[0].with_luma(luma), parity=None, notes={NOTE: evidence})
 
-    def fuse(self, window: Window, name: str) -> tuple[Array, Evidence]:
+    def fuse(self, window: Window, name: str) -> Evidence:
         """Return the current frame's values at each phase by the preset `name`, and why."""
         frame, preset = window[0], PRESETS[name]
         views = alignment.views_of(window, self._radius(name, fields=frame.parity is not None))
         still = None
         if frame.parity is not None:
             still = stillness.still_tiles(window, alignment.views_of(window, self._watched))
-        enlarges = self.shape != frame.luma.shape
-        if still is not None and enlarges and still.all():
+        enlarges, damaged = self.shape != frame.luma.shape, self.quantiser > _WOVEN_UP_TO_QUANTISER
+        if still is not None and (enlarges or damaged) and still.all():
             # Both fields must give the very same picture.
             views, still = {0: stillness.weave(views, len(frame.luma))}, None
         flows = alignment.align(window, views, preset.effort)
-        noise = alignment.measure_noise(views, flows) if self.noise is None else self.noise
+        noise = self.noise
+        if noise is None:
+            measured = alignment.measure_noise(views, flows)
+            noise = math.hypot(measured, NOISE_PER_QUANTISER * self.quantiser)
         current, offsets = views[0], list(flows)
         partners = [fusion.NO_PARTNERS] * len(offsets)
         if current.parity is not None:
             partners = alignment.field_partners(offsets)
         others = [views[offset] for offset in offsets]
+        count = plane_count(preset.planes, current.parity is not None)
         grid, planes = fusion.fuse_views(
-            current, others, list(flows.values()), partners, noise, preset.planes
+            current, others, list(flows.values()), partners, noise, preset.planes, count
         )
+        if damaged:
+            still = None
         if still is not None:
             stillness.restore(grid, views, still)
-        size = (frame.luma.shape[0], frame.luma.shape[1])
         woven = None if enlarges else still
-        return grid, Evidence(planes, current, size, noise, name, woven)
+        evidence = Evidence(
+            planes, grid, window, views, flows, self.source, noise, self._damage, name, woven
+        )
+        add_context(evidence, preset.planes)
+        return evidence
 
 
 def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int, int]) -> Array:

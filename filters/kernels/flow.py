@@ -3,6 +3,8 @@
 A vector says where a tile of the source lies in the target.
 """
 
+import functools
+
 import cv2
 import numpy as np
 
@@ -20,6 +22,12 @@ _SMALLEST_SEARCH = 32
 _OUTSIDE = np.float32(1e4)
 
 
+@functools.lru_cache(maxsize=8)
+def _texture(shape: tuple[int, int]) -> Array:
+    """Along a straight edge DIS divides by nearly zero, and each processor errs otherwise."""
+    return np.random.default_rng(0).integers(0, 3, shape, np.uint8)
+
+
 def search(source: View, target: View, shrink: int = 2) -> Array:
     """Return rough motion of any size, from OpenCV's DIS on pictures `shrink` times smaller."""
     rows, columns = source.tiles
@@ -28,13 +36,15 @@ def search(source: View, target: View, shrink: int = 2) -> Array:
     cell = SIDE // shrink
 
     def small(view: View) -> Array:
-        whole = view.guide[PAD:-PAD, PAD:-PAD]
+        picture = cv2.convertScaleAbs(view.guide[PAD:-PAD, PAD:-PAD])
         size = (columns * cell, rows * cell)
-        picture = cv2.convertScaleAbs(cv2.resize(whole, size, interpolation=cv2.INTER_AREA))
+        while len(picture) > size[1]:  # halving 8-bit pictures is much the fastest way
+            picture = cv2.resize(picture, None, None, 0.5, 0.5, cv2.INTER_AREA)
         # DIS refuses, or crashes on, pictures that are small or very narrow.
         least = max(_SMALLEST_SEARCH, max(size) // 4)
         right, below = (max(0, least - side) for side in size)
-        return cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
+        padded = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
+        return cv2.add(padded, _texture(padded.shape))
 
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
     dis.setFinestScale(0)
@@ -60,23 +70,47 @@ def follow(first: Array, second: Array) -> Array:
     return out
 
 
+def reverse(flow: Array) -> Array:
+    """Return the motion from the target back to the source, but for what is covered or revealed."""
+    return follow(-flow, -flow) + flow
+
+
 @inline
 def _difference(source: Array, target: Array, flow: Array, i: int, j: int) -> tuple[Tile, bool]:
     y, inside_y = locate(i, flow[i, j, 1], flow.shape[0])
     x, inside_x = locate(j, flow[i, j, 0], flow.shape[1])
     own = read(source, PAD + i * SIDE, PAD + j * SIDE)
-    return fetch_guide(target, y, x) - own, inside_y and inside_x
+    whole = (y | x) % STEPS == 0
+    seen = read(target, y // STEPS, x // STEPS) if whole else fetch_guide(target, y, x)
+    return seen - own, inside_y and inside_x
 
 
 @kernel
-def mismatch(source: Array, target: Array, flow: Array) -> Array:
-    """Return each tile's mean squared difference between two guides, under `flow`."""
-    out = np.empty(flow.shape[:2], np.float32)
-    for i in range(flow.shape[0]):
-        for j in range(flow.shape[1]):
-            difference, inside = _difference(source, target, flow, i, j)
+def _mismatch(source: Array, target: Array, flow: Array, stride: int) -> Array:
+    out = np.empty((-(-flow.shape[0] // stride), -(-flow.shape[1] // stride)), np.float32)
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            difference, inside = _difference(source, target, flow, i * stride, j * stride)
             out[i, j] = mean(difference * difference) if inside else _OUTSIDE
     return out
+
+
+def mismatch(source: Array, target: Array, flow: Array, stride: int = 1) -> Array:
+    """Return the mean squared difference between two guides under `flow`, for every nth tile."""
+    return _mismatch(source, target, flow, stride)
+
+
+def quiet_level(costs: Array, quantile: float) -> float:
+    """Return a quantile of the mismatch, without tiles that left the picture or did not change.
+
+    Bars and clipped highlights have no noise. Where most tiles are like them, the answer is 0.
+    """
+    inside = costs[costs < _OUTSIDE / 2]
+    changed = inside[inside > 1e-4]
+    if changed.size <= inside.size / 2.5:
+        return 0.0
+    rank = int(quantile * changed.size)
+    return float(np.partition(changed, rank)[rank])
 
 
 @kernel

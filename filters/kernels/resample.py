@@ -57,7 +57,10 @@ def _filter_periodic(plane: Array, size: int, starts: Array, weights: Array) -> 
             start, w = starts[phase], weights[phase]
             low = min(max(-start, 0), len(line))
             high = max(min(width - start, len(line)), low)
-            line[:low], line[high:] = source[0], source[width - 1]
+            for x in range(low):
+                line[x] = source[0]
+            for x in range(high, len(line)):
+                line[x] = source[width - 1]
             inner, copied = line[low:high], source[low + start :]
             for x in range(len(inner)):
                 inner[x] = copied[x]

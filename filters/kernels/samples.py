@@ -8,6 +8,7 @@ from .jit import kernel
 
 # BT.601, full range. RGB input comes back as RGB, so the choice only decides what luma holds.
 _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114
+_FINEST = 4096  # steps in a level of colour
 
 
 def levels_per_step(bits: int, full_range: bool) -> float:
@@ -16,13 +17,15 @@ def levels_per_step(bits: int, full_range: bool) -> float:
 
 
 def rgb_to_yuv(red: Array, green: Array, blue: Array) -> list[Array]:
-    luma = _RED * red + _GREEN * green + _BLUE * blue
+    luma = green + _RED * (red - green) + _BLUE * (blue - green)  # exact for grey
     return [luma, (blue - luma) / (2 - 2 * _BLUE) + 128, (red - luma) / (2 - 2 * _RED) + 128]
 
 
 def yuv_to_rgb(luma: Array, u: Array, v: Array) -> list[Array]:
-    red, blue = luma + (v - 128) * (2 - 2 * _RED), luma + (u - 128) * (2 - 2 * _BLUE)
-    return [red, (luma - _RED * red - _BLUE * blue) / _GREEN, blue]
+    # Resampling leaves grey a rounding error off, which could round the channels apart.
+    u, v = (np.rint((plane - 128) * _FINEST) / _FINEST for plane in (u, v))
+    red, blue = v * (2 - 2 * _RED), u * (2 - 2 * _BLUE)
+    return [luma + red, luma - (_RED * red + _BLUE * blue) / _GREEN, luma + blue]
 
 
 @kernel

@@ -76,11 +76,10 @@ def _join(builder: Any, rows: Sequence[Any]) -> Any:
     return rows[0]
 
 
-def _weighted_sum(builder: Any, vectors: Sequence[Any], weights: Any) -> Any:
+def _weighted_sum(builder: Any, vectors: Sequence[Any], weights: Sequence[Any]) -> Any:
     total = None
-    for index, vector in enumerate(vectors):
-        weight = _shuffle(builder, weights, weights, [index] * vector.type.count)
-        term = builder.fmul(vector, weight, flags=_FLAGS)
+    for vector, weight in zip(vectors, weights, strict=False):
+        term = builder.fmul(vector, _broadcast(builder, weight, vector.type.count), flags=_FLAGS)
         total = term if total is None else builder.fadd(total, term, flags=_FLAGS)
     return total
 
@@ -187,35 +186,65 @@ def write(_: Any, plane: Any, y: Any, x: Any, tile: Any) -> Any:
     return types.void(plane, y, x, _TILE), generate
 
 
-def _filtered_read(taps: int, span: int) -> Callable[..., Any]:
+@_primitive
+def prefetch(_: Any, plane: Any, y: Any, x: Any) -> Any:
+    """Have the processor load the tile at ``plane[y, x]`` ahead of time. It may lie outside."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, number = _pointers(context, builder, signature, values), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for n in range(SIDE):
+            address = builder.bitcast(pointer(n, SIDE), cgutils.voidptr_t)
+            builder.call(function, [address, number(0), number(3), number(1)])
+
+    return types.void(plane, y, x), generate
+
+
+def _filtered_read(taps: int, spans: Sequence[int]) -> Callable[..., Any]:
+    """Return a reader with `taps` down, and one result for each of `spans`, its taps across."""
+    blocks = -(-(SIDE + max(spans) - 1) // SIDE)
+    width = 1 << (blocks * SIDE - 1).bit_length()
+
     def typer(_: Any, plane: Any, y: Any, x: Any, table: Any, down: Any, across: Any) -> Any:
+        result = types.UniTuple(_TILE, len(spans)) if len(spans) > 1 else _TILE
+
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pointer = _pointers(context, builder, signature, values)
-            weights = context.make_array(table)(context, builder, values[3])
-            vertical, horizontal = (
-                builder.load(
-                    builder.bitcast(
-                        builder.gep(weights.data, [builder.mul(row, row.type(taps))]),
-                        ir.VectorType(_FLOAT, taps).as_pointer(),
-                    ),
-                    align=4,
-                )
-                for row in values[4:]
-            )
-            rows = [builder.load(pointer(n, span), align=4) for n in range(SIDE + taps - 1)]
-            block = _join(
-                builder, [_weighted_sum(builder, rows[n : n + taps], vertical) for n in range(SIDE)]
-            )
-            lanes = [row * span + column for row in range(SIDE) for column in range(SIDE)]
-            shifted = [_shuffle(builder, block, block, [n + t for n in lanes]) for t in range(taps)]
-            return _weighted_sum(builder, shifted, horizontal)
+            weights = context.make_array(table)(context, builder, values[3]).data
 
-        return _TILE(plane, y, x, table, types.intp, types.intp), generate
+            def row_of(row: Any, first: int, count: int) -> list[Any]:
+                start = builder.mul(row, row.type(sum(spans)))
+                places = (builder.add(start, row.type(first + n)) for n in range(count))
+                return [builder.load(builder.gep(weights, [place])) for place in places]
+
+            rows = [builder.load(pointer(n, width), align=4) for n in range(SIDE + taps - 1)]
+            vertical = row_of(values[4], 0, taps)
+            band = _join(builder, [_weighted_sum(builder, rows[n:], vertical) for n in range(SIDE)])
+            # Tiles side by side, between which a shift is one cheap instruction.
+            lanes = [(row, column) for row in range(SIDE) for column in range(SIDE)]
+            tiles = [
+                _shuffle(builder, band, band, [i * width + n * SIDE + j for i, j in lanes])
+                for n in range(blocks)
+            ]
+            shifted = []
+            for shift in range(max(spans)):
+                n, by = divmod(shift, SIDE)
+                chosen = [(j + by) // SIDE * LANES + i * SIDE + (j + by) % SIDE for i, j in lanes]
+                shifted.append(_shuffle(builder, tiles[n], tiles[min(n + 1, blocks - 1)], chosen))
+            results = [
+                _weighted_sum(builder, shifted, row_of(values[5], sum(spans[:n]), span))
+                for n, span in enumerate(spans)
+            ]
+            return context.make_tuple(builder, result, results) if len(spans) > 1 else results[0]
+
+        return result(plane, y, x, table, types.intp, types.intp), generate
 
     return _primitive(typer)
 
 
 # read4(plane, y, x, table, down, across): the tile whose lane (i, j) is the patch that starts at
 # plane[y + i, x + j], filtered by the rows `down` and `across` of `table`.
-read4 = _filtered_read(taps=4, span=8)
-read6 = _filtered_read(taps=6, span=16)
+read4 = _filtered_read(4, [4])
+# The same with six taps, and a second tile by seven more across, which follow them in `table`.
+read6_twice = _filtered_read(6, [6, 7])

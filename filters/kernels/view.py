@@ -8,7 +8,7 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from .jit import inline
-from .tiles import SIDE, Tile, read4, read6
+from .tiles import SIDE, Tile, prefetch, read4, read6_twice
 
 STEPS = 64
 """Places are rounded to this fraction of a pixel."""
@@ -34,6 +34,15 @@ def _cubic_table() -> Array:
 
 
 SHARP_TAPS = _lanczos_table(6)
+# Beside each phase's taps, those for half a pixel further right, from the same first sample.
+_TWIN_TAPS = np.array(
+    [
+        [*SHARP_TAPS[n], *np.roll([*SHARP_TAPS[(n + STEPS // 2) % STEPS], 0], n >= STEPS // 2)]
+        for n in range(STEPS)
+    ],
+    np.float32,
+)
+_AHEAD = 32  # pixels
 # Unlike Lanczos, Catmull-Rom moves a ramp by exactly the shift asked, as motion needs.
 GUIDE_TAPS = _cubic_table()
 
@@ -88,5 +97,15 @@ def fetch_guide(guide: Array, y: int, x: int) -> Tile:
 
 
 @inline
-def fetch_samples(samples: Array, y: int, x: int) -> Tile:
-    return read6(samples, y // STEPS - 2, x // STEPS - 2, SHARP_TAPS, y % STEPS, x % STEPS)
+def fetch_twice(samples: Array, y: int, x: int) -> tuple[Tile, Tile]:
+    """Return the samples at a place, and half a pixel to the right."""
+    tiles: tuple[Tile, Tile] = read6_twice(
+        samples, y // STEPS - 2, x // STEPS - 2, _TWIN_TAPS, y % STEPS, x % STEPS
+    )
+    return tiles
+
+
+@inline
+def fetch_ahead(plane: Array, y: int, x: int) -> None:
+    """Ask early for what the next tiles will read. A processor follows only so many rows."""
+    prefetch(plane, y // STEPS + 3, x // STEPS + _AHEAD)

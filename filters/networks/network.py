@@ -1,23 +1,42 @@
-"""Running the shipped networks on ONNX Runtime, a tile at a time."""
+"""Running the shipped networks on ONNX Runtime, a band of rows at a time."""
 
 import functools
+import hashlib
+import os
 import threading
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import onnxruntime
 
+from vidsr.analysis.damage import Damage
 from vidsr.core.errors import SettingsError, one_line
 from vidsr.core.frame import Array
 
 WEIGHTS = Path(__file__).with_name("weights")
-CELL = 2
-"""The network gives one vector for each square of this many samples a side."""
-SCALES = {"frames": (1, 2, 4), "fields": (1, 2)}
-_TILE_CELLS = (288, 384)  # standard definition in one piece
+_COARSE_QUANTISER = 3.0
+_BAND_CELLS = 288 * 384  # standard definition in one piece
+_FEWEST_ROWS = 64
 _CPU = "CPUExecutionProvider"
 _loading = threading.Lock()
+
+
+@functools.cache
+def weights_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(WEIGHTS.glob("*.weights"), key=lambda path: path.name):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def network_name(preset: str, kind: str, damage: Damage) -> str:
+    """Return the weights for the `kind` frames, fields or colour."""
+    if kind == "colour" and preset == "best":
+        preset = "default"
+    if damage.tape:
+        return f"{preset}-{kind}-tape"
+    coarse = (preset, kind) == ("default", "frames") and damage.quantiser >= _COARSE_QUANTISER
+    return f"{preset}-{kind}{'-coarse' if coarse else ''}"
 
 
 def provider_for(device: str) -> str:
@@ -35,6 +54,9 @@ def provider_for(device: str) -> str:
 
 class Network:
     def __init__(self, path: Path, provider: str = _CPU) -> None:
+        # The program may have loaded ONNX Runtime before vidsr set this.
+        if os.environ.get("ORT_DISABLE_TELEMETRY") == "1":
+            onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the pipeline runs a frame on each core
         options.log_severity_level = 4
@@ -51,34 +73,36 @@ class Network:
             raise SettingsError(f"{provider} cannot start; are its driver and libraries installed?")
         # DirectML allows one run at a time.
         self._turn = threading.Semaphore(1 << 16 if provider == _CPU else 1)
-        self._margin = int(self._session.get_modelmeta().custom_metadata_map["margin"])
+        facts = self._session.get_modelmeta().custom_metadata_map
+        self._margin = int(facts["margin"])
+        self.input_steps = np.array(facts["input_steps"].split(), np.float32)
+        """The levels that one code is worth, for each plane."""
+        self.output_steps = np.array(facts["output_steps"].split(), np.float32)
+        """The same, for each channel of a cell."""
 
-    def run(self, planes: Array) -> Array:
-        batch = np.ascontiguousarray(planes)[None]
+    def _run(self, codes: Array) -> Array:
         with self._turn:
-            cells: Array = self._session.run(None, {"evidence": batch})[0][0]
+            cells: Array = self._session.run(None, {"evidence": codes[None]})[0][0]
         return cells
 
-    def tiles(
-        self, planes: Array, most: tuple[int, int] = _TILE_CELLS
-    ) -> Iterator[tuple[tuple[slice, slice], Array]]:
-        """Yield each tile's place and cells. Tiles overlap by all that a cell can see: no seams."""
-        for rows, seen_rows, kept_rows in self._spans(planes.shape[1] // CELL, most[0]):
-            for columns, seen, kept in self._spans(planes.shape[2] // CELL, most[1]):
-                yield (rows, columns), self.run(planes[:, seen_rows, seen])[:, kept_rows, kept]
-
-    def _spans(self, cells: int, most: int) -> Iterator[tuple[slice, slice, slice]]:
-        """Yield a tile's cells in the picture, the samples it reads, and its cells in those."""
-        count = -(-cells // most)
+    def run(self, codes: Array, band: int | None = None) -> Array:
+        """Return the cells for what `cells.pack` gave. Bands overlap by all that a cell can see."""
+        rows, columns = codes.shape[0] - 1, codes.shape[1] - 1
+        count = -(-rows // (band or max(_BAND_CELLS // columns, _FEWEST_ROWS)))
+        if count == 1:
+            return self._run(codes)
+        cells = np.empty((rows, columns, len(self.output_steps)), np.uint8)
         for index in range(count):
-            start, stop = index * cells // count, (index + 1) * cells // count
-            low, high = max(0, start - self._margin), min(cells, stop + self._margin)
-            yield slice(start, stop), slice(low * CELL, high * CELL), slice(start - low, stop - low)
+            start, stop = index * rows // count, (index + 1) * rows // count
+            low, high = max(0, start - self._margin), min(rows, stop + self._margin)
+            cells[start:stop] = self._run(codes[low : high + 1])[start - low : stop - low]
+        return cells
 
 
 @functools.cache
 def _load(name: str, provider: str) -> Network:
-    return Network(WEIGHTS / f"{name}.onnx", provider)
+    # Other providers are fastest, or only work, in floats.
+    return Network(WEIGHTS / f"{name}{'' if provider == _CPU else '-float'}.onnx", provider)
 
 
 def load_network(name: str, provider: str) -> Network:

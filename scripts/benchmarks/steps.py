@@ -23,16 +23,18 @@ import numpy as np
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline
 from vidsr.filters.fusion import alignment, fuse
+from vidsr.filters.fusion.colour import PLANES as COLOUR_PLANES
+from vidsr.filters.fusion.evidence import plane_count
 from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.networks import network
 from vidsr.settings import PRESETS, Settings
 
+from ..training.plans import PLANS, Plan
 from .cases import read_clip
 from .resources import SAMPLE, SD, tiled
 
 FRAMES, PIXELS = 40, SD[0] * SD[1]
-# Width, depth and the last layer's width at ×2, as in train.py.
-NETWORKS = {"fast": (32, 2, 16), "default": (48, 4, 24), "best": (48, 8, 48)}
+_BYTES_PER_FLOAT = 4  # at best, 8-bit products are this much faster
 spent: defaultdict[str, float] = defaultdict(float)
 
 
@@ -52,18 +54,25 @@ def fastest(work: Callable[[], object]) -> float:
     return min(timeit.repeat(work, timer=time.thread_time, number=1, repeat=10))
 
 
+def _products(plan: Plan, planes: int, outputs: int) -> int:
+    """Return a network's multiply-adds for one cell at ×2."""
+    width, tail = plan.width, plan.tails[2]
+    return 16 * planes * width + 9 * plan.depth * width**2 + tail * (10 * width + 9 * outputs)
+
+
 def least_work(preset: str) -> dict[str, tuple[float, float]]:
     """Return each step's multiply-adds and floats moved, for one input pixel."""
     views, planes = 2 * fuse.PRESETS[preset].frames, fuse.PRESETS[preset].planes
     solves = planes // 8
-    width, depth, neck = NETWORKS[preset]
-    weights = 16 * planes * width + 9 * (depth - 1) * width**2 + 9 * neck * (width + 16)
+    luma, colour = PLANS[f"{preset}-frames"], PLANS.get(f"{preset}-colour")
+    products = _products(luma, plane_count(planes, False), 16) / 4
+    products += _products(colour, COLOUR_PLANES, 32) / 16 if colour else 0
     return {
         # Three cubic fetches and a least-squares fit for each view.
         "motion": (views * (3 * 11 + 8), views * 3 * 2),
         # Four Lanczos fetches and a cubic one for each view; Cholesky, and eight substitutions.
         "fusion": (views * 71 + solves * (views**3 / 6 + 4 * views**2), 2 * views + planes + 6),
-        "network": (weights / network.CELL**2, planes + 4),
+        "network": (products / _BYTES_PER_FLOAT, planes + 4),
         "the rest": (4 * 12 + 2 * 9, 40),
     }
 

@@ -1,70 +1,132 @@
-"""What recording, tape and compression do to a clean clip."""
+"""From a clean clip to the file that a user might bring."""
 
-from fractions import Fraction
+from dataclasses import dataclass, replace
 
-import av
 import cv2
 import numpy as np
 from numpy.random import Generator
 
+from vidsr.analysis.damage import Damage
 from vidsr.core.frame import Array
 
+from . import tape
+from .clips import Clip, halved
+from .compression import choose_codec, compress
+from .scenes import log_uniform
 
-def _noise(random: Generator, shape: tuple[int, ...]) -> Array:
+
+@dataclass(frozen=True)
+class Recording:
+    planes: list[Array]
+    """Y, U and V as stored, each (time, rows, columns). Interlaced frames are top field first."""
+    subsampling: tuple[int, int]
+    interlaced: bool
+    damage: Damage
+    """What an analysis would find, with its errors."""
+    clean_colour: Array
+    """The true U and V of the clip's centre, less 128: as stored, unless that is 4:1:1."""
+    harmed: bool
+    noise: float | None = None
+    """What a user who overestimates the noise would give."""
+
+
+def _noise(random: Generator, shape: tuple[int, ...], clump: tuple[float, float]) -> Array:
     noise = random.standard_normal(shape, np.float32)
-    kind = random.random()
-    if kind < 0.7:
+    if not any(clump):
         return noise
-    # Film grain is clumped, and tape noise is drawn out along the lines.
-    across, down = (random.uniform(0.4, 0.8),) * 2 if kind < 0.85 else (random.uniform(0.6, 2), 0.1)
-    noise = np.array([cv2.GaussianBlur(n, (0, 0), sigmaX=across, sigmaY=down) for n in noise])
-    return np.asarray(noise / noise.std() * 0.7, np.float32)
+    rows = cv2.GaussianBlur(noise.reshape(-1, shape[-1]), (0, 0), clump[0], sigmaY=clump[1])
+    return np.asarray(rows.reshape(shape) / rows.std())
 
 
-def _compress(random: Generator, frames: Array, interlaced: bool) -> Array:
-    if random.random() < (0.7 if interlaced else 0.25):
-        name, quantiser = "mpeg2video", str(random.choice([2, 3, 3, 4, 5, 7, 10, 14]))
-        options = {"qmin": quantiser, "qmax": quantiser, "g": "15", "bf": "2"}
-    else:
-        name = "libx264"
-        options = {"crf": str(int(random.triangular(14, 23, 35))), "preset": "faster"}
-    if interlaced:
-        options["flags"] = "+ilme+ildct"
-    encoder = av.CodecContext.create(name, "w")
-    encoder.height, encoder.width = height, width = frames.shape[1:]
-    encoder.pix_fmt, encoder.time_base, encoder.framerate = "yuv420p", Fraction(1, 25), Fraction(25)
-    encoder.thread_count, encoder.options = 1, options
-    packets = []
-    for index, luma in enumerate(frames):
-        planes = np.vstack([luma, np.full((height // 2, width), 128, np.uint8)])
-        frame = av.VideoFrame.from_ndarray(planes, "yuv420p")
-        frame.pts = index
-        packets += encoder.encode(frame)
-    packets += encoder.encode(None)
-    decoder = av.CodecContext.create("h264" if name == "libx264" else name, "r")
-    decoder.thread_count = 1
-    decoded = [frame for packet in [*packets, None] for frame in decoder.decode(packet)]
-    return np.array([frame.to_ndarray()[:height] for frame in decoded])
+def _add_camera_noise(
+    random: Generator, luma: Array, colour: Array, deviation: float
+) -> tuple[Array, Array]:
+    kind, size = random.random(), random.uniform(0.4, 0.8)
+    # Film grain is clumped, and an analogue camera's noise is drawn out along the lines.
+    clump = (0, 0) if kind < 0.65 else (size, size) if kind < 0.88 else (2 * size, 0.1)
+    grain = _noise(random, luma.shape, clump) * (0.7 if any(clump) else 1)
+    if random.random() < 0.25:  # low light: the shadows are noisiest
+        grain *= (1 - luma / 256).clip(0.5, 1.5)
+    if random.random() < 0.7:
+        size = random.uniform(0.3, 2.2)
+        blotches = _noise(random, colour.shape, (size, size) if size > 0.5 else (0, 0))
+        colour = colour + min(deviation * random.uniform(0.3, 1.2), 8) * blotches
+    return luma + deviation * grain, colour
 
 
-def tape_blur(frames: Array, truths: dict[int, Array], width: float) -> None:
-    """Blur along the lines, in place. The truth is blurred too: what tape lost stays lost."""
-    for scale, picture in [*((1, frame) for frame in frames), *truths.items()]:
-        picture[:] = cv2.GaussianBlur(picture, (0, 1), width * scale)
+def _subsampled(random: Generator, colour: Array, subsampling: tuple[int, int]) -> Array:
+    sharpness = random.uniform(0.3, 0.9)
+    if subsampling == (4, 1):
+        return halved(colour, -1, True, sharpness)
+    return halved(colour, -2, False, sharpness) if subsampling == (2, 2) else colour
 
 
-def degrade(random: Generator, frames: Array, interlaced: bool, harm: float) -> Array:
-    """Return the stored clip, as uint8. If `interlaced`, each frame holds two, top field first.
-
-    `harm` scales the chances of noise and of compression.
-    """
-    compressed = random.random() < 0.42 * harm
-    if random.random() < (0.3 if compressed or interlaced else 0.45) * harm:
-        frames = frames + random.uniform(1, 3 if random.random() < 0.5 else 10) * _noise(
-            random, frames.shape
-        )
-    stored = np.rint(frames).clip(0, 255).astype(np.uint8)
+def _stored(plane: Array, interlaced: bool) -> Array:
+    stored = np.rint(plane + 128).clip(0, 255).astype(np.uint8)
     if interlaced:
         stored[::2, 1::2] = stored[1::2, 1::2]
-        stored = stored[::2]
-    return _compress(random, stored, interlaced) if compressed else stored
+    return stored[::2].copy() if interlaced else stored
+
+
+def _deinterlaced(pictures: Array) -> Array:
+    """Return the pictures with half of their rows interpolated, as a simple deinterlacer would."""
+    pictures = pictures.copy()
+    pictures[..., 1:-1:2, :] = (pictures[..., :-2:2, :] + pictures[..., 2::2, :]) / 2
+    return pictures
+
+
+def degrade(random: Generator, clip: Clip, interlaced: bool, taped: bool, harm: float) -> Recording:
+    """Return `clip` as stored. `harm` is the chance that it has noise or compression too."""
+    harmed = random.random() < harm
+    compressed = harmed and (taped or random.random() < 0.72)
+    coarsest = 8 if taped else 13 if interlaced else 18
+    codec = choose_codec(random, interlaced, coarsest) if compressed else None
+    subsampling = (2, 1) if random.random() < (0.45 if taped else 0.1) else (2, 2)
+    subsampling = codec.subsampling if codec else subsampling
+    luma, colour = clip.luma.astype(np.float32), clip.colour.astype(np.float32)
+
+    seed = random.integers(1 << 30)
+    truth = colour[clip.centre]
+    if subsampling == (2, 2):
+        truth = _subsampled(np.random.default_rng(seed), truth, subsampling)
+    if random.random() < (0.25 if taped else 0.05 * harmed * interlaced):
+        luma, colour = tape.cross_talk(random, luma, colour)
+    colour = _subsampled(np.random.default_rng(seed), colour, subsampling)
+
+    deviation, damage = 0.0, Damage()
+    if taped:
+        luma = tape.play_luma(random, luma)
+        colour, delay, droop = tape.play_colour(random, colour, subsampling)
+        delay += random.normal(0, 0.45)
+        droop = droop * random.uniform(0.6, 1.1) + random.normal(0, 0.2)
+        damage = Damage(tape=True, colour_delay=delay, colour_droop=droop)
+        if not interlaced and random.random() < 0.4:
+            luma = _deinterlaced(luma)
+    if harmed and random.random() < (0.15 if taped else 0.6 if compressed else 1):
+        deviation = log_uniform(random, 0.7, 8) if compressed else random.uniform(1, 9)
+    elif clip.kind == "aliased" and random.random() < 0.35:
+        deviation = random.uniform(1, 3)
+    if deviation:
+        luma, colour = _add_camera_noise(random, luma, colour, deviation)
+
+    planes = [_stored(plane, interlaced) for plane in (luma, colour[:, 0], colour[:, 1])]
+    if codec:
+        first = choose_codec(random, interlaced, coarsest)
+        hidden = 0.0
+        if random.random() < 0.15 and first.subsampling == subsampling:
+            planes, hidden = compress(planes, first, _offset(random, 0.5))
+        offset = _offset(random, 0.08)
+        planes, quantiser = compress(planes, codec, offset)
+        quantiser = max(quantiser, hidden * random.uniform(0.3, 1)) * random.lognormal(0, 0.2)
+        if random.random() > 0.04:  # sometimes neither the decoder nor the picture tells
+            damage = replace(damage, quantiser=min(quantiser, 31))
+            if codec.name != "libx264" and random.random() > 0.05:
+                damage = replace(damage, grid_y=-offset[0] % 16, grid_x=-offset[1] % 16)
+    told = deviation + log_uniform(random, 2, 25) if harmed and random.random() < 0.04 else None
+    return Recording(planes, subsampling, interlaced, damage, truth, harmed or taped, told)
+
+
+def _offset(random: Generator, chance: float) -> tuple[int, int]:
+    if random.random() < chance:
+        return 4 * int(random.integers(4)), 4 * int(random.integers(4))
+    return 0, 0

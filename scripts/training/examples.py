@@ -1,77 +1,153 @@
-"""From clips to batches: the product's own fusion gives the evidence, the truth the correction."""
+"""From recordings to examples: the product's own fusion gives the evidence, the truth the goal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from vidsr.core.frame import Array, Format, Frame, Layout
+from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window
+from vidsr.filters.deblur.colour import head_sampling
+from vidsr.filters.deinterlace.fill import Fill
+from vidsr.filters.fusion import colour
+from vidsr.filters.fusion.evidence import Evidence, signed_planes
 from vidsr.filters.fusion.fuse import Fuse, sample_grid
 from vidsr.filters.fusion.kernels import fusion
+from vidsr.filters.kernels.sampling import chroma_sampling, regrid
+from vidsr.filters.networks.cells import CELL, ZERO, pack
 
-from .clips import Clip
+from .clips import SIZE, Clip
+from .degrade import Recording
 
-# For each plane of the evidence: its phase, and whether it changes sign with the picture.
-_PHASE = np.zeros(fusion.ALL_PLANES, int)
-_SIGNED = np.isin(range(fusion.ALL_PLANES), fusion.SIGNED)
-for _first in (fusion.GAIN, fusion.BOLDER):
-    _PHASE[_first : _first + 4] = range(4)
-_PHASE[fusion.DOUBT : fusion.DOUBT + 3] = range(1, 4)
-_TRANSPOSED = np.arange(fusion.ALL_PLANES) + (_PHASE == 1) - (_PHASE == 2)
+_SAMPLES = CELL * CELL
+_NOISE, _FAINT, _QUANTISER = 0.16, 0.1, 0.5
+COLOUR_STEPS = np.array([*[0.15] * 4, 0.05, 0.4, 0.4, 0.25, 0.25, *[0.8] * 4, _QUANTISER, 0.1])
+
+
+def luma_steps(fused: int, field: bool) -> Array:
+    """Return the levels for each code of each plane. Few values lie beyond 127 of them."""
+    rows = 0.7 if field else 0.35  # for the phases between rows
+    steps = [0.8, 0.2, 0.3, rows, rows, 0.25, 0.35, 0.4]
+    if fused == fusion.ALL_PLANES:
+        steps += [0.2, 0.25, rows * 0.7, rows * 0.7, 0.16, _NOISE, 0.3, 0.2]
+    steps += [_FAINT, _QUANTISER, *[0.8] * field]
+    return np.array(steps + ([_NOISE] if fused == fusion.BRIEF_PLANES else [1.0] * field))
 
 
 @dataclass(frozen=True)
 class Example:
     evidence: Array
+    """Signed codes, (rows + 1, columns + 1, channels)."""
     corrections: dict[int, Array]
-    """What the fused picture lacks, by scale."""
+    """What the fused picture lacks, by scale, (rows, columns, channels)."""
 
 
-def make_example(clip: Clip, preset: str, fields: bool, scales: Sequence[int]) -> Example:
-    count, size = len(clip.frames), clip.frames.shape[1]
-    frames = [
-        Frame((np.asarray(clip.woven[n // 2], np.float32),), parity=n % 2)
-        if fields
-        else Frame((np.asarray(clip.frames[n], np.float32),))
-        for n in range(count)
-    ]
-    stage = Fuse(preset=preset)
-    stage.configure(Format(width=size, height=size, layout=Layout.GREY, split=True))
-    first = max(0, clip.centre - stage.reach)
-    window = Window(frames[first : clip.centre + stage.reach + 1], clip.centre - first)
-    grid, evidence = stage.fuse(window, preset)
-    corrections = {}
-    for scale in scales:
+@dataclass(frozen=True)
+class Symmetry:
+    """A change of the picture that only permutes planes and changes their signs."""
+
+    order: Array
+    signs: Array
+    output_order: Array
+    output_signs: Array
+
+
+def luma_symmetries(fused: int, field: bool) -> list[Symmetry]:
+    planes, one = np.arange(len(luma_steps(fused, field))), np.zeros(1, int)
+    negated = np.isin(planes, signed_planes(fused, field))
+    return [Symmetry(planes, np.where(negated, s, 1), one, one + s) for s in (1, -1)]
+
+
+def colour_symmetries() -> list[Symmetry]:
+    u_planes = np.array(colour.U_PLANES)
+    symmetries = []
+    for luma, u, v, swap in np.ndindex(2, 2, 2, 2):
+        order, signs = np.arange(colour.PLANES), np.ones(colour.PLANES, int)
+        order[u_planes], order[u_planes + 1] = u_planes + swap, u_planes + 1 - swap
+        signs[colour.LUMA : colour.LUMA + _SAMPLES] = (-1) ** luma
+        signs[u_planes], signs[u_planes + 1] = (-1) ** u, (-1) ** v
+        symmetries.append(
+            Symmetry(order, signs, np.array([swap, 1 - swap]), (-1) ** np.array([u, v]))
+        )
+    return symmetries
+
+
+def _evidence(recording: Recording, centre: int, preset: str, in_colour: bool) -> Evidence:
+    stage = Fuse(preset=preset, noise=recording.noise, **asdict(recording.damage))
+    format = Format(width=SIZE, height=SIZE, subsampling=recording.subsampling)
+    stage.configure(format)
+    stored = zip(*recording.planes, strict=True)
+    parities = (0, 1) if recording.interlaced else (None,)
+    frames = [Frame(planes, parity=parity) for planes in stored for parity in parities]
+    fill = Fill(luma=False)
+    fill.configure(format)
+    first, seen = max(0, centre - stage.reach), []
+    for index in range(first, min(centre + stage.reach + 1, len(frames))):
+        frame = frames[index]
+        if in_colour:
+            start = max(0, index - fill.reach)
+            frame = fill.process(Window(frames[start : index + fill.reach + 1], index - start))
+        seen.append(frame.with_planes(*(plane.astype(np.float32) for plane in frame.planes)))
+    return stage.fuse(Window(seen, centre - first), preset)
+
+
+def _example(codes: Array, corrections: dict[int, Array]) -> Example:
+    """`corrections` are pictures, (planes, rows, columns)."""
+    rows, columns = codes.shape[0] - 1, codes.shape[1] - 1
+    cells = {}
+    for scale, planes in corrections.items():
+        split = planes.reshape(len(planes), rows, -1, columns, planes.shape[2] // columns)
+        cells[scale] = split.transpose(1, 3, 0, 2, 4).reshape(rows, columns, -1).astype("f2")
+    return Example((codes ^ ZERO).view(np.int8), cells)
+
+
+def luma_example(
+    clip: Clip, recording: Recording, preset: str, steps: Array, scales: Sequence[int]
+) -> Example | None:
+    evidence = _evidence(recording, clip.centre, preset, in_colour=False)
+    if recording.interlaced and evidence.view.parity is None:
+        return None  # still fields, which were woven
+    mirrored, corrections = bool(evidence.view.parity), {}
+    for scale in clip.truths.keys() & scales:
         truth = clip.truths[scale].astype(np.float32) + 128
-        lack = truth - sample_grid(grid, evidence.view, evidence.size, truth.shape)
-        corrections[scale] = (lack[::-1] if evidence.view.parity else lack).astype(np.float16)
-    return Example(evidence.upright.astype(np.float16), corrections)
+        lack = truth - sample_grid(evidence.grid, evidence.view, evidence.size, truth.shape)
+        corrections[scale] = lack[None, ::-1] if mirrored else lack[None]
+    return _example(pack(evidence.planes, steps, mirrored), corrections)
 
 
-def random_crop(random: Generator, example: Example, scale: int, side: int) -> tuple[Array, Array]:
-    """Return a piece of the evidence and its correction, mirrored, turned and negated at random."""
-    planes, correction = example.evidence, example.corrections[scale]
-    count, height, width = planes.shape
-    down = len(correction) // height
-    is_field = down > scale
-    mirror_y, mirror_x, turn, negate = random.integers(2, size=4)
+def colour_example(clip: Clip, recording: Recording, preset: str) -> Example:
+    evidence = _evidence(recording, clip.centre, preset, in_colour=True)
+    size = evidence.size
+    found = colour.gather(evidence, sample_grid(evidence.grid, evidence.view, size, size))
+    subsampling = 2, SIZE // recording.clean_colour.shape[1]
+    clean = chroma_sampling(Format(width=SIZE, height=SIZE, subsampling=subsampling), size, size)
+    truths = {1: np.array([regrid(p, clean, found.sampling) for p in recording.clean_colour])}
+    if clip.doubled_colour is not None:
+        truths[2] = clip.doubled_colour.astype(np.float32)
+    corrections = {}
+    for scale, truth in truths.items():
+        target = head_sampling(found.sampling, scale)
+        corrections[scale] = (
+            truth + 128 - [regrid(p, found.sampling, target) for p in found.colours]
+        )
+    return _example(pack(found.planes, COLOUR_STEPS), corrections)
+
+
+def random_piece(
+    random: Generator, example: Example, scale: int, side: int, symmetry: Symmetry
+) -> tuple[Array, Array]:
+    """Return the evidence and the correction for `side` cells each way."""
+    correction = example.corrections[scale]
     # Pieces often reach the picture's edge, where the network must work too.
-    y = int(np.clip(random.integers(-4, height - side + 5), mirror_y, height - side))
-    x = int(np.clip(random.integers(-4, width - side + 5), mirror_x, width - side))
-    piece = np.empty((count, side, side), np.float16)
-    for index in range(count):
-        # A mirror puts the half-pixel phases on the other side of their samples.
-        top, left = y - mirror_y * (_PHASE[index] // 2), x - mirror_x * (_PHASE[index] % 2)
-        piece[index] = planes[index, top : top + side, left : left + side]
-    top = y * down - scale * (mirror_y and is_field)
-    correction = correction[top : top + side * down, x * scale : (x + side) * scale]
-    mirror = np.s_[..., :: -1 if mirror_y else 1, :: -1 if mirror_x else 1]
-    piece, correction = piece[mirror], correction[mirror].copy()
-    if turn and not is_field:
-        piece, correction = piece[_TRANSPOSED[:count]].swapaxes(1, 2), correction.T
-    if negate:
-        piece[_SIGNED[:count]] = -piece[_SIGNED[:count]]
-        correction = -correction
-    return piece, correction
+    y, x = (
+        min(max(int(random.integers(-2, n - side + 3)), 0), n - side) for n in correction.shape[:2]
+    )
+    codes = example.evidence[y : y + side + 1, x : x + side + 1]
+    correction = correction[y : y + side, x : x + side]
+    if symmetry.output_order[0]:
+        codes = codes.view(np.uint32)[..., symmetry.order].copy().view(np.int8)
+        correction = np.roll(correction, correction.shape[2] // 2, axis=2)
+    signs = symmetry.output_signs.repeat(correction.shape[2] // len(symmetry.output_signs))
+    flipped = correction.view(np.uint16) ^ np.where(signs < 0, 1 << 15, 0).astype(np.uint16)
+    return codes * symmetry.signs.repeat(_SAMPLES).astype(np.int8), flipped.view(np.float16)

@@ -1,23 +1,37 @@
-"""The network, and its export to ONNX.
+"""The network as it is trained: first in floats, then with the product's 8-bit rounding.
 
 It works on cells of 2×2 samples, which buys four times the weights for the same arithmetic. It
 has no biases, so it treats a faint picture as it treats a strong one.
 """
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
-import onnx
 import torch
-from onnx import helper, numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vidsr.filters.networks.network import CELL
-
+LARGEST_WEIGHT = 63  # 7 bits cannot saturate AVX2's 16-bit sums, so all processors agree
 _UNIT = 8.0  # levels; it brings the evidence near 1
-_NARROWED_SCALES = (1, 2)
-_Layer = tuple[onnx.TensorProto, list[onnx.NodeProto]]
+_UNCLIPPED = 0.9997  # the share of each channel's values that its codes reach
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A convolution. Its results have the steps of `output`."""
+
+    source: str
+    output: str
+    kernel: Tensor
+    """(outputs, rows, columns, inputs)."""
+
+    @property
+    def rectified(self) -> bool:
+        return self.output.startswith("state")
+
+    @property
+    def padding(self) -> int:
+        return (self.kernel.shape[1] - 1) // 2
 
 
 def _matrix(outputs: int, inputs: int, gain: float) -> nn.Parameter:
@@ -26,130 +40,141 @@ def _matrix(outputs: int, inputs: int, gain: float) -> nn.Parameter:
 
 
 def _kernel(matrix: Tensor, side: int) -> Tensor:
-    return matrix.view(len(matrix), side, side, -1).permute(0, 3, 1, 2)
+    return matrix.view(len(matrix), side, side, -1)
+
+
+def identity(width: int) -> Tensor:
+    return functional.pad(torch.eye(width), (4 * width, 4 * width))
 
 
 class Network(nn.Module):
-    """A trunk of residual layers, with one head for each scale.
+    """A stem and residual layers, then for each scale a narrower tail and a head.
 
-    A head with few outputs needs few of the trunk's channels. With `neck`, it reads that many
-    mixtures of them. The export folds the mixing into the trunk's last layer, which shrinks.
+    A tail adds a linear layer on the last state to a mixture of the stem's channels.
     """
 
     def __init__(
         self,
-        planes: int,
+        inputs: Tensor,
         width: int,
         depth: int,
-        scales: Sequence[int],
-        fields: bool,
-        neck: int | None = None,
+        tails: dict[int, int],
+        outputs: dict[int, Tensor],
     ) -> None:
+        """`inputs` and `outputs` hold the levels for each code of each channel."""
         super().__init__()
-        self.rows = 2 if fields else 1
-        self.stem = _matrix(width, planes * 16, 1)
-        self.layers = nn.ParameterList(_matrix(width, width * 9, 0.4) for _ in range(depth))
-        self.necks, self.heads = nn.ParameterDict(), nn.ParameterDict()
-        for n in scales:
-            inputs = width
-            if neck and n in _NARROWED_SCALES:
-                self.necks[str(n)], inputs = _matrix(neck, width, 1), neck
-            self.heads[str(n)] = _matrix(self.rows * (CELL * n) ** 2, inputs * 9, 0.01)
+        self.stem = _matrix(width, len(inputs) * 4, 1)
+        self.hidden = nn.ParameterList(_matrix(width, width * 9, 0.4) for _ in range(depth))
+        self.lasts, self.skips, self.heads = (nn.ParameterDict() for _ in range(3))
+        sizes = {"start": width, **{f"state{n}": width for n in range(depth)}}
+        for scale, tail in tails.items():
+            self.lasts[str(scale)] = _matrix(tail, width * 9, 0.4)
+            self.skips[str(scale)] = _matrix(tail, width, 1)
+            self.heads[str(scale)] = _matrix(len(outputs[scale]), tail * 9, 0.01)
+            sizes[f"tail{scale}"] = tail
+        steps = {name: torch.ones(size) for name, size in sizes.items()}
+        steps |= {"evidence": inputs, **{f"correction{n}": outputs[n] for n in tails}}
+        self.steps = nn.ParameterDict({name: nn.Parameter(v, False) for name, v in steps.items()})
+        self.rounds = False
+        self._observe: Callable[[str, Tensor], None] = lambda name, values: None
 
-    @torch.no_grad()
-    def grow_from(self, smaller: "Network") -> None:
-        """Start out from a network that is no wider or deeper, and has no necks."""
-        width = len(smaller.stem)
-        self.stem[:width] = smaller.stem
-        for matrix in self.layers:
-            matrix[:width] = 0
-        self.layers[-1].zero_()
-        spacing = len(self.layers) // len(smaller.layers)
-        pairs = [*zip(self.layers[::spacing], smaller.layers[:-1], strict=False)]
-        pairs.append((self.layers[-1], smaller.layers[-1]))
-        for scale, head in self.heads.items():
-            if scale in self.necks:
-                taps = smaller.heads[scale].view(-1, width)
-                strongest = torch.linalg.svd(taps).Vh[: len(self.necks[scale])]
-                self.necks[scale].zero_()[:, :width] = strongest
-                head.copy_((taps @ strongest.T).view_as(head))
-            else:
-                pairs.append((head.zero_(), smaller.heads[scale]))
-        for matrix, learnt in pairs:
-            _kernel(matrix, 3)[: len(learnt), :width] = _kernel(learnt, 3)
+    def trunk_layers(self) -> list[Layer]:
+        layers = [Layer("evidence", "start", _kernel(self.stem / _UNIT, 2))]
+        for n, matrix in enumerate(self.hidden):
+            kernel = _kernel(matrix / 2 + identity(len(matrix)), 3)
+            layers.append(Layer(layers[-1].output, f"state{n}", kernel))
+        return layers
 
-    def trunk(self, evidence: Tensor) -> Tensor:
-        start = functional.conv2d(evidence / _UNIT, _kernel(self.stem, 4), stride=CELL, padding=1)
-        state = start.relu()
-        *hidden, last = self.layers
-        for matrix in hidden:
-            state = (state + functional.conv2d(state, _kernel(matrix / 2, 3), padding=1)).relu_()
-        return start + functional.conv2d(state, _kernel(last, 3), padding=1)
-
-    def head(self, state: Tensor, scale: int) -> Tensor:
-        """Return the correction in levels, (batch, rows, columns)."""
-        if str(scale) in self.necks:
-            state = functional.conv2d(state, _kernel(self.necks[str(scale)], 1))
-        cells = functional.conv2d(state, _kernel(self.heads[str(scale)], 3), padding=1)
-        batch, _, rows, columns = cells.shape
-        cells = cells.permute(0, 2, 3, 1).reshape(batch, rows, columns, -1, CELL * scale)
-        return cells.transpose(2, 3).reshape(batch, -1, columns * CELL * scale) * _UNIT
-
-
-def export(network: Network, stem: Path) -> None:
-    """Write STEM-xN.onnx for each scale, and STEM.weights, which they share."""
-    stored = bytearray()
-    weights_file = stem.with_suffix(".weights")
-
-    def layer(name: str, source: str, matrix: Tensor, side: int = 3, stride: int = 1) -> _Layer:
-        values = _kernel(matrix.detach(), side).half().contiguous().numpy()
-        tensor = numpy_helper.from_array(values, f"{name}.half")
-        onnx.external_data_helper.set_external_data(
-            tensor, weights_file.name, len(stored), values.nbytes
-        )
-        stored.extend(tensor.raw_data)
-        tensor.ClearField("raw_data")
-        pads = [int(side > 1)] * 4
-        return tensor, [
-            helper.make_node("Cast", [tensor.name], [f"{name}.w"], to=onnx.TensorProto.FLOAT),
-            helper.make_node(
-                "Conv", [source, f"{name}.w"], [name], pads=pads, strides=[stride] * 2
-            ),
+    def head_layers(self, scale: int) -> list[Layer]:
+        key, tail = str(scale), f"tail{scale}"
+        return [
+            Layer(f"state{len(self.hidden) - 1}", tail, _kernel(self.lasts[key], 3)),
+            Layer("start", tail, _kernel(self.skips[key], 1)),
+            Layer(tail, f"correction{scale}", _kernel(self.heads[key] * _UNIT, 3)),
         ]
 
-    # Without biases, the unit that the input loses and the output regains cancels.
-    *hidden, last = network.layers
-    width = len(last)
-    identity = functional.pad(torch.eye(width), (4 * width, 4 * width))  # the kernel's centre
-    trunk = [layer("sum0", "evidence", network.stem, 4, CELL)]
-    for n, matrix in enumerate(hidden):
-        trunk.append(layer(f"sum{n + 1}", f"state{n}", matrix / 2 + identity))
-    for n, (_, nodes) in enumerate(trunk):
-        nodes.append(helper.make_node("Relu", [f"sum{n}"], [f"state{n}"]))
-    state = f"state{len(hidden)}"
-    whole = layer("last", state, last)
-    for scale, head in network.heads.items():
-        ending, skip = [whole], "sum0"
-        if (neck := network.necks.get(scale)) is not None:
-            ending, skip = (
-                [layer("skip", "sum0", neck, 1), layer("last", state, neck @ last)],
-                "skip",
-            )
-        tensor, nodes = layer("correction", "trunk", head)
-        nodes.insert(0, helper.make_node("Add", ["last", skip], ["trunk"]))
-        layers = [*trunk, *ending, (tensor, nodes)]
-        graph = helper.make_graph(
-            [node for _, nodes in layers for node in nodes],
-            stem.name,
-            [_port("evidence", network.stem.shape[1] // 16, "rows", "columns")],
-            [_port("correction", len(head), "cell_rows", "cell_columns")],
-            [tensor for tensor, _ in layers],
+    @torch.no_grad()
+    def set_layers(self, trunk: list[Tensor], heads: dict[int, list[Tensor]]) -> None:
+        """Take the kernels of a network that is no larger, so as to give the same results."""
+
+        def place(matrix: Tensor, kernel: Tensor) -> None:
+            target = _kernel(matrix, kernel.shape[1])[: len(kernel)]
+            target.zero_()[..., : kernel.shape[3]] = kernel
+
+        stem, *hidden = trunk
+        place(self.stem, stem * _UNIT)
+        for matrix in self.hidden:
+            matrix[: len(stem)] = 0
+        for n, kernel in enumerate(hidden):
+            own = 2 * (kernel - _kernel(identity(len(kernel)), 3))
+            place(self.hidden[n * len(self.hidden) // len(hidden)], own)
+        for scale, (last, skip, head) in heads.items():
+            if (key := str(scale)) in self.heads:
+                place(self.lasts[key], last)
+                place(self.skips[key], skip)
+                place(self.heads[key], head / _UNIT)
+
+    def integers(self, layer: Layer) -> tuple[Tensor, Tensor]:
+        """Return the layer's rounded weights, and for each output the codes that 1 is worth."""
+        weights = (
+            layer.kernel * self.steps[layer.source] / self.steps[layer.output][:, None, None, None]
         )
-        model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
-        helper.set_model_props(model, {"margin": str(len(trunk) + 2)})  # a cell for each layer
-        stem.with_name(f"{stem.name}-x{scale}.onnx").write_bytes(model.SerializeToString())
-    weights_file.write_bytes(stored)
+        largest = weights.detach().abs().amax((1, 2, 3)).clamp_min(1e-6)
+        # Exact in bfloat16, which training multiplies in.
+        multipliers = (largest * (1.004 / LARGEST_WEIGHT)).bfloat16().float()
+        weights = weights / multipliers[:, None, None, None]
+        return weights + (weights.round() - weights).detach(), multipliers
 
+    def _convolve(self, layer: Layer, values: Tensor) -> Tensor:
+        if not self.rounds:
+            values = functional.conv2d(
+                values, layer.kernel.permute(0, 3, 1, 2), padding=layer.padding
+            )
+            values = values.relu_() if layer.rectified else values
+            self._observe(layer.output, values)
+            return values
+        weights, multipliers = self.integers(layer)
+        sums = functional.conv2d(values, weights.permute(0, 3, 1, 2), padding=layer.padding)
+        codes = sums * multipliers.to(sums.dtype)[:, None, None]
+        codes = functional.hardtanh(codes, *((0, 255) if layer.rectified else (-128, 127)))
+        codes.data.round_()  # the gradient passes straight through
+        return codes
 
-def _port(name: str, *shape: int | str) -> onnx.ValueInfoProto:
-    return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, [1, *shape])
+    def forward(self, codes: Tensor, counts: dict[int, int]) -> list[Tensor]:
+        """Return corrections in levels, for as many pieces at each scale as `counts` says."""
+        stem, *hidden = self.trunk_layers()
+        if not self.rounds:
+            stem = Layer(stem.source, stem.output, stem.kernel * self.steps["evidence"])
+        start = self._convolve(stem, codes)
+        state = start.relu()
+        for layer in hidden:
+            state = self._convolve(layer, state)
+        sizes, results = list(counts.values()), []
+        for scale, first, final in zip(counts, start.split(sizes), state.split(sizes), strict=True):
+            last, skip, head = self.head_layers(scale)
+            tail = self._convolve(last, final) + self._convolve(skip, first)
+            if self.rounds:
+                cells = self._convolve(head, functional.hardtanh(tail, -128, 127))
+                results.append(cells.float() * self.steps[head.output][:, None, None])
+            else:
+                self._observe(last.output, tail)
+                results.append(self._convolve(head, tail).float())
+        return results
+
+    @torch.no_grad()
+    def calibrate(self, batches: Iterable[tuple[Tensor, dict[int, int]]]) -> None:
+        """Choose each inner channel's step from the values that it takes in `batches`."""
+        seen: dict[str, list[Tensor]] = {}
+        self.rounds, unobserved = False, self._observe
+        self._observe = lambda name, values: seen.setdefault(name, []).append(
+            values[..., ::2, ::2].transpose(0, 1).flatten(1).abs().float()
+        )
+        for codes, counts in batches:
+            self(codes, counts)
+        self._observe = unobserved
+        for name, parts in seen.items():
+            if not name.startswith("correction"):
+                values = torch.cat(parts, 1)
+                reach = values.topk(int((1 - _UNCLIPPED) * values.shape[1]) + 1).values[:, -1]
+                reach = reach.clamp_min(reach.median() / 4 + 1e-6)
+                self.steps[name].copy_(reach / (255 if name.startswith("state") else 127))

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from vidsr.core.frame import Array
 
-from .textures import smooth_noise, write_words
+from .textures import NEUTRAL, smooth_noise, tinted, write_words
 
 FINE = 4
 """Layers are drawn this many times finer than the clip."""
@@ -19,9 +19,10 @@ MARGIN = 20
 @dataclass(frozen=True)
 class Scene:
     frames: Array
-    """The clean clip, (time, rows, columns)."""
+    """The clean clip, (time, rows, columns, 3), holding Y, U − 128 and V − 128."""
+    centre: int
     truths: dict[int, Array]
-    """The frame at time 0, by scale."""
+    """The frame `centre`, by scale."""
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,13 @@ class Style:
     halo_chance: float = 0.0
     bicubic_chance: float = 0.58
     box_chance: float = 0.22
-    harm: float = 1.0
-    """Scales the chances of tape blur, noise and compression."""
+    tripod_chance: float = 0.25
+    hold_chance: float = 0.02
+    """That each picture is shown two or three times."""
 
 
 ORDINARY = Style()
-CRISP = Style(zoom=(0.7, 1.6), layers=(1, 1, 2, 2), grain=1.0, halo_chance=0.5, harm=0.6)
+CRISP = Style(zoom=(0.7, 1.6), layers=(1, 1, 2, 2), grain=1.0, halo_chance=0.5)
 """Like studio footage: finer, calmer, and often sharpened by the camera."""
 ALIASED = replace(
     CRISP,
@@ -57,18 +59,29 @@ ALIASED = replace(
     bend_chance=0.45,
     bicubic_chance=0.55,
     box_chance=0.45,
-    harm=0.0,
 )
 """Sharp footage that was made small, where fusion has the most to recover."""
+SOFT = Style(zoom=(1.3, 3.2), pace=(0.15, 5), optics=(0.8, 1.9), halo_chance=0.3, grain=1.5)
+"""Video as cameras give it, with little aliasing."""
+ANIMATED = replace(
+    CRISP,
+    zoom=(1.1, 3.5),
+    grain=0.0,
+    halo_chance=0.0,
+    defocus_chance=0.0,
+    bend_chance=0.2,
+    tripod_chance=0.5,
+    hold_chance=0.35,
+)
 
 
-def _log_uniform(random: Generator, low: float, high: float) -> float:
+def log_uniform(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
-def _shrinking_kernel(random: Generator, style: Style) -> Array:
+def shrinking_kernel(random: Generator, style: Style, factor: int = FINE) -> Array:
     """Return a sensor's or scaler's response on the fine grid, centred between two taps."""
-    at = np.abs(np.arange(-3 * FINE, 3 * FINE) + 0.5) / FINE
+    at = np.abs(np.arange(-3 * factor, 3 * factor) + 0.5) / factor
     kind = random.random()
     if kind < style.bicubic_chance:
         a = random.uniform(-0.65, -0.4)
@@ -80,6 +93,7 @@ def _shrinking_kernel(random: Generator, style: Style) -> Array:
         taps = np.sinc(at) * np.sinc(at / 3)
     else:
         taps = np.exp(-0.5 * (at / random.uniform(0.22, 0.42)) ** 2)
+    taps = np.trim_zeros(taps)
     return np.asarray(taps / taps.sum(), np.float32)
 
 
@@ -90,16 +104,27 @@ def _halve(fine: Array) -> Array:
     return cv2.sepFilter2D(fine, -1, taps, taps, anchor=(7, 7))[::2, ::2]
 
 
+def regrading(random: Generator, level: float) -> Array:
+    """Return a change of contrast, brightness, hue and saturation, for a picture near `level`."""
+    gain = log_uniform(random, 0.5, 1.4)
+    hue = random.normal(0, 0.3 if random.random() < 0.6 else 2)
+    cos, sin = np.array([np.cos(hue), np.sin(hue)]) * gain * log_uniform(random, 0.6, 1.4)
+    lift = random.uniform(70, 170) - gain * level
+    return np.array([[gain, 0, 0, lift], [0, cos, -sin, 0], [0, sin, cos, 0]], np.float32)
+
+
 def _surface(random: Generator, texture: Array, side: int, style: Style) -> Array:
     """Return a turned and zoomed piece of `texture`, with its own tone curve."""
-    angle = 90 * random.integers(4) + random.normal(0, 3 if random.random() < 0.7 else 40)
-    centre = tuple(random.uniform(0.25, 0.75) * n for n in texture.shape[::-1])
-    zoom = _log_uniform(random, *style.zoom)
+    quarters = random.choice(4, p=[0.4, 0.1, 0.4, 0.1])
+    angle = 90 * quarters + random.normal(0, 3 if random.random() < 0.7 else 40)
+    centre = tuple(random.uniform(0.25, 0.75) * n for n in texture.shape[1::-1])
+    zoom = log_uniform(random, *style.zoom)
     warp = cv2.getRotationMatrix2D(centre, angle, zoom)
     warp[:, 2] += side / 2 - np.array(centre)
     piece = cv2.warpAffine(texture, warp, (side, side), None, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
-    gain = _log_uniform(random, 0.4, 1.5) * (-1 if random.random() < 0.2 else 1)
-    return np.clip((piece - piece.mean()) * gain + random.uniform(60, 180), 5, 250).astype("f4")
+    piece = cv2.transform(piece, regrading(random, float(piece[::8, ::8, 0].mean())))
+    np.clip(piece[..., 0], 5, 250, out=piece[..., 0])
+    return piece
 
 
 def _paths(
@@ -113,7 +138,7 @@ def _paths(
     paths = t * (velocity[:, None, None] + linear).astype(np.float32)
     paths += t * t * random.normal(0, speed / 15, (2, 1, 1)).astype(np.float32)
     if speed and random.random() < style.bend_chance:  # faces, cloth, leaves, water
-        cell, amount = _log_uniform(random, 6, 50), _log_uniform(random, 0.03, 0.5) * speed**0.5
+        cell, amount = log_uniform(random, 6, 50), log_uniform(random, 0.03, 0.5) * speed**0.5
         amount = min(amount, cell / 25)
         pace = random.uniform(0.2, 1.0)
         for wave in (np.sin(t * pace) / pace, (1 - np.cos(t * pace)) / pace):
@@ -136,9 +161,9 @@ def _cover(random: Generator, side: int, overlay: bool) -> Array:
     if overlay:
         letters = np.zeros((side, side), np.uint8)
         x, y = (int(v) for v in random.integers(side // 8, side * 3 // 4, 2))
-        write_words(random, letters, x, y, random.uniform(1, 3), 255)
+        write_words(random, letters, x, y, random.uniform(1, 4), (255, 0, 0))
         return letters.astype(np.float32) / 255
-    cell = _log_uniform(random, 40, 250)
+    cell = log_uniform(random, 40, 250)
     blobs = smooth_noise(random, (side, side), cell) + 0.15 * smooth_noise(random, (side, side), 30)
     return np.clip((blobs - random.uniform(0, 1)) * cell / 1.5, 0, 1).astype(np.float32)
 
@@ -149,80 +174,89 @@ def draw_scene(
     """Draw frames of `size` pixels a side at `times`."""
     soft = random.choice(style.softness)
     side = (size + 2 * MARGIN) * FINE
-    response = _shrinking_kernel(random, style)
+    response = shrinking_kernel(random, style)
     anchor = (len(response) // 2 - 1,) * 2
-    tripod = random.random() < 0.25
-    shake = random.normal(0, 0 if tripod else _log_uniform(random, 0.02, 0.6), (len(times), 2))
+    tripod = random.random() < style.tripod_chance
+    shake = random.normal(0, 0 if tripod else log_uniform(random, 0.02, 0.6), (len(times), 2))
     shake = shake - shake[times == 0]
-    pace = _log_uniform(random, *style.pace)
-    optics = soft * _log_uniform(random, *style.optics)
+    pace = log_uniform(random, *style.pace)
+    optics = soft * log_uniform(random, *style.optics)
     optics *= 2.5 if random.random() < style.defocus_chance else 1
     shutter = random.choice(style.shutters)
     sharpened = style.halo_chance and random.random() < style.halo_chance
     halo = random.uniform(1.2, 3, 2) if sharpened else None
     boost = 0.0 if halo is None else random.uniform(0.2, 1)
     grid = (np.mgrid[:size, :size].astype(np.float32) + MARGIN) * FINE + FINE / 2 - 1
-    frames, fine = np.zeros((len(times), size, size), np.float32), np.zeros((side, side), "f4")
+    frames, fine = np.zeros((len(times), size, size, 3), "f4"), np.zeros((side, side, 3), "f4")
 
-    def film(picture: Array, paths: Array) -> Array:
-        seen = cv2.sepFilter2D(picture, -1, response, response, anchor=anchor)
+    def film(seen: Array, paths: Array) -> Array:
         y, x = (np.concatenate(grid[axis] - FINE * paths[:, axis]) for axis in (0, 1))
         shots = cv2.remap(seen, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
-        return shots.reshape(frames.shape)
+        return shots.reshape(*frames.shape[:3], -1)
 
     for layer in range(random.choice(style.layers)):
         overlay = layer > 0 and random.random() < 0.12
         at_rest = overlay or (tripod and not layer)
-        speed = 0.0 if at_rest else pace * _log_uniform(random, 0.5, 3 if layer else 1.5)
+        speed = 0.0 if at_rest else pace * log_uniform(random, 0.5, 3 if layer else 1.5)
         paths = _paths(random, size, times, speed, shake * (not overlay), style)
-        cover = _cover(random, side, overlay) if layer else np.ones_like(fine)
         if overlay:
-            paint = cover * float(random.choice([20, 235]))
+            paint = np.zeros_like(fine) + (tinted(random, random.uniform(20, 235), 35) - NEUTRAL)
         else:
-            paint = cover * _surface(random, textures[random.integers(len(textures))], side, style)
+            paint = _surface(random, textures[random.integers(len(textures))], side, style)
+        paint = paint.astype(np.float32, copy=False)
+        if layer:  # the fourth channel is how much of the layer covers those behind it
+            cover = _cover(random, side, overlay)
+            paint = cv2.merge([*(plane * cover for plane in cv2.split(paint)), cover])
         velocity = np.diff(paths[:, :, size // 2, size // 2], axis=0).mean(axis=0)
-        focus = 0.7 if overlay else optics * _log_uniform(random, 0.8, 1.3)
-        paint, cover = (
-            cv2.GaussianBlur(_smear(p, velocity * FINE * shutter), (0, 0), focus)
-            for p in (paint, cover)
-        )
+        focus = 0.7 if overlay else optics * log_uniform(random, 0.8, 1.3)
+        taps = (2 * int(2.5 * focus + 1) + 1,) * 2
+        paint = cv2.GaussianBlur(_smear(paint, velocity * FINE * shutter), taps, focus)
         if halo is not None and not layer:
-            paint += boost * (paint - cv2.GaussianBlur(paint, (0, 0), halo[0], sigmaY=halo[1]))
-            paint = paint.clip(2, 253)
-        fine += paint - cover * fine
-        shots, shown = film(paint, paths), film(cover, paths) if layer else 1
+            luma = cv2.extractChannel(paint, 0)
+            luma += boost * (luma - cv2.GaussianBlur(luma, (0, 0), halo[0], sigmaY=halo[1]))
+            paint[..., 0] = luma.clip(2, 253)
+        seen = cv2.sepFilter2D(paint, -1, response, response, anchor=anchor)
+        shots = film(seen, paths)
         if speed and random.random() < 0.2:  # ripples and glints: the surface itself changes
             drift = random.normal(0, 3, (2, 1, 1)).astype(np.float32)
-            change = np.tanh(np.abs(times) * _log_uniform(random, 0.03, 0.5))[:, None, None]
-            other = film(paint, paths + drift * np.sign(times)[:, None, None, None].astype("f4"))
-            shots += change * (other - shots) * shown
-        frames += shots - shown * frames
+            change = np.tanh(np.abs(times) * log_uniform(random, 0.03, 0.5)).astype("f4")
+            other = film(seen, paths + drift * np.sign(times)[:, None, None, None].astype("f4"))
+            shots += change[:, None, None, None] * (other - shots)
+        fine, frames = (_over(paint, fine), _over(shots, frames)) if layer else (paint, shots)
 
     inner = slice(MARGIN * FINE, -MARGIN * FINE)
     half = slice(MARGIN * 2, -MARGIN * 2)
-    truths = {FINE: fine[inner, inner], 2: _halve(fine)[half, half]}
-    _add_grain(random, frames, truths, times, most=style.grain)
+    truths = {FINE: fine[inner, inner].copy(), 2: _halve(fine)[half, half].copy()}
+    if style.grain:
+        lumas = {scale: truth[..., 0] for scale, truth in truths.items()}
+        _add_grain(random, frames[..., 0], lumas, times, most=style.grain)
     _vary_light(random, frames, times)
-    truths[1] = frames[times == 0][0]
-    if random.random() < 0.1:
+    centre = int(-times[0])
+    if random.random() < style.hold_chance:
+        held = int(random.choice([2, 2, 3]))
+        shown = (times + random.integers(held)) // held * held
+        frames = frames[(shown + centre).clip(0, len(times) - 1)]
+    if random.random() < 0.06:
         _add_bar(random, frames, truths)
-    return Scene(frames, truths)
+    return Scene(frames, centre, {1: frames[centre], **truths})
+
+
+def _over(layer: Array, behind: Array) -> Array:
+    return np.asarray(layer[..., :3] + (1 - layer[..., 3:]) * behind)
 
 
 def _add_grain(
     random: Generator, frames: Array, truths: dict[int, Array], times: Array, most: float
 ) -> None:
     """Add the faint grain that belongs to a picture and is not there to be removed."""
-    amount = _log_uniform(random, 0.2, most)
+    amount = log_uniform(random, 0.2, most)
     for frame, time in zip(frames, times, strict=True):
         grain = cv2.GaussianBlur(random.standard_normal(truths[2].shape, np.float32), (3, 3), 0.6)
         grain *= 2 * amount
         frame += cv2.resize(grain, frame.shape, interpolation=cv2.INTER_AREA)
         if time == 0:
-            for scale, truth in truths.items():
-                truths[scale] = truth + cv2.resize(
-                    grain, truth.shape, interpolation=cv2.INTER_CUBIC
-                )
+            for truth in truths.values():
+                truth += cv2.resize(grain, truth.shape, interpolation=cv2.INTER_CUBIC)
 
 
 def _vary_light(random: Generator, frames: Array, times: Array) -> None:
@@ -232,10 +266,10 @@ def _vary_light(random: Generator, frames: Array, times: Array) -> None:
         gain += times * random.normal(0, 0.04)
     elif kind < 0.1:  # a flash, here or nearby
         gain[np.abs(times - random.integers(-2, 3)) < 0.5] *= random.uniform(1.2, 1.8)
-    frames *= (gain / gain[times == 0])[:, None, None].astype(np.float32)
+    frames *= (gain / gain[times == 0])[:, None, None, None].astype(np.float32)
 
 
 def _add_bar(random: Generator, frames: Array, truths: dict[int, Array]) -> None:
     width, upright = int(random.integers(6, 30)), random.random() < 0.5
     for scale, picture in [(1, frames), *truths.items()]:
-        (picture.swapaxes(-1, -2) if upright else picture)[..., : width * scale, :] = 16
+        (picture.swapaxes(-2, -3) if upright else picture)[..., : width * scale, :, :] = 16, 0, 0

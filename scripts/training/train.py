@@ -1,125 +1,110 @@
-"""Train the learned deblur on drawn scenes, and export it. Run it again to resume.
+"""Train the networks on drawn scenes and real footage, and export them. Run it again to resume.
 
-python -m scripts.training.train --work training
+python -m scripts.training.train --work training --footage FOLDER
 """
 
 import argparse
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
+from numpy.random import Generator
+from torch import Tensor
 
 from vidsr.filters.fusion.fuse import PRESETS
-from vidsr.filters.networks.network import SCALES, WEIGHTS
+from vidsr.filters.networks.cells import CELL
+from vidsr.filters.networks.network import WEIGHTS
 
-from .clips import FIRST_ALIASED, Clip, clips, style_of
-from .examples import Example, make_example, random_crop
+from . import examples
+from .dataset import SCENES, Pool, Source, pools
 from .muon import Muon
-from .network import Network, export
-from .scenes import ALIASED, CRISP
+from .network import Network
+from .onnx_files import export, read_layers
+from .plans import PLANS, Plan
+
+PIECE = 24  # cells on a side
+MUON_RATE, ADAM_RATE = 0.008, 0.0015
+# Squared levels: they keep nearly perfect pieces from ruling the loss.
+LUMA_FLOOR, COLOUR_FLOOR = 0.7, 0.25
+ROUNDED_SHARE = 0.12
+"""The last steps are taken with the product's rounding."""
+CHECKPOINT_STEPS = 1000
+CALIBRATION_BATCHES = 60
 
 
 @dataclass(frozen=True)
-class Plan:
-    width: int
-    depth: int
-    steps: int
-    parent: str | None = None
-    """A network to start from, which must be trained first."""
-    rate: float = 1.0
-    favour_clean: bool = False
-    """Show clean and still scenes more often: edges take longer to learn than noise."""
-    scenes: int = FIRST_ALIASED
-    neck: int | None = None
+class Batches:
+    pools: dict[int, Pool]
+    counts: dict[int, int]
+    symmetries: list[examples.Symmetry]
+
+    def draw(self, random: Generator) -> tuple[Tensor, list[Tensor]]:
+        """Return the evidence of all pieces, and for each scale the corrections of its own."""
+        evidence, wanted = [], []
+        for scale, count in self.counts.items():
+            pieces = [
+                examples.random_piece(random, self.pools[scale].draw(random), scale, PIECE, change)
+                for change in (
+                    self.symmetries[n] for n in random.integers(len(self.symmetries), size=count)
+                )
+            ]
+            evidence += [codes for codes, _ in pieces]
+            wanted.append(_tensor([correction for _, correction in pieces]))
+        return _tensor(evidence), wanted
 
 
-ALL_SCENES = 6000
-_Late = partial(Plan, scenes=ALL_SCENES)
-_Clean = partial(_Late, favour_clean=True)
-# A name with a third part is only a step towards a shipped network.
-PLANS = {
-    "fast-frames-wide": _Clean(32, 2, 10_000),
-    "fast-frames": _Clean(32, 2, 12_000, "fast-frames-wide", 0.5, neck=16),
-    "fast-fields": Plan(32, 2, 8_000),
-    "default-frames-draft": Plan(48, 4, 22_000),
-    "default-frames-wide": _Clean(48, 4, 8_000, "default-frames-draft", 0.5),
-    "default-frames": _Clean(48, 4, 16_000, "default-frames-wide", 0.4, neck=24),
-    "default-fields-draft": Plan(48, 4, 12_000),
-    "default-fields": _Late(48, 4, 8_000, "default-fields-draft", 0.5),
-    "best-frames": _Clean(48, 8, 11_000, "default-frames-wide", 0.7),
-    "best-fields-draft": _Late(64, 8, 5_000, "default-fields-draft", 0.7),
-    "best-fields": _Late(64, 8, 12_000, "best-fields-draft", 0.5),
-}
-CROP = 48
-# The pieces in a batch, by scale.
-BATCHES = {"frames": {1: 2, 2: 9, 4: 5}, "fields": {1: 11, 2: 5}}
-MUON_RATE, ADAM_RATE = 0.008, 0.0015
-ERROR_FLOOR = 0.5  # squared levels: keeps nearly perfect pieces from ruling the loss
-CHECKPOINT_STEPS = 1000
+def _tensor(pieces: list[np.ndarray]) -> Tensor:
+    return torch.from_numpy(np.stack(pieces)).float().permute(0, 3, 1, 2)
 
 
-def examples_of(name: str, scenes: Iterable[Clip], seed: int) -> list[Example]:
-    (preset, kind, *_), favour_clean = name.split("-"), PLANS[name].favour_clean
-    examples = []
-    for index, clip in enumerate(scenes):
-        style = style_of(index)
-        shown = [(clip, 3 if favour_clean and (clip.clean or style is ALIASED) else 1)]
-        if favour_clean and style is CRISP and index % 3 == 0:
-            shown.append((clip.held(np.random.default_rng([seed, index])), 3))
-        for each, times in shown:
-            examples += [make_example(each, preset, kind == "fields", SCALES[kind])] * times
-    return examples
-
-
-def batch_loss(
-    network: Network, examples: list[Example], kind: str, random: np.random.Generator
-) -> torch.Tensor:
+def batch_loss(network: Network, batches: Batches, floor: float, random: Generator) -> Tensor:
     """The mean log of each piece's squared error: lowering it raises the mean PSNR."""
-    pieces = {
-        scale: [
-            random_crop(random, examples[index], scale, CROP)
-            for index in random.integers(len(examples), size=count)
-        ]
-        for scale, count in BATCHES[kind].items()
-    }
-    evidence = torch.from_numpy(np.stack([p for group in pieces.values() for p, _ in group]))
-    evidence = evidence.to(torch.float32, memory_format=torch.channels_last)
-    errors = []
+    evidence, wanted = batches.draw(random)
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-        states = network.trunk(evidence).split(list(BATCHES[kind].values()))
-        for (scale, group), state in zip(pieces.items(), states, strict=True):
-            wanted = torch.from_numpy(np.stack([correction for _, correction in group])).float()
-            errors.append((network.head(state, scale).float() - wanted).square().mean((1, 2)))
-    return (torch.cat(errors) + ERROR_FLOOR).log().mean()
+        found = network(evidence, batches.counts)
+    errors = [(a - b).square().mean((1, 2, 3)) for a, b in zip(found, wanted, strict=True)]
+    return (torch.cat(errors) + floor).log().mean()
+
+
+def _output_steps(name: str, scale: int) -> Tensor:
+    """Return the levels for each code of a head's channels."""
+    side, tape = CELL * scale, name.endswith("-tape")
+    if "colour" in name:
+        return torch.full((2 * side * side,), 0.35 if tape else 0.2 * scale)
+    if "frames" in name:
+        return torch.full((side * side,), 0.5 if tape else {1: 0.3, 2: 0.65, 4: 0.9}[scale])
+    if scale == 1:  # the rows that a field lacks need the larger corrections
+        return torch.tensor([0.5 if tape else 0.3, 0.7] * CELL).repeat_interleave(side)
+    return torch.full((2 * side * side,), 0.7)
 
 
 def new_network(name: str) -> Network:
     (preset, kind, *_), plan = name.split("-"), PLANS[name]
-    planes = PRESETS[preset].planes
-    return Network(planes, plan.width, plan.depth, SCALES[kind], kind == "fields", plan.neck)
+    steps = examples.COLOUR_STEPS
+    if kind != "colour":
+        steps = examples.luma_steps(PRESETS[preset].planes, kind == "fields")
+    inputs = torch.tensor(steps, dtype=torch.float32).repeat_interleave(CELL * CELL)
+    outputs = {scale: _output_steps(name, scale) for scale in plan.tails}
+    return Network(inputs, plan.width, plan.depth, plan.tails, outputs)
 
 
-def checkpoint_of(name: str, seed: int, work: Path) -> Path:
-    return work / f"{name}-{seed}.pt"
+def batches_of(name: str, plan: Plan, source: Source) -> Batches:
+    preset, kind, *_ = name.split("-")
+    symmetries = examples.colour_symmetries()
+    if kind != "colour":
+        symmetries = examples.luma_symmetries(PRESETS[preset].planes, kind == "fields")
+    return Batches(pools(name, source, list(plan.tails)), plan.batch, symmetries)
 
 
-def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path) -> Network:
-    torch.manual_seed(seed)
-    network, kind = new_network(name), name.split("-")[1]
-    checkpoint = checkpoint_of(name, seed, work)
-    if plan.parent:
-        parent = new_network(plan.parent)
-        parent.load_state_dict(torch.load(checkpoint_of(plan.parent, seed, work))[1])
-        network.grow_from(parent)
-    trunk = [network.stem, *network.layers]
-    ends = [*network.heads.parameters(), *network.necks.parameters()]
+def train(name: str, network: Network, plan: Plan, source: Source) -> None:
+    checkpoint = source.work / f"{name}-{source.seed}.pt"
+    matrices = [network.stem, *network.hidden, *network.lasts.values()]
+    ends = [*network.heads.values(), *network.skips.values()]
     optimisers = [
-        Muon(trunk, MUON_RATE, decay=0.02),
+        Muon(matrices, MUON_RATE, decay=0.02),
         torch.optim.Adam(ends, ADAM_RATE, betas=(0.9, 0.99)),
     ]
     parts, done = [network, *optimisers], 0
@@ -127,10 +112,21 @@ def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path)
         done, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    losses = []
+    if done >= plan.steps:
+        return
+    batches, floor = (
+        batches_of(name, plan, source),
+        COLOUR_FLOOR if "colour" in name else LUMA_FLOOR,
+    )
+    first_rounded, losses = int(plan.steps * (1 - ROUNDED_SHARE)), []
     for step in range(done, plan.steps):
-        pace = min((step + 1) / 100, 1, (plan.steps - step) / plan.steps / 0.7)
-        loss = batch_loss(network, examples, kind, np.random.default_rng([seed, step]))
+        random = np.random.default_rng([source.seed, step])
+        if step == first_rounded:
+            drawn = (batches.draw(random)[0] for _ in range(CALIBRATION_BATCHES))
+            network.calibrate((evidence, plan.batch) for evidence in drawn)
+        network.rounds = step >= first_rounded
+        pace = min((step + 1) / 100, 1, (plan.steps - step) / plan.steps / 0.8)
+        loss = batch_loss(network, batches, floor, random)
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
@@ -139,39 +135,43 @@ def train(name: str, plan: Plan, examples: list[Example], seed: int, work: Path)
             optimiser.step()
         losses.append(loss.item())
         if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == plan.steps:
-            torch.save(
-                [step + 1, *(p.state_dict() for p in parts)], checkpoint.with_suffix(".part")
-            )
-            checkpoint.with_suffix(".part").replace(checkpoint)
+            part = checkpoint.with_suffix(".part")
+            torch.save([step + 1, *(each.state_dict() for each in parts)], part)
+            part.replace(checkpoint)
             psnr = 10 * (2 * np.log10(255) - np.mean(losses) / np.log(10))
             print(f"{name} step {step + 1}: {psnr:.3f} dB, {time.process_time():.0f} s", flush=True)
             losses.clear()
-    return network
 
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PLANS, default=list(PLANS))
+    parser.add_argument("--only", nargs="+", choices=PLANS, default=list(PLANS), metavar="NAME")
     parser.add_argument("--work", type=Path, required=True, help="for scenes and checkpoints")
+    parser.add_argument("--footage", type=Path, help="a folder of clean photographs and shots")
+    parser.add_argument("--start", type=Path, help="a folder of weights to train further")
     parser.add_argument("--out", type=Path, default=WEIGHTS, help="default: the package's weights")
-    parser.add_argument("--scenes", type=int, help="default: as for the shipped weights")
+    parser.add_argument("--scenes", type=int, default=SCENES)
     parser.add_argument("--steps", type=int, help="default: as for the shipped weights")
+    parser.add_argument("--rate", type=float, help="scales the learning rate")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args(argv)
+    if args.footage and not args.footage.is_dir():
+        parser.error(f"{args.footage} is not a folder")
     torch.set_num_threads(args.threads)
     cv2.setNumThreads(args.threads)
     args.out.mkdir(parents=True, exist_ok=True)
     for name in args.only:
-        plan = replace(PLANS[name], steps=args.steps or PLANS[name].steps)
-        if plan.parent and not checkpoint_of(plan.parent, args.seed, args.work).exists():
-            parser.error(f"train {plan.parent} before {name}")
-        scenes = clips(args.work, args.seed, args.scenes or plan.scenes)
-        examples = examples_of(name, scenes, args.seed)
-        network = train(name, plan, examples, args.seed, args.work)
-        del examples
-        if name.count("-") == 1:
-            export(network, args.out / name)
+        plan = PLANS[name]
+        plan = replace(plan, steps=args.steps or plan.steps, rate=plan.rate * (args.rate or 1))
+        torch.manual_seed(args.seed)
+        network = new_network(name)
+        if start := args.start / name if args.start else plan.parent and args.out / plan.parent:
+            if not start.with_suffix(".weights").exists():
+                parser.error(f"{name} starts from {start}, which has not been trained")
+            network.set_layers(*read_layers(start))
+        train(name, network, plan, Source(args.work, args.seed, args.scenes, args.footage))
+        export(network, args.out / name)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from support.shots import noisy, shot
 
 from vidsr.analysis.noise import estimate_noise
-from vidsr.filters.deblur.kernels import correction, total_variation
+from vidsr.filters.deblur.kernels import total_variation
 from vidsr.filters.kernels import flow
 from vidsr.filters.kernels.resample import resample
 from vidsr.filters.kernels.samples import quantise
@@ -117,18 +117,3 @@ def test_tv_reaches_the_minimum_that_plain_descent_does(shape):
         divergence = np.diff(dy / length, axis=0, prepend=0) + np.diff(dx / length, prepend=0)
         plain -= 0.1 * (2 * blur(blur(plain) - seen) - weight * divergence)
     assert_allclose(total_variation.deconvolve(seen, *taps, weight, 1000), plain, atol=0.02)
-
-
-@pytest.mark.parametrize("down, across", [(2, 2), (4, 2), (8, 8)])
-def test_unfold(down, across):
-    cells, gains = levels(down * across, 3, 19), levels(3, 19, seed=1)
-    out = np.empty((3 * down, 19 * across), np.float32)
-    correction.unfold(cells, gains, across, out)
-    expected = (cells * gains).reshape(down, across, 3, 19).transpose(2, 0, 3, 1)
-    assert_array_equal(out, expected.reshape(out.shape))
-
-
-def test_activity():
-    detail, gain = (levels(2, 6, 22) - 128) ** 3 / 2e8
-    total = (abs(detail) + abs(gain)).reshape(3, 2, 11, 2).sum((1, 3))
-    assert_allclose(correction.activity(detail, gain), (total / 0.02 - 0.1).clip(0, 1), atol=1e-5)

@@ -27,6 +27,7 @@ from support.videos import Audio, drifting, numbered, write_video
 import vidsr
 from vidsr.jobs.segments import records
 from vidsr.media.read.source import Source
+from vidsr.planning.planner import Plan
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -140,6 +141,12 @@ def test_a_worker_with_another_version_is_named(client, run, source, out, tmp_pa
         f"and this machine has version {metadata.version('vidsr')}\n"
     )
     assert names(out.parent) == []
+
+
+def test_a_worker_with_other_weights_is_named(client, source, out, monkeypatch):
+    monkeypatch.setattr(Plan, "weights", "0" * 16)  # on this machine alone
+    with pytest.raises(vidsr.VidsrError, match="cannot take part: its trained weights differ"):
+        vidsr.convert(source, out, cluster=client, **ASKED)
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/cwd"), reason="needs /proc")  # noqa: PTH112

@@ -257,6 +257,17 @@ def test_a_job_resumes_with_the_stages_that_it_began_with(source, tmp_path, monk
     assert listing(resumed) == listing(whole)
 
 
+@pytest.mark.parametrize("retrained", [False, True])
+def test_a_job_says_when_it_resumes_with_other_weights(retrained, run, source, out):
+    folder = interrupt(source, out, 12, segment_seconds=0.4, method="fuse", preset="fast", end=0.6)
+    facts = json.loads((folder / "manifest.json").read_text())
+    assert len(facts["weights"]) == 16
+    if retrained:
+        (folder / "manifest.json").write_text(json.dumps(facts | {"weights": "0" * 16}))
+    said = run(source, out, "--preset=fast", "--end=0.6", "--deinterlace=off")
+    assert "resuming" in said and ("other trained weights" in said) == retrained
+
+
 def test_a_moved_input_and_another_segment_length_still_resume(run, source, out, folder, made):
     moved = shutil.copy(source, source.with_name("moved.mkv"))
     assert "--segment-seconds stays 0.4" in run(moved, out, *PLAIN, "--segment-seconds", 1)

@@ -1,33 +1,33 @@
 import shutil
 
+import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support.colours import FORMATS, scene, stored
+from support.videos import write_video
 
-from vidsr.filters.deblur.kernels.correction import unfold
-from vidsr.filters.networks.network import Network
+from vidsr.filters.networks.network import WEIGHTS, Network
 
 torch = pytest.importorskip("torch")
 pytest.importorskip("onnx")
-pytest.importorskip("skimage")
 train = pytest.importorskip("training.train")
+pytestmark = pytest.mark.slow
 
 
-def weights_of(name, work):
-    network = train.new_network(name)
-    network.load_state_dict(torch.load(train.checkpoint_of(name, 0, work))[1])
-    return network
+def codes_for(network):
+    return (torch.randn(1, len(network.steps["evidence"]), 9, 13) * 20).round().clamp(-127, 127)
 
 
-@pytest.mark.parametrize("name", ["fast-frames", "fast-fields"])
+@pytest.mark.parametrize("name", ["fast-fields-tape", "fast-colour"])
 def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, monkeypatch):
-    def run(work, only=name):
-        train.main([f"--only={only}", f"--work={work}", f"--out={work}", "--scenes=2", "--steps=6"])
+    def run(work):
+        where = f"--work={work}", f"--out={work}", f"--start={WEIGHTS}"
+        train.main([f"--only={name}", *where, "--scenes=2", "--steps=6"])
 
     whole, broken = tmp_path / "whole", tmp_path / "broken"
-    if parent := train.PLANS[name].parent:
-        run(broken, parent)
     monkeypatch.setattr(train, "CHECKPOINT_STEPS", 3)
+    monkeypatch.setattr(train, "CALIBRATION_BATCHES", 1)
     with monkeypatch.context() as patch, pytest.raises(StopIteration):
         turns, loss = iter(range(4)), train.batch_loss
         patch.setattr(train, "batch_loss", lambda *given: [next(turns), loss(*given)][1])
@@ -37,28 +37,35 @@ def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, mon
     run(broken)
     assert (whole / f"{name}.weights").read_bytes() == (broken / f"{name}.weights").read_bytes()
 
-    network = weights_of(name, whole)
-    evidence = torch.randn(1, 8, 12, 20) * 100
+    network = train.new_network(name)
+    network.load_state_dict(torch.load(whole / f"{name}-0.pt")[1])
+    network.rounds, codes = True, codes_for(network)
     for scale in map(int, network.heads):
-        expected = network.head(network.trunk(evidence), scale)[0].detach().numpy()
-        found = np.empty_like(expected)
-        cells = Network(whole / f"{name}-x{scale}.onnx").run(evidence[0].numpy())
-        unfold(cells, np.ones((6, 10), np.float32), 2 * scale, found)
-        assert_allclose(found, expected, atol=0.01 * expected.std())
+        expected = network(codes, {scale: 1})[0][0].permute(1, 2, 0).detach().numpy()
+        shipped = Network(whole / f"{name}-x{scale}.onnx")
+        cells = shipped.run(np.ascontiguousarray(codes[0].permute(1, 2, 0) + 128).astype("u1"))
+        assert expected.std() > 0.3
+        assert_allclose((cells - 128.0) * shipped.output_steps, expected, atol=1e-4)
 
 
 def test_a_grown_network_starts_as_its_parent():
-    small, large = train.new_network("default-frames-wide"), train.new_network("best-frames")
-    large.grow_from(small)
-    evidence = torch.randn(1, 16, 12, 12) * 100
-    assert torch.allclose(*(n.head(n.trunk(evidence), 4) for n in (small, large)), atol=1e-4)
+    small, large = train.new_network("default-fields"), train.new_network("best-fields")
+    for network in (small, large):
+        network.set_layers(*train.read_layers(WEIGHTS / "default-fields"))
+    codes = codes_for(small)
+    assert torch.allclose(*(n(codes, {2: 1})[0] for n in (small, large)), atol=1e-3)
 
 
-def test_a_neck_keeps_a_head_that_fits_through_it():
-    wide, narrow = train.new_network("fast-frames-wide"), train.new_network("fast-frames")
-    with torch.no_grad():
-        wide.heads["2"].copy_((torch.randn(16 * 9, 16) @ torch.randn(16, 32)).view(16, -1) / 100)
-    narrow.grow_from(wide)
-    evidence = torch.randn(1, 8, 12, 12)
-    assert narrow.heads["2"].shape == (16, 16 * 9)
-    assert torch.allclose(*(n.head(n.trunk(evidence), 2) for n in (wide, narrow)), atol=1e-4)
+def test_footage_is_read_from_a_folder_of_anything(tmp_path):
+    from training.footage import Footage
+
+    pictures = scene(6, size=(256, 256))
+    write_video(tmp_path / "shot.mkv", [stored(picture, FORMATS["420"]) for picture in pictures])
+    cv2.imwrite(str(tmp_path / "photo.png"), np.full((200, 300, 3), 255, np.uint8))
+    cv2.imwrite(str(tmp_path / "icon.png"), np.zeros((16, 16, 3), np.uint8))
+    (tmp_path / "notes.txt").write_text("no picture")
+    footage, random = Footage.read(tmp_path), np.random.default_rng(0)
+    assert_allclose(footage.textures(random, 1), np.full((1, 200, 300, 3), [235, 0, 0]), atol=1)
+    scenes = [footage.scene(random, 128) for _ in range(8)]
+    assert {each.frames.shape for each in scenes} == {(6, 128, 128, 3)}
+    assert {each.truths[2].shape for each in scenes if 2 in each.truths} == {(256, 256, 3)}

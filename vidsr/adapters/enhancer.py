@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any, Generic, Self, Unpack, cast
 import numpy as np
 
 from vidsr.adapters.arrays import Arrays
+from vidsr.adapters.live import LivePipeline
 from vidsr.core import limits
 from vidsr.core.chain import Chain
 from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.core.frame import Format, Frame
-from vidsr.core.pipeline import Pipeline, core_count
+from vidsr.core.pipeline import core_count
 from vidsr.planning.planner import plan
 from vidsr.planning.request import validate
 from vidsr.settings import Settings, commands
@@ -161,13 +162,11 @@ class _Run:
         self, pictures: Arrays | VideoFrames, settings: Settings, threads: int | None
     ) -> None:
         limits.check_input_size(pictures.format.width, pictures.format.height)
-        planned = plan(settings, pictures.format, align=pictures.align)
-        planned.report()
-        chain = planned.chain
         self.pictures = pictures
+        self.pipeline = LivePipeline(settings, pictures.format, pictures.align, threads)
+        chain = self.pipeline.chain
         self.output = chain.output
         self.delay = _delay(chain, threads)
-        self.pipeline = Pipeline(chain, threads=threads)
         self._ends: deque[Fraction] = deque(maxlen=self.delay + 1)
         self._reached: Fraction | None = None
 

@@ -1,30 +1,112 @@
 """Measuring noise."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
 from vidsr.core.frame import Array
 
 _BLOCK = 8
+_SMALLEST_SEARCH = 48  # OpenCV's DIS fails on less
 _QUANTILE = 0.1
 # That quantile of the blocks' RMS, for white noise of deviation 1.
 _EXPECTED = 0.82
 _SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(6**0.5)
+_SMOOTH = np.abs(_SECOND_DIFFERENCE)
+_STREAK_SHARE = 0.9  # more of a picture's own detail passes the smoothing filter
 
 
-def estimate_noise(luma: Array) -> float:
+def estimate_noise(luma: Array, streaks: bool = False) -> float:
     """Return the deviation of the noise in one picture, from its quietest blocks.
 
     Blocks that are exactly flat, like bars and clipped highlights, are left out. Texture that
-    covers the whole picture counts as noise, so this is an upper bound.
+    covers the whole picture counts as noise, so this is an upper bound. With `streaks`, so does
+    what changes from row to row only, as tape noise does.
     """
     rows, columns = (side // _BLOCK for side in luma.shape)
     if not rows or not columns:
         return 0.0
     picture = np.asarray(luma[: rows * _BLOCK, : columns * _BLOCK], np.float32)
-    detail = cv2.sepFilter2D(picture, -1, _SECOND_DIFFERENCE, _SECOND_DIFFERENCE)
-    energy = cv2.resize(detail * detail, (columns, rows), interpolation=cv2.INTER_AREA)
+    fine = _quiet_deviation(picture, _SECOND_DIFFERENCE)
+    return max(fine, _STREAK_SHARE * _quiet_deviation(picture, _SMOOTH)) if streaks else fine
+
+
+def _quiet_deviation(picture: Array, across: Array) -> float:
+    detail = cv2.sepFilter2D(picture, -1, across, _SECOND_DIFFERENCE)
+    blocks = picture.shape[1] // _BLOCK, picture.shape[0] // _BLOCK
+    energy = cv2.resize(np.square(detail, out=detail), blocks, interpolation=cv2.INTER_AREA)
     active = energy[energy > 1e-3]
     if active.size < energy.size / 2.5:  # mostly flat: drawn, or a title
         return 0.0
-    return float(np.sqrt(np.quantile(active, _QUANTILE))) / _EXPECTED
+    rank = int(_QUANTILE * active.size)
+    return float(np.sqrt(np.partition(active, rank)[rank])) / _EXPECTED
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Deviations in 8-bit levels."""
+
+    luma: float = 0.0
+    colour: float = 0.0
+    streaky: bool = False
+    """Luma's noise is drawn out along the lines."""
+
+
+def _unexplained(first: Array, second: Array, flow: Array) -> Array:
+    """Return the blocks of what differs between two planes under `flow`, the quietest third."""
+    height, width = first.shape
+    flow = cv2.resize(flow, (width, height)) * [width / flow.shape[1], height / flow.shape[0]]
+    places = (flow + np.dstack(np.meshgrid(range(width), range(height)))).astype(np.float32)
+    moved = cv2.remap(second, places, None, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT)
+    rows, columns = height // _BLOCK, width // _BLOCK
+    change = (moved - first)[: rows * _BLOCK, : columns * _BLOCK] / np.float32(2**0.5)
+    blocks = (
+        change.reshape(rows, _BLOCK, columns, _BLOCK).swapaxes(1, 2).reshape(-1, _BLOCK, _BLOCK)
+    )
+    # One half of each block chooses, and the other is measured, so that the choice favours nothing.
+    energy = np.square(blocks[:, : _BLOCK // 2]).mean(axis=(1, 2))
+    order = np.argsort(energy, kind="stable")
+    active = order[energy[order] > 1e-3]
+    chosen = active if len(active) > len(order) / 2.5 else order
+    return np.asarray(blocks[chosen[: len(chosen) // 3 + 1], _BLOCK // 2 :])
+
+
+def measure_noise(pairs: Sequence[tuple[Sequence[Array], Sequence[Array]]], woven: bool) -> Noise:
+    """Return what does not follow the motion between pairs of pictures, each Y and maybe U and V.
+
+    Of `woven` pictures one field is measured, since combing would count.
+    """
+    found = []
+    for pair in pairs:
+        first, second = ([np.ascontiguousarray(p[:: 1 + woven]) for p in each] for each in pair)
+        if min(first[0].shape) < _SMALLEST_SEARCH or pair[0] is pair[1]:
+            levels = [estimate_noise(plane) for plane in first]
+            found.append((levels[0], max(levels[1:], default=0), 1.0, 1.0))
+            continue
+        search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        search.setFinestScale(1)
+        flow = search.calc(*(cv2.convertScaleAbs(p[0]) for p in (first, second)), None)  # type: ignore[call-overload]
+        luma, *colour = (_unexplained(a, b, flow) for a, b in zip(first, second, strict=True))
+        level = min(_deviation([luma]), estimate_noise(first[0], streaks=True))
+        found.append((level, _deviation(colour), _evenness([luma]), _evenness(colour)))
+    if not found:
+        return Noise()
+    luma_level, colour_level, luma_evenness, colour_evenness = map(float, np.median(found, axis=0))
+    # Horizontal detail that the motion missed looks streaky too, but not so in colour.
+    if colour_level < 0.1:
+        streaky = luma_evenness < 0.6 and luma_level > 2.2
+    else:
+        streaky = luma_evenness < 0.75 and colour_evenness < 0.45 and colour_level > 1
+    return Noise(round(luma_level, 2), round(colour_level, 2), streaky)
+
+
+def _evenness(planes: Sequence[Array]) -> float:
+    """Return how much blocks change along their rows, against between them."""
+    along, down = (sum(np.abs(np.diff(p, axis=axis)).mean() for p in planes) for axis in (2, 1))
+    return float((along + 0.1) / (down + 0.1))
+
+
+def _deviation(planes: Sequence[Array]) -> float:
+    return float(np.sqrt(np.mean([np.median(np.square(p).mean(axis=(1, 2))) for p in planes] or 0)))

@@ -13,7 +13,7 @@ from vidsr.settings import commands
 def parser() -> flags.Parser:
     parser = flags.Parser(
         prog="vidsr probe",
-        description="Report a video's size, rate, aspect, colour, noise and scan type, "
+        description="Report a video's size, rate, aspect, colour, damage and scan type, "
         "and what vidsr would do with it, given the same flags.",
     )
     parser.add_argument("input", metavar="IN", help="the video")
@@ -36,12 +36,28 @@ def _per_second(rate: str) -> str:
     return f"{round(float(Fraction(rate)), 3):g} frames a second"
 
 
+def _source(facts: dict[str, Any]) -> str:
+    if facts["source"] != "tape":
+        return "digital"
+    delay, droop = facts["colour_delay"], facts["colour_droop"]
+    return f"analogue tape; colour is off by {delay:+.1f} pixels and {droop:+.1f} rows"
+
+
+def _blocks(facts: dict[str, Any]) -> str:
+    if not facts["quantiser"]:
+        return "none found"
+    grid = facts["block_grid"]
+    where = f"8x8 grid from column {grid['x']}, row {grid['y']}" if grid else "no grid shows"
+    return f"quantiser {facts['quantiser']:g} on MPEG-2's scale; {where}"
+
+
 def _text(facts: dict[str, Any]) -> str:
     output = facts["output"]
     turned = f", shown turned by {facts['rotation']} degrees" if facts["rotation"] else ""
     length = "" if facts["duration"] is None else f", {values.clock(facts['duration'], 2)} long"
     matrix = f"{facts['matrix'] or 'unknown'}{' (guessed)' if facts['matrix_guessed'] else ''}"
     tags = ", ".join(f"{key} {facts[key] or 'unknown'}" for key in ("primaries", "transfer"))
+    streaky = ", streaky" if facts["streaky_noise"] else ""
     rows = {
         "file": facts["file"],
         "picture": f"{facts['width']}x{facts['height']} {facts['pixel_format']}, "
@@ -49,7 +65,10 @@ def _text(facts: dict[str, Any]) -> str:
         "rate": _per_second(facts["rate"]) + length,
         "aspect": f"{facts['display_aspect']}, with pixels of {facts['sample_aspect']}",
         "colour": f"{facts['bits']} bits, {facts['range']} range, matrix {matrix}, {tags}",
-        "noise": f"{facts['noise']:.1f} levels of 255",
+        "source": _source(facts),
+        "noise": f"{facts['noise']:.1f} levels of 255{streaky}; "
+        f"{facts['colour_noise']:.1f} in colour",
+        "blocks": _blocks(facts),
         "scan": f"{facts['scan_details']}; flagged {facts['scan_flagged']}",
         "action": output["action"],
         "output": f"{output['width']}x{output['height']}, {_per_second(output['rate'])}",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform, get_args
 
 from vidsr.core.frame import Format, Frame
@@ -32,6 +32,10 @@ class Traits:
     """For a method: it runs at several frames a second, so segments may be long."""
     fills_luma: bool = False
     """For a method: it never reads the luma rows that a field lacks."""
+    restores: bool = False
+    """It has an option for each field of `analysis.damage.Damage`, which the planner fills."""
+    weights: Callable[[], str] | None = None
+    """Returns a digest of the trained weights that it runs, for resumed jobs and clusters."""
     reframes: bool = False
     """It may move the picture, so a fair comparison applies it to both sides."""
 

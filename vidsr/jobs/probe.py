@@ -1,19 +1,16 @@
 """What a video is, and what a run with the same settings would do with it."""
 
-import statistics
 import threading
 from fractions import Fraction
 from typing import Any
 
-from vidsr.analysis.noise import estimate_noise
 from vidsr.core import messages
-from vidsr.core.frame import Layout
 from vidsr.jobs.job import plan_unnamed
 from vidsr.media.read.source import Source
 from vidsr.planning.deinterlacing import describe_action
+from vidsr.planning.findings import analyse
 from vidsr.planning.request import Request
 
-_NOISE_SAMPLES = 5
 # Codes of H.273, by FFmpeg's names for them.
 _SHARED_NAMES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 7: "smpte240m"}
 _COLOUR_NAMES = {
@@ -29,11 +26,12 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
     """Return the facts that ``vidsr probe --json`` prints."""
     with Source(input, request.selection, cancel=cancel) as source:
         with messages.muted():  # the facts say all of it
-            plan = plan_unnamed(source, request.picture, request.encoding)
-        format, scan = source.format, plan.findings.scan
-        assert scan is not None
+            findings = analyse(source, request.picture, everything=True)
+            plan = plan_unnamed(source, request.picture, request.encoding, findings)
+        format, scan = source.format, findings.scan
+        damage, noise = findings.damage, findings.noise
+        assert scan and damage and noise
         length = source.duration - source.start if source.duration else None
-        noise = _noise(source, length or Fraction(0), by_field=scan.verdict != "progressive")
     colour = {key: names.get(getattr(format, key)) for key, names in _COLOUR_NAMES.items()}
     return {
         "file": source.name,
@@ -50,7 +48,14 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "range": "full" if format.full_range else "limited",
         **colour,
         "matrix_guessed": source.matrix_guessed,
-        "noise": round(noise, 2),
+        "noise": noise.luma,
+        "colour_noise": noise.colour,
+        "streaky_noise": noise.streaky,
+        "source": "tape" if damage.tape else "digital",
+        "colour_delay": damage.colour_delay,
+        "colour_droop": damage.colour_droop,
+        "quantiser": damage.quantiser or None,
+        "block_grid": None if damage.grid_x is None else {"x": damage.grid_x, "y": damage.grid_y},
         "scan": scan.verdict,
         "scan_flagged": scan.flagged,
         "scan_details": scan.describe(),
@@ -65,16 +70,6 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
             "notes": plan.notes,
         },
     }
-
-
-def _noise(source: Source, length: Fraction, by_field: bool) -> float:
-    """Return the median noise of samples, in 8-bit levels. Combing would count, hence fields."""
-    places = (Fraction(2 * n + 1, 2 * _NOISE_SAMPLES) for n in range(_NOISE_SAMPLES))
-    times = sorted({source.start + length * place for place in places})
-    frames = [frame for time in times for frame in source.sample(time, 1)] or source.peek(1)
-    format = source.format
-    lumas = [frame.planes[format.layout is Layout.RGB][:: 1 + by_field] for frame in frames]
-    return float(statistics.median(map(estimate_noise, lumas))) / 2.0 ** (format.bits - 8)
 
 
 def _ratio(value: Fraction, sign: str) -> str:

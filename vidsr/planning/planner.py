@@ -11,7 +11,7 @@ from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.frame import Format
 from vidsr.core.messages import logger
 from vidsr.planning import recipe, sizing
-from vidsr.planning.findings import Findings, analyse
+from vidsr.planning.findings import Findings, analyse, presumed
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
@@ -50,6 +50,12 @@ class Plan:
         """The files that the stages read."""
         return [str(spec.options["mask"]) for spec in self.stages if _reads_mask(spec)]
 
+    @property
+    def weights(self) -> str | None:
+        """What identifies this installation's trained weights, if a stage runs any."""
+        digests = {spec.traits.weights() for spec in self.stages if spec.traits.weights}
+        return " ".join(sorted(digests)) or None
+
     def with_masks(self, paths: Iterable[str]) -> Plan:
         """Return the plan that finds its `masks` at `paths`."""
         path = iter(paths)
@@ -81,7 +87,7 @@ def plan(
     counter-clockwise, by which players turn the picture.
     """
     if isinstance(source, Format):
-        format, findings = source, findings or Findings()
+        format, findings = source, findings or presumed(settings)
     else:
         format, findings = source.format, findings or analyse(source, settings)
     steps = recipe.steps(settings, findings, rotation)

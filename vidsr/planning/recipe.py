@@ -1,17 +1,23 @@
 """Which stages the settings and the findings call for, whatever the picture's size."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from vidsr.core import registry
 from vidsr.core.chain import StageSpec
 from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.errors import SettingsError, StageError, suggestion
 from vidsr.core.registry import Stock
-from vidsr.planning.findings import Findings
 from vidsr.planning.geometry import stored_margins
 from vidsr.settings import Settings
 from vidsr.settings.commands import PICTURE
 from vidsr.settings.declaration import Setting
+
+if TYPE_CHECKING:
+    from vidsr.analysis.damage import Damage
+    from vidsr.planning.findings import Findings
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,8 @@ class Steps:
 
 def check(settings: Settings) -> None:
     """Raise `SettingsError` for whatever is wrong with `settings` on every input."""
-    _asked_for(settings)
+    if not restores(settings) and settings.source != "auto":
+        raise SettingsError("--source has no effect: only the method fuse acts on it")
 
 
 def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
@@ -50,7 +57,27 @@ def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
             specs[named] = specs[named].filled(step.options)
     if [spec.name for spec in front] == [Stock.DEINTERLACE] and specs[0].traits.fills_luma:
         front.append(StageSpec(Stock.FILL, {"luma": False}))
+    if findings.damage:
+        specs = _told(front, specs, findings.damage)
     return Steps(front + specs[: len(asked.before)], specs[len(asked.before) :], asked.after)
+
+
+def restores(settings: Settings) -> bool:
+    """Return whether a stage acts on the damage that analysis finds."""
+    return any(spec.traits.restores for spec in _asked_for(settings).main)
+
+
+def _told(front: list[StageSpec], specs: list[StageSpec], damage: Damage) -> list[StageSpec]:
+    """Give `damage` to the first stage that restores. Later ones see a restored picture."""
+    for index, spec in enumerate(front + specs):
+        if spec.traits.restores:
+            index -= len(front)
+            return [*specs[:index], spec.filled(damage.changes()), *specs[index + 1 :]]
+        if spec.name == Stock.CROP:
+            damage = damage.cropped(*(int(str(spec.options.get(n, 0))) for n in ("left", "top")))
+        elif spec.traits.role == "method" or spec.traits.reframes:
+            damage = replace(damage, grid_x=None, grid_y=None)
+    return specs
 
 
 def notes(settings: Settings) -> list[str]:

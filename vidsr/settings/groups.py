@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 PRESETS = ("fast", "default", "best")
 DEINTERLACE_MODES = ("auto", "off", "tff", "bff")
 FILM_MODES = ("auto", "off", "3:2", "2:2")
+SOURCES = ("auto", "tape", "digital")
 DEBLURS = ("learned", "tv", "adaptive", "unsharp", "none")
 MAX_THREADS = 256
 _MAX_MOMENTS = 24
@@ -67,6 +68,16 @@ class Settings(Group):
         "picture",
         "the input's noise in 8-bit levels (default: measured)",
         tunes="noise",
+    )
+    source: str = setting(
+        "auto", choice(SOURCES), "picture", "{}: whether the picture has been on analogue tape"
+    )
+    chroma: str = setting(
+        "restore",
+        choice(("restore", "interpolate"), "MODE"),
+        "picture",
+        "{}: the latter leaves colour's damage as it is",
+        tunes="chroma",
     )
     mask: str | None = setting(
         None, path("IMAGE"), "picture", "fill the pixels marked in this picture, such as a logo"

@@ -16,6 +16,8 @@ class PictureKeywords(TypedDict, total=False):
     denoise: float | None
     sharpen: float | None
     noise: float | None
+    source: str | None
+    chroma: str | None
     mask: PathLike | None
     method: str | None
     method_options: Mapping[str, object] | None
@@ -59,6 +61,8 @@ class StillKeywords(TypedDict, total=False):
     denoise: float | None
     sharpen: float | None
     noise: float | None
+    source: str | None
+    chroma: str | None
     mask: PathLike | None
     method_options: Mapping[str, object] | None
     deblur: str | None

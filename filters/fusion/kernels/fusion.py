@@ -32,24 +32,24 @@ from ...kernels.tiles import (
     root,
     write,
 )
-from ...kernels.view import PAD, STEPS, View, fetch_guide, fetch_samples, locate
+from ...kernels.view import PAD, STEPS, View, fetch_ahead, fetch_guide, fetch_twice, locate
 
 PHASES = 4
 """Grid points for each sample: on it, half a pixel right, half a row on, and both."""
 # The planes of the evidence, all in levels.
 DETAIL = 0  # the current view without its local mean
 GAIN = 1  # for each phase: the fused value, less the current view's interpolation
-DOUBT = 5  # for each phase but the first: the deviation of the fused value
-BOLDER = 8  # for each phase: what trusting the neighbours much more would add
-SETTLED = 12  # the deviation of the fused value at the sample itself
+STDDEV = 5  # for each phase but the first: the deviation of the fused value
+RELAXED_DELTA = 8  # for each phase: what trusting the neighbours much more would add
+SAMPLE_STDDEV = 12  # the deviation of the fused value at the sample itself
 NOISE, BEST_MISMATCH, SPREAD = 13, 14, 15
 BRIEF_PLANES, ALL_PLANES = 8, 16
-SIGNED = [DETAIL, *range(GAIN, GAIN + PHASES), *range(BOLDER, BOLDER + PHASES)]
+SIGNED = [DETAIL, *range(GAIN, GAIN + PHASES), *range(RELAXED_DELTA, RELAXED_DELTA + PHASES)]
 """The planes that change sign with the picture."""
 
 NO_PARTNERS = (-1, -1)
 _SIDES = 2 * PHASES  # for each view and phase: its covariance with the goal, then its residual
-_BOLD = 0.1  # the share of the mismatch that the bolder estimate believes
+_RELAXED = 0.1  # the share of the mismatch that the relaxed estimate believes
 _FLOOR = 0.1  # squared levels: rounding
 
 
@@ -134,11 +134,10 @@ def _krige(work: Array, count: int, phase: int) -> tuple[Tile, Tile, Tile]:
     return estimate, explained, spread
 
 
-@inline
 def _scratch(rows: int, columns: int) -> Array:
     """Return room for tiles, each on a cache line of its own."""
     room = np.empty((rows * columns + 1) * LANES, np.float32)
-    start = -(np.intp(room.ctypes.data) // 4) % LANES
+    start = -(room.ctypes.data // 4) % LANES
     return room[start : start + rows * columns * LANES].reshape(rows, columns, LANES)
 
 
@@ -160,28 +159,22 @@ def _fuse(
     model: Model,
     evidence: Array,
     grid: Array,
+    scratch: tuple[Array, ...],
+    gathered: Array,
+    places: Array,
 ) -> None:
     views, rows, columns, _ = flows.shape
     padded = (rows * SIDE + 2 * PAD, columns * SIDE + 2 * PAD)
-    size = max(views, 1)
-    covariance = _scratch(size, size)
-    sides = _scratch(size, _SIDES)
-    work = _scratch(size, _SIDES + size)
-    variance = _scratch(2, size)
-    seen = _scratch(2, size)
-    own = _scratch(2, PHASES)
-    places = np.empty((size, 2), np.int64)
-    usable = np.empty(size, np.bool_)
-    used = np.empty(size, np.int64)
+    covariance, sides, work, variance, seen, own = scratch
     power = np.float32(2 * noise * noise + _FLOOR)
     forgiven = np.float32(noise * noise * model.forgiven_noise)
     current = numba.carray(floats_at(addresses[0, 0]), padded)
     current_guide = numba.carray(floats_at(addresses[0, 1]), padded)
     energy_across, energy_down = energy[0], energy[1]
     full = len(evidence) == ALL_PLANES
-    # Planes are stacked, so that the loop makes no slices.
-    height = rows * SIDE
-    facts, values = evidence.reshape(-1, columns * SIDE), grid.reshape(-1, columns * SIDE)
+    # A row of tiles is gathered in the cache. Writing to so many planes at once would stall.
+    values, facts = gathered[: PHASES * SIDE], gathered[PHASES * SIDE :]
+    usable, used = places[2], places[3]
 
     for i in range(rows):
         for j in range(columns):
@@ -190,19 +183,24 @@ def _fuse(
             across, down = read(energy_across, top, left), read(energy_down, top, left)
             both = (across + down) * model.alias_diagonal
             guide = read(current_guide, top + PAD, left + PAD)
+            for phase in range(0, PHASES, 2):
+                dy = phase // 2 * half_row
+                on, between = fetch_twice(current, y0 + dy, x0)
+                put(own, 0, phase, on)
+                put(own, 0, phase + 1, between)
             for phase in range(PHASES):
                 dy, dx = phase // 2 * half_row, phase % 2 * (STEPS // 2)
-                put(own, 0, phase, fetch_samples(current, y0 + dy, x0 + dx))
                 put(own, 1, phase, _variogram(shape, dy, dx, across, down, both))
 
             for t in range(views):
                 y, inside_y = locate(i, flows[t, i, j, 1], rows)
                 x, inside_x = locate(j, flows[t, i, j, 0], columns)
                 plane = numba.carray(floats_at(addresses[t + 1, 1]), padded)
+                fetch_ahead(plane, y - STEPS, x)
                 difference = fetch_guide(plane, y, x) - guide
                 put(seen, 0, t, difference)
                 put(seen, 1, t, _blend(difference, model.pointwise))
-                places[t, 0], places[t, 1] = y, x
+                places[0, t], places[1, t] = y, x
                 # An exact copy of the current view has nothing to add, not even its own noise.
                 differs = mean(difference * difference) > 1e-6 or partners[t, 0] >= 0
                 usable[t] = inside_y and inside_x and differs
@@ -224,45 +222,56 @@ def _fuse(
                 wrong *= 1 + model.ageing * (t // 2)
                 put(variance, 0, count, wrong)
                 used[count] = t
-                y, x = places[t, 0], places[t, 1]
+                y, x = places[0, t], places[1, t]
                 apart = _variogram(shape, y, x, across, down, both)
                 put(variance, 1, count, apart)
                 plane = numba.carray(floats_at(addresses[t + 1, 0]), padded)
+                fetch_ahead(plane, y, x)
+                for phase in range(0, PHASES, 2):
+                    on, between = fetch_twice(plane, y + phase // 2 * half_row, x)
+                    put(sides, count, PHASES + phase, on - get(own, 0, phase))
+                    put(sides, count, PHASES + phase + 1, between - get(own, 0, phase + 1))
                 for phase in range(PHASES):
                     dy, dx = phase // 2 * half_row, phase % 2 * (STEPS // 2)
-                    value = fetch_samples(plane, y + dy, x + dx)
-                    put(sides, count, PHASES + phase, value - get(own, 0, phase))
                     missed = _variogram(shape, y + dy, x + dx, across, down, both)
                     put(sides, count, phase, get(own, 1, phase) + apart - missed + power)
                 for u in range(count):
-                    dy, dx = y - places[used[u], 0], x - places[used[u], 1]
+                    dy, dx = y - places[0, used[u]], x - places[1, used[u]]
                     between = _variogram(shape, dy, dx, across, down, both)
                     put(covariance, count, u, apart + get(variance, 1, u) - between + power)
                 put(covariance, count, count, (apart + power) * 2)
                 count += 1
 
-            _whiten(covariance, variance, sides, count, 1.0, work)
             spread = filled(0)
-            for phase in range(PHASES):
-                estimate, explained, disagreement = _krige(work, count, phase)
-                doubt = root(most(get(own, 1, phase) * 2 + power - explained, 0))
-                write(values, phase * height + top, left, get(own, 0, phase) + estimate)
-                write(facts, (GAIN + phase) * height + top, left, estimate)
-                if phase or full:
-                    index = DOUBT + phase - 1 if phase else SETTLED
-                    write(facts, index * height + top, left, doubt)
-                put(own, 1, phase, estimate)
-                spread += disagreement
-            if full:
-                _whiten(covariance, variance, sides, count, _BOLD, work)
+            for relaxed in range(1 + full):
+                trust = np.float32(_RELAXED if relaxed else 1)
+                _whiten(covariance, variance, sides, count, trust, work)
                 for phase in range(PHASES):
-                    estimate, _, _ = _krige(work, count, phase)
-                    bolder = estimate - get(own, 1, phase)
-                    write(facts, (BOLDER + phase) * height + top, left, bolder)
+                    estimate, explained, disagreement = _krige(work, count, phase)
+                    if relaxed:
+                        added = estimate - get(own, 1, phase)
+                        write(facts, (RELAXED_DELTA + phase) * SIDE, left, added)
+                        continue
+                    stddev = root(most(get(own, 1, phase) * 2 + power - explained, 0))
+                    write(values, phase * SIDE, left, get(own, 0, phase) + estimate)
+                    write(facts, (GAIN + phase) * SIDE, left, estimate)
+                    if phase or full:
+                        index = STDDEV + phase - 1 if phase else SAMPLE_STDDEV
+                        write(facts, index * SIDE, left, stddev)
+                    put(own, 1, phase, estimate)
+                    spread += disagreement
+            if full:
                 closest = root(best) if count else filled(0)
-                write(facts, NOISE * height + top, left, filled(noise))
-                write(facts, BEST_MISMATCH * height + top, left, closest)
-                write(facts, SPREAD * height + top, left, root(spread / max(count, 1)) * 4)
+                write(facts, NOISE * SIDE, left, filled(noise))
+                write(facts, BEST_MISMATCH * SIDE, left, closest)
+                write(facts, SPREAD * SIDE, left, root(spread / max(count, 1)) * 4)
+        for row in range(len(gathered)):
+            index = row // SIDE
+            if index != PHASES + DETAIL:
+                source, y = gathered[row], i * SIDE + row % SIDE
+                target = grid[index, y] if index < PHASES else evidence[index - PHASES, y]
+                for x in range(len(source)):
+                    target[x] = source[x]
 
 
 def aliasing(view: View, model: Model) -> Array:
@@ -284,13 +293,14 @@ def fuse_views(
     partners: Sequence[tuple[int, int]],
     noise: float,
     planes: int = ALL_PLANES,
+    room: int = 0,
 ) -> tuple[Array, Array]:
     """Return the fused values (PHASES, H, W) and the evidence (`planes`, H, W).
 
     H and W are the view's, rounded up to whole tiles. A bottom field's second row of phases lies
     above its samples. A field of the other parity has two `partners`, as indices into `others`:
     one of its own parity and one of the current field's. The nearest views come first.
-    Other views have `NO_PARTNERS`.
+    Other views have `NO_PARTNERS`. The evidence has `room` for more planes, which are left unset.
     """
     views = [current, *others]
     if any(view.shape != current.shape for view in others):
@@ -300,8 +310,10 @@ def fuse_views(
     angle = 2 * np.pi * np.arange(STEPS) / STEPS
     overtones = np.array([[model.overtone_down], [model.overtone_across]])
     shape = (1 - overtones) * np.cos(angle) + overtones * np.cos(2 * angle)
-    evidence = np.empty((planes, *energy.shape[1:]), np.float32)
+    evidence = np.empty((max(planes, room), *energy.shape[1:]), np.float32)
     grid = np.empty((PHASES, *energy.shape[1:]), np.float32)
+    size = max(len(others), 1)
+    by_view = (size, size), (size, _SIDES), (size, _SIDES + size)
     _fuse(
         np.array([(view.samples.ctypes.data, view.guide.ctypes.data) for view in views], np.uintp),
         np.array(flows, np.float32).reshape(len(others), *current.tiles, 2),
@@ -311,8 +323,11 @@ def fuse_views(
         -STEPS // 2 if current.parity else STEPS // 2,
         float(noise),
         model,
-        evidence,
+        evidence[:planes],
         grid,
+        tuple(_scratch(*shape) for shape in (*by_view, (2, size), (2, size), (2, PHASES))),
+        np.empty(((PHASES + planes) * SIDE, grid.shape[2]), np.float32),
+        np.empty((4, size), np.int64),
     )
     body = current.samples[PAD:-PAD, PAD:-PAD]
     cv2.subtract(body, cv2.blur(body, (5, 5)), evidence[DETAIL])

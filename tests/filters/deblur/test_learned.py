@@ -6,7 +6,6 @@ from support.shots import noisy, restored, score, shot, stage
 
 from vidsr import SettingsError
 from vidsr.filters.fusion.fuse import PRESETS
-from vidsr.filters.networks.network import WEIGHTS, Network
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -57,14 +56,24 @@ def test_deep_samples_give_the_same_picture():
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_tiles_leave_no_seams(preset):
-    network = Network(WEIGHTS / f"{preset}-frames-x2.onnx")
-    planes = np.random.default_rng(0).normal(0, 9, (PRESETS[preset].planes, 70, 90)).astype("f4")
-    whole = network.run(planes)
-    tiled = np.full_like(whole, np.nan)
-    for (rows, columns), cells in network.tiles(planes, most=(13, 16)):
-        tiled[:, rows, columns] = cells
-    assert_allclose(tiled, whole, atol=1e-3)
+@pytest.mark.parametrize("fields", [False, True])
+def test_an_overstated_noise_draws_no_pattern_in_flat_areas(preset, fields):
+    pictures = noisy(np.full((6, 48, 64), 100), 1)
+    out = restored(
+        pictures, stage("fuse", scale=2, preset=preset, noise=40), "learned", fields=fields
+    )
+    assert np.std(out[3][8:-8, 8:-8]) < 0.7
+
+
+def test_keeping_a_tapes_grain_keeps_its_sharpening():
+    clean = [cv2.GaussianBlur(picture, (0, 0), 0.8) for picture in shot(7)[0]]
+    played = noisy([cv2.GaussianBlur(picture, (0, 1), 1.3) for picture in clean], 3)
+    kept, removed = (
+        restored(played, stage("fuse", tape=True), stage("learned", denoise=share))
+        for share in (0, 1)
+    )
+    assert score(played, clean) + 0.3 < score(kept, clean) < score(removed, clean)
+    assert np.std(kept[3].astype(float) - removed[3]) > 1.5
 
 
 def test_an_unknown_device_is_refused_with_the_known_ones():

@@ -26,7 +26,7 @@ def tile_at(plane, place, response):
 
 
 def krige_tile(current, others, shifts, partners, noise, corner):
-    """Return the fused values, their deviations and the bolder values, each (phase, 4, 4)."""
+    """Return the fused values, their deviations and the relaxed values, each (phase, 4, 4)."""
     model = fusion.FRAMES if current.parity is None else fusion.FIELDS
     phases = np.array([(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)]) * (-1 if current.parity else 1, 1)
     across, down = fusion.aliasing(current, model)[:, corner[0] :, corner[1] :][:, :4, :4]
@@ -96,13 +96,17 @@ def test_fusion_matches_kriging(parity, noise):
     for i, j in [(0, 0), (1, 2)]:
         tile = np.s_[:, 4 * i : 4 * i + 4, 4 * j : 4 * j + 4]
         shifts, corner = flows[:, i, j, ::-1], np.array([4 * i, 4 * j])
-        fused, doubt, bolder = krige_tile(current, others, shifts, partners, noise, corner)
+        fused, stddev, relaxed = krige_tile(current, others, shifts, partners, noise, corner)
         found = evidence[tile]
         assert_allclose(grid[tile], fused, atol=0.02)
         assert_allclose(
-            found[[fusion.SETTLED, *range(fusion.DOUBT, fusion.BOLDER)]], doubt, atol=0.02
+            found[[fusion.SAMPLE_STDDEV, *range(fusion.STDDEV, fusion.RELAXED_DELTA)]],
+            stddev,
+            atol=0.02,
         )
-        assert_allclose(found[fusion.BOLDER : fusion.SETTLED], bolder - fused, atol=0.05)
+        assert_allclose(
+            found[fusion.RELAXED_DELTA : fusion.SAMPLE_STDDEV], relaxed - fused, atol=0.05
+        )
 
 
 def test_motion_out_of_the_picture_falls_back_to_the_current_frame():

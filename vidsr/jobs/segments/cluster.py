@@ -100,6 +100,7 @@ class Cluster:
             task=replace(task, job=replace(task.job, plan=plan), threads=self._threads),
             input=str(Path(input).absolute()),
             versions={package: metadata.version(package) for package in worker.PACKAGES},
+            weights=plan.weights,
             topic=f"vidsr-{secrets.token_hex(8)}",
         )
         with _failures():

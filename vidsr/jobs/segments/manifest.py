@@ -60,6 +60,8 @@ class Manifest:
     grid: Grid
     stages: tuple[StageSpec, ...] | None = None
     """The chain, with all that analysis decided. The first release did not store it."""
+    weights: str | None = None
+    """See `Plan.weights`."""
     job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
     """Each segment repeats it, so that none from another job is taken."""
     vidsr: str = dataclasses.field(default_factory=lambda: metadata.version("vidsr"))
@@ -77,6 +79,8 @@ class Manifest:
             facts["stages"] = [
                 {"name": spec.name, "options": dict(spec.options)} for spec in self.stages
             ]
+        if self.weights:
+            facts["weights"] = self.weights
         return json.dumps(facts, indent=2, default=str).encode() + b"\n"
 
     @classmethod
@@ -97,7 +101,12 @@ class Manifest:
             if "stages" in facts:
                 stages = tuple(StageSpec(s["name"], dict(s["options"])) for s in facts["stages"])
             return cls(
-                identity=identity, grid=grid, stages=stages, job=facts["job"], vidsr=facts["vidsr"]
+                identity=identity,
+                grid=grid,
+                stages=stages,
+                weights=facts.get("weights"),
+                job=facts["job"],
+                vidsr=facts["vidsr"],
             )
         except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:
             raise Unreadable("its manifest is damaged") from error

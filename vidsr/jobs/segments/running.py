@@ -210,7 +210,10 @@ class _Run:
         origin = max(self._job.selection.start or Fraction(0), self._source.start)
         seconds = max(seconds, 1 / self._job.video.format.rate)
         return Manifest(
-            identity=self._identity, grid=grid.Grid(origin, seconds), stages=self._job.plan.stages
+            identity=self._identity,
+            grid=grid.Grid(origin, seconds),
+            stages=self._job.plan.stages,
+            weights=self._job.plan.weights,
         )
 
     def _finish(
@@ -273,6 +276,11 @@ class _Run:
             logger.warning(f"--segment-seconds stays {float(seconds):g}, as when the job began")
         if earlier.vidsr != metadata.version("vidsr"):
             logger.warning(f"vidsr {earlier.vidsr} began this job, and its picture may differ")
+        elif earlier.weights != self._job.plan.weights:
+            logger.warning(
+                "other trained weights began this job, so its picture changes where it resumes; "
+                f"delete {folder.name} to start again"
+            )
         ledger.restore(saved)
 
     def _render(self, task: Task, ledger: Ledger) -> None:

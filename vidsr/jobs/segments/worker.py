@@ -29,6 +29,7 @@ class Order:
     task: Task
     input: str
     versions: dict[str, str]
+    weights: str | None
     topic: str
     """Where progress is reported."""
 
@@ -71,6 +72,8 @@ def _check(order: Order) -> None:
     for package, version in order.versions.items():
         if (own := metadata.version(package)) != version:
             raise other_version(package, own, version)
+    if task.job.plan.weights != order.weights:
+        raise VidsrError("its trained weights differ from this machine's")
     inputs = Input(order.input, None, threading.Event()).files()
     found = manifest.fingerprints(inputs, task.job.plan)
     if others := [role for role in found if found[role] != task.manifest.identity.files[role]]:
