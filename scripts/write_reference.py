@@ -14,7 +14,7 @@ _NOTICE = "<!-- Written by scripts/write_reference.py. Change the code, then run
 _KEYWORDS_HEAD = '''\
 """The settings as typed keywords. Written by scripts/write_reference.py: do not edit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypedDict
 

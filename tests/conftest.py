@@ -1,3 +1,4 @@
+import json
 import os
 from fnmatch import fnmatch
 
@@ -44,3 +45,14 @@ def run(capsys):
         return said
 
     return run
+
+
+@pytest.fixture
+def probe(capsys):
+    """Return what ``vidsr probe --json`` prints."""
+
+    def probe(*arguments):
+        assert cli.main(["probe", "--json", *map(str, arguments)]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return probe

@@ -1,7 +1,5 @@
 """Measuring noise, tape and compression, and what a job does with that."""
 
-import json
-
 import av
 import numpy as np
 import pytest
@@ -13,7 +11,6 @@ from support.scans import as_frames
 from support.videos import picture_of, read_video, write_video
 
 import vidsr
-from vidsr import cli
 from vidsr.analysis.damage import Damage, measure_damage
 from vidsr.analysis.samples import Samples
 from vidsr.core.frame import Format, Layout
@@ -36,15 +33,6 @@ def measured(pictures, name="420"):
     frames = as_frames([stored(picture, format) for picture in pictures])
     format = Format(**vars(format) | {"width": SIZE[0], "height": SIZE[1]})
     return measure_damage(Samples(format, [frames[:2], frames[2:]]), woven=False)
-
-
-@pytest.fixture
-def probe(capsys):
-    def probe(*arguments):
-        assert cli.main(["probe", "--json", *map(str, arguments)]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return probe
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -118,7 +106,7 @@ def test_the_verdict_holds_for_any_range_and_gives_way_to_the_flag(tmp_path, run
 
 def test_source_is_refused_where_nothing_acts_on_it():
     with pytest.raises(vidsr.SettingsError, match="--source has no effect"):
-        vidsr.enhance([], source="tape", method="lanczos")
+        vidsr.enhance([], source="tape", method="lanczos", repair="off")
 
 
 @pytest.mark.parametrize("leader", [0, 30])

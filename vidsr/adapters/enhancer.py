@@ -13,13 +13,11 @@ from typing import TYPE_CHECKING, Any, Generic, Self, Unpack, cast
 import numpy as np
 
 from vidsr.adapters.arrays import Arrays
-from vidsr.adapters.live import LivePipeline
+from vidsr.adapters.live import LivePipeline, longest_reach
 from vidsr.core import limits
-from vidsr.core.chain import Chain
 from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import core_count
-from vidsr.planning.planner import plan
 from vidsr.planning.request import validate
 from vidsr.settings import Settings, commands
 from vidsr.settings.groups import Frames
@@ -90,7 +88,7 @@ class Enhancer(Generic[Picture]):
             return self._run.delay
         settings = self._settings.updated(crop=None)
         try:
-            return _delay(plan(settings, _ANY_FORMAT).chain, self._threads)
+            return _delay(longest_reach(settings, _ANY_FORMAT), self._threads)
         except SettingsError as error:
             raise SettingsError("with these settings the delay is known after a push") from error
 
@@ -164,9 +162,8 @@ class _Run:
         limits.check_input_size(pictures.format.width, pictures.format.height)
         self.pictures = pictures
         self.pipeline = LivePipeline(settings, pictures.format, pictures.align, threads)
-        chain = self.pipeline.chain
-        self.output = chain.output
-        self.delay = _delay(chain, threads)
+        self.output = self.pipeline.chain.output
+        self.delay = _delay(self.pipeline.reach, threads)
         self._ends: deque[Fraction] = deque(maxlen=self.delay + 1)
         self._reached: Fraction | None = None
 
@@ -181,6 +178,6 @@ class _Run:
         return results
 
 
-def _delay(chain: Chain, threads: int | None) -> int:
+def _delay(reach: int, threads: int | None) -> int:
     # Each further thread needs a frame of its own to work on.
-    return chain.reach + (threads or core_count()) - 1
+    return reach + (threads or core_count()) - 1

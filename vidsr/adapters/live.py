@@ -2,36 +2,53 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from vidsr.analysis.samples import RUN_FRAMES, Samples, shows_picture
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline
 from vidsr.planning import recipe
-from vidsr.planning.findings import Findings, presumed, with_damage
+from vidsr.planning.findings import Findings, examine, presumed
 from vidsr.planning.planner import Plan, plan
 from vidsr.settings import Settings
+from vidsr.settings.kinds import REPAIR_NAMES
 
 _SLACK = 4  # source frames by which film is retimed, on both sides
+
+
+def with_stream_repairs(settings: Settings) -> Settings:
+    """Repairs delay a stream by many frames, so it gets them only when they are asked for."""
+    return settings if "repair" in settings.given else settings.updated(repair="off")
+
+
+def longest_reach(settings: Settings, format: Format) -> int:
+    """Return the reach of the stream's chain, whatever its verdict will be."""
+    settings = with_stream_repairs(settings)
+    if settings.repair == "auto":
+        settings = settings.updated(repair=",".join(REPAIR_NAMES))
+    return plan(settings, format).chain.reach
 
 
 class LivePipeline:
     """A `Pipeline` that judges the damage once, on the first frames that show a picture.
 
-    It does so before any of those is due. Results depend on their windows alone, so a new pipeline
-    with the verdict takes over without a seam, once it has been shown the recent frames again.
+    With fuse, that is before any of them is due. Results depend on their windows alone, so a new
+    pipeline with the verdict takes over without a seam, once it has seen the recent frames again.
     """
 
     def __init__(
         self, settings: Settings, format: Format, align: tuple[int, int], threads: int | None
     ) -> None:
-        self._settings, self._format, self._align, self._threads = settings, format, align, threads
+        self._settings, self._format = with_stream_repairs(settings), format
+        self._align, self._threads = align, threads
         self._plan = self._planned(presumed(settings))
         self._plan.report()
         self.chain = self._plan.chain
         self._pipeline = Pipeline(self.chain, threads=threads)
-        self._judging = recipe.restores(settings)
-        self._recent: deque[Frame] = deque(maxlen=2 * self.chain.reach + _SLACK)
+        self._judging = recipe.restores(settings) or self._settings.repair == "auto"
+        self.reach = longest_reach(settings, format)
+        self._recent: deque[Frame] = deque(maxlen=2 * self.reach + _SLACK)
         self._pictures: list[Frame] = []
         self._latest: Fraction | None = None
         self._closed = False
@@ -42,7 +59,7 @@ class LivePipeline:
         self._recent.append(frame)
         if self._pictures or shows_picture(frame, self._format):
             self._pictures.append(frame)
-        judges = len(self._pictures) >= min(RUN_FRAMES, self.chain.reach)
+        judges = len(self._pictures) >= RUN_FRAMES
         # Waiting makes the frame at which the verdict takes over the same for any threads.
         results = self._pipeline.push(frame, wait=wait or judges)
         self._latest = results[-1].time if results else self._latest
@@ -61,10 +78,9 @@ class LivePipeline:
         return plan(self._settings, self._format, align=self._align, findings=findings)
 
     def _judge(self) -> list[Frame]:
-        samples = Samples(
-            self._format, [self._pictures[n:] for n in range(0, len(self._pictures), 2)]
-        )
-        judged = self._planned(with_damage(Findings(), samples, self._settings))
+        runs = [self._pictures[n:] for n in range(0, len(self._pictures), 2)]
+        samples = Samples(self._format, runs)
+        judged = self._planned(replace(examine(samples, self._settings), borders=None))
         recent, latest = list(self._recent), self._latest
         self._judging, self._pictures = False, []
         self._recent.clear()

@@ -55,10 +55,10 @@ class Damage:
 
 
 def measure_damage(
-    samples: Samples, tape: bool | None = None, woven: bool = True, head_switching: bool = False
+    samples: Samples, tape: bool | None = None, woven: bool = True, hints: int = 0
 ) -> tuple[Damage, Noise]:
     """Return what `samples` show. `tape` is the verdict, if it is known, and `woven` is
-    False if the frames are known to be progressive.
+    False if the frames are known to be progressive. `hints` counts other marks of tape.
     """
     format = samples.format
     pairs: list[tuple[Picture, Picture]] = []
@@ -72,7 +72,7 @@ def measure_damage(
     if tape is None:
         across = format.subsampling[0] if format.layout is Layout.YUV else 1
         possible = bool(pictures) and format.height in _TAPE_HEIGHTS
-        tape = possible and shows_tape(pictures, across, noise.streaky + head_switching)
+        tape = possible and shows_tape(pictures, across, noise.streaky + hints)
     if tape:
         delay, droop = colour_shift(pictures) if pictures else (0.0, 0.0)
         damage = replace(damage, tape=True, colour_delay=delay, colour_droop=droop)

@@ -59,8 +59,8 @@ def _ratios(picture: Picture) -> list[float]:
 def shows_tape(pictures: Sequence[Picture], subsampling: int, hints: int) -> bool:
     """Return whether most of `pictures` are as blurred along their lines as tape leaves them.
 
-    Deinterlacing and compression hide that, and so does a lack of colour. Streaky noise, or the
-    band where the heads switch, then makes up for it: each is one of `hints`.
+    Deinterlacing and compression hide that, and so does a lack of colour. Streaky noise, ragged
+    lines or the band where the heads switch then make up for it: each is one of `hints`.
     """
     ratios = np.median([_ratios(picture) for picture in pictures], axis=0)
     evidence = (ratios - _USUAL) @ _WEIGHTS + _HINT * hints

@@ -19,8 +19,9 @@ from vidsr.analysis.exposure import exposure_change, thumbnail
 from vidsr.analysis.luma import luma_levels
 from vidsr.analysis.robust import SQUARED_MEDIAN
 from vidsr.core.frame import Array, Format, Frame
+from vidsr.settings.kinds import REPAIR_NAMES
 
-REPAIRS = ("flicker", "timing", "dropouts", "dust")
+REPAIRS = REPAIR_NAMES
 """The stages that mend what is measured here."""
 
 _SMALLEST = 64

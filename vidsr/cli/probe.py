@@ -51,6 +51,13 @@ def _blocks(facts: dict[str, Any]) -> str:
     return f"quantiser {facts['quantiser']:g} on MPEG-2's scale; {where}"
 
 
+def _borders(facts: dict[str, Any]) -> str:
+    if not any(facts["crop"]):
+        return "none"
+    band = ", with a head-switching band" if facts["head_switching"] else ""
+    return f"--crop {','.join(map(str, facts['crop']))}{band}"
+
+
 def _text(facts: dict[str, Any]) -> str:
     output = facts["output"]
     turned = f", shown turned by {facts['rotation']} degrees" if facts["rotation"] else ""
@@ -69,6 +76,8 @@ def _text(facts: dict[str, Any]) -> str:
         "noise": f"{facts['noise']:.1f} levels of 255{streaky}; "
         f"{facts['colour_noise']:.1f} in colour",
         "blocks": _blocks(facts),
+        "repairs": ", ".join(facts["repairs"]) or "none",
+        "borders": _borders(facts),
         "scan": f"{facts['scan_details']}; flagged {facts['scan_flagged']}",
         "action": output["action"],
         "output": f"{output['width']}x{output['height']}, {_per_second(output['rate'])}",

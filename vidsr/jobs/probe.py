@@ -1,6 +1,7 @@
 """What a video is, and what a run with the same settings would do with it."""
 
 import threading
+from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
@@ -8,7 +9,6 @@ from vidsr.core import messages
 from vidsr.jobs.job import plan_unnamed
 from vidsr.media.read.source import Source
 from vidsr.planning.deinterlacing import describe_action
-from vidsr.planning.findings import analyse
 from vidsr.planning.request import Request
 
 # Codes of H.273, by FFmpeg's names for them.
@@ -26,12 +26,13 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
     """Return the facts that ``vidsr probe --json`` prints."""
     with Source(input, request.selection, cancel=cancel) as source:
         with messages.muted():  # the facts say all of it
-            findings = analyse(source, request.picture, everything=True)
-            plan = plan_unnamed(source, request.picture, request.encoding, findings)
+            plan = plan_unnamed(source, request.picture, request.encoding)
+        findings = plan.findings
         format, scan = source.format, findings.scan
-        damage, noise = findings.damage, findings.noise
-        assert scan and damage and noise
+        damage, noise, borders = findings.damage, findings.noise, findings.borders
+        assert scan and damage and noise and borders
         length = source.duration - source.start if source.duration else None
+    stored = borders.margins
     colour = {key: names.get(getattr(format, key)) for key, names in _COLOUR_NAMES.items()}
     return {
         "file": source.name,
@@ -56,6 +57,10 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "colour_droop": damage.colour_droop,
         "quantiser": damage.quantiser or None,
         "block_grid": None if damage.grid_x is None else {"x": damage.grid_x, "y": damage.grid_y},
+        "wear": findings.wear and {key: round(n, 4) for key, n in asdict(findings.wear).items()},
+        "repairs": plan.repairs,
+        "crop": [stored[(side + source.rotation // 90) % 4] for side in range(4)],
+        "head_switching": borders.head_switching,
         "scan": scan.verdict,
         "scan_flagged": scan.flagged,
         "scan_details": scan.describe(),

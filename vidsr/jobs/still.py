@@ -24,8 +24,9 @@ from vidsr.media import photos
 from vidsr.media.read.source import Source
 from vidsr.media.sequences import Sequence as Numbered
 from vidsr.media.write import destination
-from vidsr.planning.geometry import stored_margins
+from vidsr.planning.findings import Findings
 from vidsr.planning.planner import plan
+from vidsr.planning.recipe import crop_margins
 from vidsr.planning.request import validate
 from vidsr.settings import Settings, commands
 from vidsr.settings.groups import Still
@@ -125,7 +126,7 @@ class _Fusion:
     def __init__(
         self, settings: Settings, format: Format, rotation: int, count: int, threads: int
     ) -> None:
-        margins = stored_margins(settings.crop or (0, 0, 0, 0), rotation)
+        margins = crop_margins(settings, Findings(), rotation)
         self._corner = int(str(margins["left"])), int(str(margins["top"]))
         self._split, self._crop = (
             registry.create(Stock.SPLIT, {}),

@@ -5,7 +5,7 @@ Analysis loads numpy, which `vidsr --help` should not wait for, so it is importe
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vidsr.core.messages import logger
@@ -13,11 +13,13 @@ from vidsr.planning import recipe
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
+    from vidsr.analysis.borders import Borders
     from vidsr.analysis.damage import Damage
     from vidsr.analysis.noise import Noise
     from vidsr.analysis.samples import Samples
     from vidsr.analysis.scan import Scan
     from vidsr.analysis.scan.sampling import Footage
+    from vidsr.analysis.wear import Wear
 
 _IS_TAPE = {"auto": None, "tape": True, "digital": False}
 
@@ -30,39 +32,44 @@ class Findings:
     damage: Damage | None = None
     noise: Noise | None = None
     """To report. Fusion measures each frame's own."""
-
-    def describe_damage(self) -> str:
-        from vidsr.analysis.damage import describe
-
-        return describe(self.damage, self.noise) if self.damage and self.noise else "not measured"
+    wear: Wear | None = None
+    borders: Borders | None = None
 
 
-def analyse(footage: Footage, settings: Settings, everything: bool = False) -> Findings:
-    """Sample `footage`, and log what was found. The result is the same for any range of time.
-
-    What no stage would act on is measured only for `everything`.
-    """
+def analyse(footage: Footage, settings: Settings) -> Findings:
+    """Sample `footage`, and log what was found. The result is the same for any range of time."""
     from vidsr.analysis.samples import take_samples
     from vidsr.analysis.scan import detect_scan
     from vidsr.planning import deinterlacing
 
     scan = detect_scan(footage, settings)
     deinterlacing.report(settings, scan)
-    findings = Findings(scan=scan)
-    if everything or recipe.restores(settings):
-        findings = with_damage(findings, take_samples(footage), settings)
+    findings = examine(take_samples(footage), settings, scan)
+    if settings.crop == "auto" and findings.borders:
+        margins = "{}, top {}, right {}, bottom {}".format(*findings.borders.margins)
+        logger.info(
+            f"crop: left {margins}" if any(findings.borders.margins) else "crop: no borders"
+        )
     return findings
 
 
-def with_damage(findings: Findings, samples: Samples, settings: Settings) -> Findings:
-    """Return `findings` with what `samples` show of damage, and log that."""
-    from vidsr.analysis.damage import measure_damage
+def examine(samples: Samples, settings: Settings, scan: Scan | None = None) -> Findings:
+    """Return what `samples` show of damage, wear and borders, and log what is done about it."""
+    from vidsr.analysis.borders import find_borders
+    from vidsr.analysis.damage import describe, measure_damage
+    from vidsr.analysis.wear import measure_wear
 
-    woven = not findings.scan or findings.scan.verdict != "progressive"
-    damage, noise = measure_damage(samples, _IS_TAPE[settings.source], woven)
-    findings = replace(findings, damage=damage, noise=noise)
-    if samples.runs:
-        logger.info(f"source: {findings.describe_damage()}")
+    borders = find_borders(samples.runs, samples.format)
+    wear = measure_wear(samples.runs, samples.format) if settings.repair == "auto" else None
+    hints = borders.head_switching + bool(wear and "timing" in wear.repairs())
+    woven = not scan or scan.verdict != "progressive"
+    damage, noise = measure_damage(samples, _IS_TAPE[settings.source], woven, hints)
+    findings = Findings(scan=scan, damage=damage, noise=noise, wear=wear, borders=borders)
+    said = [describe(damage, noise)] if recipe.restores(settings) else []
+    if repairs := recipe.repairs(settings, findings):
+        said.append(f"repairing {', '.join(repairs)}")
+    if said and samples.runs:
+        logger.info(f"source: {'; '.join(said)}")
     return findings
 
 

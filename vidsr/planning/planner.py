@@ -39,11 +39,15 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         """What the user may not expect."""
-        return recipe.notes(self.settings)
+        return recipe.notes(self.settings, self.findings)
 
     def report(self) -> None:
         for note in self.notes:
             logger.info(note)
+
+    @property
+    def repairs(self) -> list[str]:
+        return [spec.name for spec in self.stages if spec.traits.role == "repair"]
 
     @property
     def masks(self) -> list[str]:

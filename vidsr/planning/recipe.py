@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from vidsr.analysis.damage import Damage
     from vidsr.planning.findings import Findings
 
+_VISIBLE_BORDER = 8  # pixels
+_ON_FILM = ("flicker", "dust")  # the faults that a video can have without tape
+
 
 @dataclass(frozen=True)
 class Steps:
@@ -38,8 +41,8 @@ class Steps:
 
 def check(settings: Settings) -> None:
     """Raise `SettingsError` for whatever is wrong with `settings` on every input."""
-    if not restores(settings) and settings.source != "auto":
-        raise SettingsError("--source has no effect: only the method fuse acts on it")
+    if not restores(settings) and settings.repair != "auto" and settings.source != "auto":
+        raise SettingsError("--source has no effect with this method and --repair")
 
 
 def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
@@ -50,13 +53,15 @@ def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
         named = next((n for n, spec in enumerate(specs) if spec.name == step.name), None)
         if named is None:
             front.append(step)
-        elif name != "deinterlace" and specs[named].options.keys() & step.options.keys():
+        elif name in ("mask", "crop") and specs[named].options.keys() & step.options.keys():
             chain = "--before" if named < len(asked.before) else "--filters"
             raise SettingsError(f"{PICTURE[name].flag} has no effect: {chain} already sets it")
         else:
             specs[named] = specs[named].filled(step.options)
-    if [spec.name for spec in front] == [Stock.DEINTERLACE] and specs[0].traits.fills_luma:
-        front.append(StageSpec(Stock.FILL, {"luma": False}))
+    names = [spec.name for spec in front]
+    if Stock.DEINTERLACE in names and Stock.MASK not in names and specs[0].traits.fills_luma:
+        place = names.index(Stock.CROP) if Stock.CROP in names else len(names)
+        front.insert(place, StageSpec(Stock.FILL, {"luma": False}))
     if findings.damage:
         specs = _told(front, specs, findings.damage)
     return Steps(front + specs[: len(asked.before)], specs[len(asked.before) :], asked.after)
@@ -80,13 +85,18 @@ def _told(front: list[StageSpec], specs: list[StageSpec], damage: Damage) -> lis
     return specs
 
 
-def notes(settings: Settings) -> list[str]:
-    if any(spec.traits.role == "method" for spec in _asked_for(settings).main):
-        return []
-    return [
-        "--filters replaces the method and the deblur, so neither runs; "
-        "to add stages to them, use --before or --after"
-    ]
+def notes(settings: Settings, findings: Findings) -> list[str]:
+    asked, found = _asked_for(settings), []
+    if all(spec.traits.role != "method" for spec in asked.main):
+        found.append(
+            "--filters replaces the method and the deblur, so neither runs; "
+            "to add stages to them, use --before or --after"
+        )
+    crops = settings.crop or any(spec.traits.role == "crop" for spec in asked.all())
+    borders = None if crops else findings.borders
+    if borders and (borders.head_switching or max(borders.margins) >= _VISIBLE_BORDER):
+        found.append("the picture has borders, which --crop auto would remove")
+    return found
 
 
 def methods() -> list[str]:
@@ -112,12 +122,33 @@ def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[
     found = {}
     if spec := deinterlacer(settings, findings.scan):
         found["deinterlace"] = spec
+    # Line timing reads the side borders, so repairs come before the crop.
+    found |= {name: StageSpec(name) for name in repairs(settings, findings)}
     if settings.mask:  # it has the input's size, so it comes before the crop
         turned = {"rotation": rotation} if rotation else {}
         found["mask"] = StageSpec(Stock.MASK, {"mask": settings.mask, **turned})
-    if settings.crop and any(settings.crop):
-        found["crop"] = StageSpec(Stock.CROP, stored_margins(settings.crop, rotation))
+    if any((margins := crop_margins(settings, findings, rotation)).values()):
+        found["crop"] = StageSpec(Stock.CROP, margins)
     return found
+
+
+def repairs(settings: Settings, findings: Findings) -> tuple[str, ...]:
+    """Return the names of the repairs that run."""
+    if settings.repair != "auto":
+        return () if settings.repair == "off" else tuple(settings.repair.split(","))
+    if not findings.wear:
+        return ()
+    needed = findings.wear.repairs(tape=bool(findings.damage and findings.damage.tape))
+    return tuple(name for name in needed if settings.source != "digital" or name in _ON_FILM)
+
+
+def crop_margins(settings: Settings, findings: Findings, rotation: int) -> dict[str, object]:
+    """Return the options of the crop stage."""
+    if settings.crop != "auto":
+        return stored_margins(settings.crop or (0, 0, 0, 0), rotation)
+    if not findings.borders:
+        raise SettingsError("--crop auto needs a whole video to look at; give the margins")
+    return stored_margins(findings.borders.margins, 0)
 
 
 def _asked_for(settings: Settings) -> Steps:

@@ -56,6 +56,17 @@ STILL: Accepted = {
         heading="still",
         help="stack (default), or any method of a run",
     ),
-    **pick("scale", "crop", "preset", "denoise", "sharpen", "noise", "source", "chroma", "mask"),
+    **pick(
+        "scale",
+        "crop",
+        "preset",
+        "denoise",
+        "sharpen",
+        "noise",
+        "source",
+        "repair",
+        "chroma",
+        "mask",
+    ),
     **pick("method_options", "deblur", "device", "deinterlace", "stream", "overwrite", "threads"),
 }

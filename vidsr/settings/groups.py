@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from vidsr.core import limits
 from vidsr.core.errors import SettingsError
@@ -41,8 +41,11 @@ class Settings(Group):
     square_pixels: bool = setting(
         False, SWITCH, "size", "stretch anamorphic video to square pixels"
     )
-    crop: tuple[int, int, int, int] | None = setting(
-        None, kinds.MARGINS, "size", "first remove pixels at the left, top, right and bottom"
+    crop: tuple[int, int, int, int] | Literal["auto"] | None = setting(
+        None,
+        kinds.MARGINS,
+        "size",
+        "first remove these pixels at the sides, or the borders",
     )
     preset: str = setting(
         "default", choice(PRESETS), "picture", "speed against fidelity: {}", tunes="preset"
@@ -69,18 +72,22 @@ class Settings(Group):
         "the input's noise in 8-bit levels (default: measured)",
         tunes="noise",
     )
-    source: str = setting(
-        "auto", choice(SOURCES), "picture", "{}: whether the picture has been on analogue tape"
+    source: str = setting("auto", choice(SOURCES), "picture", "{}: has it been on analogue tape?")
+    repair: str = setting(
+        "auto",
+        kinds.REPAIRS,
+        "picture",
+        f"auto, off, or any of {','.join(kinds.REPAIR_NAMES)}",
     )
     chroma: str = setting(
         "restore",
         choice(("restore", "interpolate"), "MODE"),
         "picture",
-        "{}: the latter leaves colour's damage as it is",
+        "what is done to colour: {}",
         tunes="chroma",
     )
     mask: str | None = setting(
-        None, path("IMAGE"), "picture", "fill the pixels marked in this picture, such as a logo"
+        None, path("IMAGE"), "picture", "fill the pixels that this picture marks, like a logo"
     )
     method: str = setting(
         "fuse",

@@ -1,6 +1,6 @@
 """The settings as typed keywords. Written by scripts/write_reference.py: do not edit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypedDict
 
@@ -17,6 +17,7 @@ class PictureKeywords(TypedDict, total=False):
     sharpen: float | None
     noise: float | None
     source: str | None
+    repair: Sequence[str] | None
     chroma: str | None
     mask: PathLike | None
     method: str | None
@@ -62,6 +63,7 @@ class StillKeywords(TypedDict, total=False):
     sharpen: float | None
     noise: float | None
     source: str | None
+    repair: Sequence[str] | None
     chroma: str | None
     mask: PathLike | None
     method_options: Mapping[str, object] | None

@@ -117,6 +117,24 @@ def _cluster(name: str, given: object) -> object:
     return given
 
 
+def _margins(name: str, given: object) -> object:
+    is_auto = isinstance(given, str) and given.strip().lower() == "auto"
+    return "auto" if is_auto else values.margins(name, given)
+
+
+def _repairs(name: str, given: object) -> str:
+    """Return auto, off, or names that commas separate."""
+    listed = given.split(",") if isinstance(given, str) else given
+    if not isinstance(listed, list | tuple):
+        raise SettingsError(f"{values.flag(name)} must be auto, off or a list of repairs")
+    words = {str(word).strip().lower().replace("-", "") for word in listed}
+    for word in words:
+        values.choice(
+            name, word, REPAIR_NAMES if len(words) > 1 else ("auto", "off", *REPAIR_NAMES)
+        )
+    return ",".join(each for each in ("auto", *REPAIR_NAMES) if each in words) or "off"
+
+
 SWITCH = Kind("switch", "", "bool", values.switch)
 TRUTHY = replace(SWITCH, read=lambda name, given: bool(given))
 TIME = Kind("text", "T", "Time", values.seconds)
@@ -127,5 +145,8 @@ PIXEL_SHAPE = Kind(
     "text", "W:H", "float | Fraction | str", lambda name, given: values.ratio(name, given or 1)
 )
 SIZE = Kind("text", "WxH", "tuple[int, int] | str", values.size)
-MARGINS = Kind("text", "L,T,R,B", "tuple[int, int, int, int] | str", values.margins)
+MARGINS = Kind("text", "L,T,R,B|auto", "tuple[int, int, int, int] | str", _margins)
+REPAIR_NAMES = ("flicker", "timing", "dropouts", "dust")
+"""The stages, in the order in which they run."""
+REPAIRS = Kind("text", "NAMES", "Sequence[str]", _repairs)
 CLUSTER = Kind("text", "WHERE", "str | Client", _cluster)

@@ -244,7 +244,7 @@ def _fuse(
 
             spread = filled(0)
             for relaxed in range(1 + full):
-                trust = np.float32(_RELAXED if relaxed else 1)
+                trust = _RELAXED if relaxed else 1.0
                 _whiten(covariance, variance, sides, count, trust, work)
                 for phase in range(PHASES):
                     estimate, explained, disagreement = _krige(work, count, phase)
