@@ -59,7 +59,7 @@ def test_a_terminal_gets_a_bar(monkeypatch):
         ("in.mkv in.mkv out.mp4", 2, "must be a folder"),
         ("prob in.mkv", 2, "did you mean 'probe'"),
         ("in.mkv out.mp4 --scale 9", 2, "--scale must be a number from 1 to 8, not '9'"),
-        ("in.mkv out.mp4 --scale 1,5", 2, "not '1,5'"),
+        ("in.mkv out.mp4 --scale 1,5,2", 2, "not '1,5,2'"),
         ("in.mkv out.mp4 --scale nan", 2, "not 'nan'"),
         ("in.mkv out.mp4 --scale", 2, "expected one argument"),
         ("in.mkv out.mp4 --sacle 2", 2, "did you mean '--scale'"),

@@ -27,6 +27,11 @@ VGA = Format(width=640, height=480)
         ("2:03.5", "247/2"),
         ("90:00", "5400"),
         ("1:02:03.5", "7447/2"),
+        ("1m30s", "90"),
+        ("5M", "300"),
+        ("1h 2min 3,5s", "7447/2"),
+        ("250ms", "1/4"),
+        ("00:01:30,500", "181/2"),
         (timedelta(milliseconds=40), "1/25"),
     ],
 )
@@ -34,7 +39,7 @@ def test_times_are_read_exactly(given, seconds):
     assert Selection(start=given).start == Fraction(seconds)
 
 
-@pytest.mark.parametrize("text", ["", "-1", "1,5", "1:60", "1:60:00", "nan", "1e999", "1/0", "5m"])
+@pytest.mark.parametrize("text", ["", "-1", "1,5", "1:60", "1:60:00", "nan", "1e999", "1/0", "m"])
 def test_doubtful_times_are_refused(text):
     with pytest.raises(SettingsError, match="--start must be"):
         Selection(start=text)
@@ -54,7 +59,7 @@ def test_ntsc_rates_are_exact(text):
 @quick
 @given(
     st.sampled_from([values.seconds, values.rate, values.ratio, values.size, values.margins]),
-    st.text("0123456789.,:/x -e_٣", max_size=12),
+    st.text("0123456789.,:/x -e_٣hms", max_size=12),
 )
 def test_any_text_gives_a_value_or_one_line(read, text):
     try:
@@ -122,3 +127,20 @@ def test_every_declared_range_is_held(accepted):
 def test_a_command_may_have_a_default_of_its_own():
     assert validate({}, commands.STILL).picture.method == "stack"
     assert validate({"method": "fuse"}, commands.STILL).picture.method == "fuse"
+
+
+@pytest.mark.parametrize(
+    ("loose", "strict"),
+    [
+        ("--size 1080P", "--size 1920x1080"),
+        ("--size 720p", "--size 1280X720"),
+        ("--size 4K", "--size 3840x2160"),
+        ("--scale 2x", "--scale 2"),
+        ("--scale X1,5", "--scale 1.5"),
+        ("--Denoise=0,5 --input-rate 29,97", "--denoise 0.5 --input-rate 30000/1001"),
+        ("--METHOD Shift-Add --deblur TV", "--method shift-add --deblur tv"),
+    ],
+)
+def test_flags_as_people_type_them(loose, strict):
+    found, expected = (validate(typed(*t.split()), commands.CONVERT) for t in (loose, strict))
+    assert found == expected

@@ -3,11 +3,12 @@
 import argparse
 import functools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NoReturn
 
 from vidsr import SettingsError
 from vidsr.cli import console
+from vidsr.core import values
 from vidsr.core.errors import suggestion
 from vidsr.settings.commands import Accepted
 from vidsr.settings.declaration import Setting
@@ -29,6 +30,8 @@ class Parser(argparse.ArgumentParser):
     def parse(self, argv: Sequence[str]) -> argparse.Namespace:
         """Read `argv`, where flags may come between file names."""
         known = self._option_string_actions
+        end = argv.index("--") if "--" in argv else len(argv)
+        argv = [*(_respelt(word, known) for word in argv[:end]), *argv[end:]]
         for word in argv:
             name = word.partition("=")[0]
             is_short = all(f"-{letter}" in known for letter in name[1:])  # such as -yq
@@ -41,6 +44,11 @@ class Parser(argparse.ArgumentParser):
         if getattr(arguments, "quiet", False):
             console.be_quiet()
         return arguments
+
+
+def _respelt(word: str, known: Collection[str]) -> str:
+    name, equals, value = word.partition("=")
+    return values.spelling(name, known) + equals + value if name.startswith("--") else word
 
 
 class _Pairs(argparse.Action):

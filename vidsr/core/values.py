@@ -13,6 +13,21 @@ from vidsr.core.errors import SettingsError, suggestion
 _DECIMAL = r"(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})"
 _CLOCK = re.compile(rf"(?:(\d{{1,6}}):)?(\d{{1,6}}):({_DECIMAL})", re.ASCII)
 _RATIO = re.compile(rf"{_DECIMAL}|\d{{1,20}}/0*[1-9]\d{{0,20}}", re.ASCII)
+_UNITS = re.compile(
+    rf"(?:({_DECIMAL})h *)?(?:({_DECIMAL})m(?:in)?(?!s) *)?(?:({_DECIMAL})s(?:ec)? *)?"
+    rf"(?:({_DECIMAL})ms)?",
+    re.ASCII,
+)
+_UNIT_SECONDS = (3600, 60, 1, Fraction(1, 1000))
+_SIZES = {"480p": (854, 480), "576p": (1024, 576), "720p": (1280, 720), "1080p": (1920, 1080)}
+_SIZES |= {"1440p": (2560, 1440), **dict.fromkeys(("2160p", "4k", "uhd"), (3840, 2160))}
+
+
+def spelling(word: str, known: Collection[str]) -> str:
+    """Return the name among `known` that `word` is in another letter case, or else `word`."""
+    if word in known:
+        return word
+    return next((name for name in known if name.lower() == word.lower()), word)
 
 
 def flag(name: str) -> str:
@@ -24,9 +39,11 @@ def _wrong(name: str, wanted: str, given: object) -> SettingsError:
     return SettingsError(f"{flag(name)} must be {wanted}, not {given!r}")
 
 
-def number(name: str, given: Any, low: float, high: float) -> float:
+def number(name: str, given: Any, low: float, high: float, sign: str = "") -> float:
+    """Text may have a decimal comma, and any character of `sign` at its ends."""
+    plain = given.strip().strip(sign).replace(",", ".") if isinstance(given, str) else given
     try:
-        value = math.nan if isinstance(given, bool) else float(given)
+        value = math.nan if isinstance(given, bool) else float(plain)
     except (TypeError, ValueError, OverflowError):
         value = math.nan
     if not low <= value <= high:
@@ -62,17 +79,22 @@ def text(name: str, given: object) -> str:
 
 
 def seconds(name: str, given: object) -> Fraction:
-    """Read seconds, ``2:03.5`` or ``1:02:03.5``, exactly."""
+    """Read seconds, ``2:03.5``, ``1:02:03.5`` or ``1m30s``, exactly."""
+    # In a bare number a comma is refused, since it also separates times.
+    typed = given.strip().lower().replace(",", ".") if isinstance(given, str) else ""
     if isinstance(given, timedelta):
         value: Fraction | None = Fraction(given // timedelta(microseconds=1), 10**6)
-    elif isinstance(given, str) and (clock := _CLOCK.fullmatch(given.strip())):
+    elif clock := _CLOCK.fullmatch(typed):
         hours, minutes, rest = (Fraction(part or 0) for part in clock.groups())
         in_range = rest < 60 and (minutes < 60 or clock[1] is None)
         value = 3600 * hours + 60 * minutes + rest if in_range else None
+    elif typed and (units := _UNITS.fullmatch(typed)):
+        counts = zip(units.groups(), _UNIT_SECONDS, strict=True)
+        value = sum((Fraction(count or 0) * unit for count, unit in counts), Fraction(0))
     else:
         value = _fraction(given)
     if value is None or value < 0:
-        raise _wrong(name, "seconds or a time like 1:02:03.5", given)
+        raise _wrong(name, "seconds or a time like 1:02:03.5 or 1m30s", given)
     return value
 
 
@@ -86,7 +108,7 @@ def clock(time: float, decimals: int = 0) -> str:
 
 def rate(name: str, given: object) -> Fraction:
     """Read frames a second. 29.97 and its kin mean the exact NTSC rates."""
-    value = _fraction(given)
+    value = _fraction(given.replace(",", ".") if isinstance(given, str) else given)
     if value is None or not Fraction(1, 1000) <= value <= 1000:
         raise _wrong(name, "a rate from 0.001 to 1000, like 25 or 30000/1001", given)
     for ntsc in (Fraction(1000 * whole, 1001) for whole in (24, 30, 48, 60, 120)):
@@ -104,9 +126,11 @@ def ratio(name: str, given: object) -> Fraction:
 
 
 def size(name: str, given: object) -> tuple[int, int]:
+    if isinstance(given, str) and (named := _SIZES.get(given.strip().lower())):
+        return named
     parts = _integers(given, "[xX×]")
     if len(parts) != 2 or min(parts) < 1:
-        raise _wrong(name, "a width and a height, like 1920x1080", given)
+        raise _wrong(name, "a width and a height, like 1920x1080, or 720p, 1080p or 4k", given)
     return parts[0], parts[1]
 
 

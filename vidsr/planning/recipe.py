@@ -182,9 +182,14 @@ def _method_and_deblur(settings: Settings) -> list[StageSpec]:
     name = settings.method
     if name not in registry.installed() or registry.traits(name).role != "method":
         raise SettingsError(f"there is no method {name!r}; {suggestion(name, methods())}")
-    if sized := sorted(settings.method_options.keys() & registry.SIZE_OPTIONS):
+    declared = StageSpec(name).declared
+    options = {
+        key if key.lower().replace("_", "-") not in declared else key.lower(): value
+        for key, value in settings.method_options.items()
+    }
+    if sized := sorted(options.keys() & registry.SIZE_OPTIONS):
         raise SettingsError(f"--method-option cannot set {sized[0]}; use --scale or --size")
-    method = StageSpec(name, settings.method_options)
+    method = StageSpec(name, options)
     deblur = settings.deblur or method.traits.deblur or "none"
     return [method] if deblur == "none" else [method, StageSpec(deblur)]
 

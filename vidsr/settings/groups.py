@@ -33,10 +33,13 @@ class Settings(Group):
     """What happens to the picture. `size` and `crop` mean the picture as a player shows it."""
 
     scale: float = setting(
-        1.0, number(1, limits.MAX_SCALE), "size", "enlarge N times, from {}; fractions too"
+        1.0,
+        number(1, limits.MAX_SCALE, sign="xX×"),
+        "size",
+        "enlarge N times, from {}; fractions too",
     )
     size: tuple[int, int] | None = setting(
-        None, kinds.SIZE, "size", "fit the picture into this box, keeping its shape"
+        None, kinds.SIZE, "size", "fit the picture into this box, or 720p, 1080p, 4k"
     )
     square_pixels: bool = setting(
         False, SWITCH, "size", "stretch anamorphic video to square pixels"
@@ -91,7 +94,7 @@ class Settings(Group):
     )
     method: str = setting(
         "fuse",
-        text(),
+        kinds.stage_or(),
         "stages",
         "fuse (default), lanczos, nlm, shift-add, robust, ibp, weighted-median or gauss",
     )
@@ -127,7 +130,7 @@ class Settings(Group):
 class Selection(Group):
     """Which part of the input is read, and how its tags are taken."""
 
-    start: Fraction | None = setting(None, TIME, "input", "begin here: seconds, or 1:02:03.5")
+    start: Fraction | None = setting(None, TIME, "input", "begin here: seconds, 1:02:03.5 or 1m30s")
     end: Fraction | None = setting(None, TIME, "input", "stop before this time")
     stream: int | None = setting(
         None, integer(0, 9999), "input", "which video stream to read, counting from 0"
@@ -228,7 +231,7 @@ class Comparing(Group):
     )
     others: tuple[str, ...] = setting(
         (),
-        kinds.list_of(kinds.Kind("text", "NAME", "str", lambda name, given: str(given))),
+        kinds.list_of(kinds.stage_or(*PRESETS)),
         "comparing",
         "presets or methods to show too (default in a page: the presets)",
         flag="--try",

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
-from vidsr.core import values
+from vidsr.core import registry, values
 from vidsr.core.errors import SettingsError, VidsrError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -42,8 +42,8 @@ class Kind:
         return ", ".join(self.choices)
 
 
-def number(minimum: float, maximum: float, metavar: str = "N") -> Kind:
-    read = partial(values.number, low=minimum, high=maximum)
+def number(minimum: float, maximum: float, metavar: str = "N", sign: str = "") -> Kind:
+    read = partial(values.number, low=minimum, high=maximum, sign=sign)
     return Kind("number", metavar, "float", read, minimum, maximum)
 
 
@@ -107,6 +107,7 @@ def _duration(name: str, given: object) -> Fraction:
 
 def _cluster(name: str, given: object) -> object:
     """Refuse what cannot name a cluster, without the wait for Dask to load."""
+    given = values.spelling(given, ["local"]) if isinstance(given, str) else given
     flag, client = values.flag(name), getattr(sys.modules.get("distributed"), "Client", ())
     if not (_CLUSTER.fullmatch(given) if isinstance(given, str) else isinstance(given, client)):
         raise SettingsError(
@@ -115,6 +116,15 @@ def _cluster(name: str, given: object) -> object:
     if importlib.util.find_spec("distributed") is None:
         raise VidsrError(f"{flag} needs Dask: install vidsr's extra [cluster], or distributed")
     return given
+
+
+def stage_or(*others: str) -> Kind:
+    """The name of a stage, or one of `others`, in any letter case. Planning checks it."""
+
+    def read(name: str, given: object) -> str:
+        return values.spelling(values.text(name, given), [*others, *registry.installed()])
+
+    return Kind("text", "NAME", "str", read)
 
 
 def _margins(name: str, given: object) -> object:

@@ -10,6 +10,7 @@ from av.video.format import names as _pixel_format_names
 
 from vidsr.core.errors import SettingsError, suggestion
 from vidsr.core.frame import Format, Layout
+from vidsr.core.values import spelling
 from vidsr.media.display import Display
 from vidsr.media.pixel_formats import HLG, PQ, planar_name, with_pixel_format
 from vidsr.media.write.containers import Y4M, Container, allows
@@ -113,14 +114,15 @@ def choose_codec(encoding: Encoding, container: Container, format: Format) -> Co
         raise SettingsError(f"there is no video codec {asked!r}; {suggestion(asked, _ENCODERS)}")
     if not _fits(found, container):
         raise does_not_fit(found.canonical_name, container)
-    options = dict(encoding.encoder_options)
+    options = {spelling(key, ["pix_fmt"]): value for key, value in encoding.encoder_options.items()}
     pixel_format = options.pop("pix_fmt", None)
     if pixel_format is not None:
+        pixel_format = pixel_format.lower()
         known = _pixel_formats(found.name, container) or _pixel_format_names
         if pixel_format not in known:
             advice = suggestion(pixel_format, known)
             raise SettingsError(f"{asked} cannot store the pix_fmt {pixel_format!r}; {advice}")
-    _check_names(found, options, has_crf=encoding.crf is not None)
+    options = _checked(found, options, has_crf=encoding.crf is not None)
     if encoding.crf is not None:
         if encoding.crf > (most := _CRF.get(found.name, (0, 63))[1]):
             raise SettingsError(f"--crf must be at most {most} for {asked}, not {encoding.crf:g}")
@@ -151,18 +153,21 @@ def _fits(codec: av.Codec, container: Container) -> bool:
     return True
 
 
-def _check_names(codec: av.Codec, options: Mapping[str, str], has_crf: bool) -> None:
+def _checked(codec: av.Codec, options: Mapping[str, str], has_crf: bool) -> dict[str, str]:
+    """Return `options` under the encoder's own spellings."""
     if not options and not has_crf:
-        return
+        return {}
     supported = av.CodecContext.create(codec).supported_options
     known = {option.name for option in (*supported.generic, *supported.private)}
     if has_crf and "crf" not in known:
         raise SettingsError(f"--crf has no effect with {codec.canonical_name}")
-    for name in options.keys() - known:
+    spelt = {spelling(name, known): value for name, value in options.items()}
+    for name in spelt.keys() - known:
         advice = suggestion(name, known)
         if not advice.startswith("did you mean"):
             advice = f"ffmpeg -h encoder={codec.name} lists them"
         raise SettingsError(f"the encoder {codec.name} has no option {name!r}; {advice}")
+    return spelt
 
 
 def _pixel_formats(encoder: str, container: Container) -> list[str]:
