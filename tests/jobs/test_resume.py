@@ -10,11 +10,13 @@ import cv2
 import numpy as np
 import pytest
 from support import ROOT
+from support.scans import moments, telecine
 from support.segmented import PLAIN as PLAIN_KEYWORDS
 from support.segmented import interrupt, listing, names, posix, run_until_killed, work_folder
 from support.videos import PLAIN, Audio, drifting, numbered, read_video, write_video
 
 import vidsr
+from vidsr.analysis.scan import detection
 from vidsr.core.chain import StageSpec
 from vidsr.core.frame import FieldOrder
 from vidsr.jobs import job
@@ -355,3 +357,18 @@ def test_a_job_that_began_without_its_field_order_resumes(tmp_path, run, monkeyp
         interrupt(source, out := tmp_path / "out.mp4", 15, segment_seconds=0.4)
     assert "resuming" in run(source, out, *FLAGS)
     assert read_video(out).numbers == list(range(20))
+
+
+def test_a_job_of_format_1_keeps_its_rate_though_its_repeats_now_show(tmp_path, run, monkeypatch):
+    pictures = telecine(moments(range(32)), pattern="2224")
+    source, out = write_video(tmp_path / "in.mkv", pictures, rate=30), tmp_path / "out.nut"
+    with monkeypatch.context() as first_release:
+        first_release.setattr(detection, "_with_own_pattern", lambda found, *_, **__: found)
+        folder = interrupt(source, out, 30, segment_seconds=0.4, deinterlace="auto")
+    facts = json.loads((folder / "manifest.json").read_text()) | {"format": 1}
+    del facts["stages"]
+    (folder / "manifest.json").write_text(json.dumps(facts))
+    said = run(source, out, "--method", "lanczos", "--segment-seconds", 0.4)
+    assert "resuming" in said
+    assert "1:1:1:2" in said
+    assert len(read_video(out).lumas) == len(pictures)

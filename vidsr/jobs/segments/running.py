@@ -37,6 +37,7 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M, container_for, is_stream
 from vidsr.media.write.destination import writing
 from vidsr.media.write.output import check_output, open_output
+from vidsr.planning.deinterlacing import other_timings
 from vidsr.planning.request import Request
 from vidsr.settings import Running
 
@@ -180,6 +181,9 @@ class _Run:
         is_same_job = replace(found.identity, video=self._identity.video) == self._identity
         if is_same_job and found.stages is not None:
             self._adopt(found.stages, found.identity)
+        elif is_same_job and found.identity.video.get("rate") != self._identity.video["rate"]:
+            for plan in other_timings(self._job.plan):
+                self._adopt(plan.stages, found.identity)
         differences = found.identity.differences(self._identity)
         return None if differences else found, ", and ".join(differences)
 
