@@ -86,7 +86,7 @@ def huge_png():
 @pytest.mark.parametrize(
     "name, data, words",
     [
-        ("in.mp4", None, "No such file"),
+        ("in.mp4", None, "cannot read in.mp4"),
         ("in.mp4", b"", "is empty"),
         ("in.mp4", b"not a film\n" * 99, "not a video"),
         ("in.txt", b"not a film\n" * 999, "not a video"),

@@ -1,4 +1,4 @@
-"""Truncated input is always named, and whole input never is."""
+"""Truncated input is always named, whole input never is, and limits come before allocation."""
 
 import threading
 
@@ -7,7 +7,8 @@ import pytest
 from support.videos import PLAIN, Audio, drifting, write_video
 
 from vidsr.core import limits
-from vidsr.media import ffmpeg_log
+from vidsr.core.errors import InputError
+from vidsr.media import ffmpeg_log, photos
 from vidsr.media.read.faults import Faults
 from vidsr.media.read.source import Source
 
@@ -88,6 +89,16 @@ def test_an_ffmpeg_filter_past_the_limit_is_refused_before_it_makes_a_picture(tm
     chain = "lanczos,ffmpeg='scale=20000:10000,scale=64:48'"
     said = run(path, tmp_path / "out.mkv", "--filters", chain, "--deinterlace", "off", status=2)
     assert "20000x10000; the limit" in said
+
+
+@pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif", ".bmp"])
+def test_a_photograph_past_the_limit_is_refused_undecoded(tmp_path, monkeypatch, suffix):
+    path = tmp_path / f"in{suffix}"
+    path.write_bytes(photos.encode_photo(drifting(1)[0], path))
+    monkeypatch.setattr(limits, "MAX_SIDE", 60)
+    monkeypatch.delattr(photos.cv2, "imdecode")
+    with pytest.raises(InputError, match="the input is 64x48; the limit"):
+        photos.read_photo(path)
 
 
 def test_an_encoder_that_fails_for_want_of_memory_says_so(tmp_path, run, monkeypatch):

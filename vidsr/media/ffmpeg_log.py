@@ -1,6 +1,7 @@
 """What FFmpeg says only in its log."""
 
 import contextlib
+import re
 import threading
 from collections.abc import Iterator
 
@@ -64,6 +65,12 @@ def captured(level: int = av.logging.WARNING) -> Iterator[list[Entry]]:
 
 def errors(entries: list[Entry]) -> list[Entry]:
     return [entry for entry in entries if entry[0] <= av.logging.ERROR]
+
+
+def refused_size(entries: list[Entry]) -> tuple[int, int] | None:
+    """Return the size of a picture that a decoder found too large."""
+    size = re.search(r"Picture size (\d+)x(\d+)", "".join(text for _, _, text in entries))
+    return (int(size[1]), int(size[2])) if size else None
 
 
 def reason(error: Exception, entries: list[Entry] | None = None) -> str:

@@ -1,22 +1,26 @@
 """Reading and writing single pictures, at 8 or 16 bits."""
 
 import contextlib
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 
 from vidsr.core import limits
 from vidsr.core.errors import InputError, OutputError, SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
+from vidsr.media import ffmpeg_log
 
 UPRIGHT = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH
 """Grey or BGR, without alpha, and turned as the file's EXIF tag says."""
 _READ = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".jp2")
 _MOST_BITS = {".png": 16, ".tif": 16, ".tiff": 16, ".jpg": 8, ".jpeg": 8}
 _MOST_BYTES = 1 << 30
+_NO_OTHER_FILES = {"protocol_whitelist": "none"}
 # The shares of red and blue in luma, by H.273's code for the matrix.
 _RED_AND_BLUE = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
 _RED_AND_BLUE |= dict.fromkeys((5, 6), (0.299, 0.114))
@@ -50,8 +54,7 @@ def read_photo(path: str | Path, flags: int = UPRIGHT) -> Array:
             data = np.frombuffer(file.read(_MOST_BYTES), np.uint8)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
-    if data[:4].tobytes() == b"\x89PNG" and len(data) >= 24:  # a small file can hold a vast picture
-        limits.check_input_size(*map(int, data[16:24].view(">u4")))
+    limits.check_input_size(*_stated_size(data.tobytes()))  # a small file can hold a vast picture
     picture = None
     with _silently():
         picture = cv2.imdecode(data, flags)
@@ -63,6 +66,13 @@ def read_photo(path: str | Path, flags: int = UPRIGHT) -> Array:
     if picture.dtype not in (np.uint8, np.uint16):
         raise InputError(f"{path} has samples of the type {picture.dtype}, which is not supported")
     return picture
+
+
+def _stated_size(data: bytes) -> tuple[int, int]:
+    """A decoder that may make no picture at all logs the size that it refuses."""
+    with ffmpeg_log.captured() as log, contextlib.suppress(av.FFmpegError, ValueError):
+        av.open(io.BytesIO(data), "r", None, {"max_pixels": "1"}, _NO_OTHER_FILES).close()
+    return ffmpeg_log.refused_size(log) or (0, 0)
 
 
 def as_photo(frame: Frame, format: Format) -> Array:

@@ -2,7 +2,6 @@
 
 import bisect
 import contextlib
-import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -72,8 +71,7 @@ def refused_size(decoder: VideoCodecContext, first: "Packet | None") -> tuple[in
         decoder.flush_buffers()
         if first is not None:
             prime(decoder, first)
-    size = re.search(r"Picture size (\d+)x(\d+)", "".join(text for _, _, text in log))
-    return (int(size[1]), int(size[2])) if size else (decoder.width, decoder.height)
+    return ffmpeg_log.refused_size(log) or (decoder.width, decoder.height)
 
 
 def numbered(packets: Iterable[Packet], step: int, *, restamp: bool) -> Iterator[Packet]:

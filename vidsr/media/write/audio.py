@@ -193,8 +193,15 @@ class CopiedAudio(_Audio):
             if piece.time >= 0:
                 yield from self._on_change(piece, cut)
             return
-        self.lost += len(self._changed)
-        self._changed.clear()
+        yield from self._released(cut)
+        yield from self._if_audible(piece, cut)
+
+    def _released(self, cut: Cut) -> Iterator[Packet]:
+        """Copy the few packets of another format that turned out to be no lasting change."""
+        while self._changed:
+            yield from self._if_audible(self._changed.pop(0), cut)
+
+    def _if_audible(self, piece: _Piece, cut: Cut) -> Iterator[Packet]:
         is_hidden = piece.packet.is_discard or piece.time + piece.duration <= 0
         if self._lead_in is not None and is_hidden:
             self._lead_in.append(piece)
@@ -205,9 +212,10 @@ class CopiedAudio(_Audio):
     def _kept_lead_in(self, first: _Piece, cut: Cut) -> list[_Piece]:
         """Only an edit list can hide more than an encoder's delay."""
         pieces, self._lead_in = self._lead_in or [], None
-        if cut.is_midway or not pieces or (self._is_quicktime and first.time <= 0):
-            return [] if cut.is_midway else pieces
-        return pieces if max(first.time, Fraction(0)) - pieces[0].time <= LONGEST_PRIMING else []
+        if cut.is_midway or not pieces:
+            return []
+        is_priming = max(first.time, Fraction(0)) - pieces[0].time <= LONGEST_PRIMING
+        return pieces if is_priming or (self._is_quicktime and first.time <= 0) else []
 
     def _copied(self, piece: _Piece, cut: Cut) -> Iterator[Packet]:
         packet, time, duration, length = piece.packet, piece.time, piece.duration, _length(cut)
@@ -286,6 +294,6 @@ class CopiedAudio(_Audio):
 
     def flush(self, cut: Cut) -> Iterator[Packet]:
         yield from super().flush(cut)
-        self.lost += len(self._changed)
+        yield from self._released(cut)
         if self._transcoder:
             yield from self._conformed(self._transcoder.flush())

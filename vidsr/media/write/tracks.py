@@ -151,10 +151,10 @@ class Tracks:
         found = [each for part in run for each in scans[part.index].formats] if scans else []
         if len(run) == 1 and self._copy_audio(stream, found):
             return
-        if scans and not scans[stream.index].packets:
-            return
         if stream.codec_context is None:
             self._unfit.append(streams.label(stream))
+        elif scans and not scans[stream.index].packets:
+            return
         elif scans and not found:
             self._damaged.append(streams.label(stream))
         elif not self._transcode_audio(run, found or [AudioFormat.declared(stream) or _UNKNOWN]):
