@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Runs the tests on the Windows x64 build under Wine. Arguments go to pytest.
+source "$(dirname "$0")/common.sh"
+wine=$(command -v wine64 || command -v wine || echo wine)
+need uv micromamba "$wine"
+
+conda_environment win win-64 python=3.12
+install_wheel winsite x86_64-pc-windows-msvc '[test]'
+
+# Wine 8 lacks WMI and CopyFile2.
+[ ! -e win/DLLs/_wmi.pyd ] || mv win/DLLs/_wmi.pyd win/DLLs/_wmi.off
+echo 'import _winapi; del _winapi.CopyFile2' > winsite/sitecustomize.py
+windows_path() { echo "Z:${1//\//\\}"; }
+export WINEPREFIX=$work/wine WINEDEBUG=-all
+export WINEDLLOVERRIDES='mscoree,mshtml=;winedbg.exe=d;ucrtbase=n,b'
+WINEPATH=$(windows_path "$work/win/Library/bin")
+PYTHONPATH=$(windows_path "$work/winsite")
+export WINEPATH PYTHONPATH
+if [ ! -d wine ]; then
+    "$wine" wineboot -i
+    "$wine" winecfg -v win10
+fi
+
+# Without the sources, so that the installed wheel is what runs.
+mv source/vidsr source/filters dist/
+cd source
+# Dask's clock spins under Wine. The standard streams must be pipes.
+true | "$wine" "$work/win/python.exe" -m pytest -p no:cacheprovider \
+    --ignore tests/jobs/test_cluster.py "$@" 2>&1 | cat
