@@ -172,7 +172,7 @@ def test_a_folder_gets_the_container_that_suits_the_codec():
         ("a.avi ./a.avi b.1.avi", "a b.1"),
         ("a.avi A.mov b.avi", "a.avi A.mov b"),
         ("one/VTS.VOB two/VTS.VOB", "one-VTS.VOB two-VTS.VOB"),
-        ("a.avi A.AVI", "a.avi-1 A.AVI-2"),
+        ("a.avi A.AVI", "a" if os.name == "nt" else "a.avi-1 A.AVI-2"),  # there, one file
     ],
 )
 def test_no_two_inputs_share_an_output(inputs, outputs):

@@ -71,11 +71,8 @@ def check_equals_an_uninterrupted_run(run, source, out):
 
 
 def test_only_what_is_missing_is_made(run, source, out, folder, made):
-    assert names(folder) == [
-        *(f"00000{n}.segment" for n in range(3)),
-        "manifest.json",
-        "vidsr.lock",
-    ]
+    kept = [name for name in names(folder) if name != "vidsr.lock"]  # which Windows removes
+    assert kept == [*(f"00000{n}.segment" for n in range(3)), "manifest.json"]
     assert not out.exists()
     said = run(source, out, *FLAGS, "--threads", 1, "--overwrite")
     assert f"resuming from {folder}, with 0:01.20 already done" in said

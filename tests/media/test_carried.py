@@ -114,7 +114,7 @@ def test_hevc_fields_are_woven_to_full_height(tmp_path, order):
     options = {"preset": "ultrafast", "x265-params": f"interlace={order}:lossless=1:keyint=7"}
     path = write_video(tmp_path / "in.mkv", fields, codec="libx265", rate=50, options=options)
     with Source(path) as source:
-        assert (source.format.height, source.format.rate) == (64, 25)
+        assert (source.format.height, source.format.sample_aspect, source.rate) == (64, 1, 25)
         found, later = list(source.frames()), list(source.frames(Fraction(20, 25)))
     assert [(f.time * 25, f.field_order.value) for f in found] == [(n, order) for n in range(24)]
     np.testing.assert_array_equal([frame.luma for frame in found], frames)

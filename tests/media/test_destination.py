@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.segmented import names, posix
 from support.videos import PLAIN, numbered, read_video, write_video
 
 import vidsr
@@ -15,17 +16,12 @@ from vidsr.jobs import batch
 from vidsr.media.write import destination
 
 convert = functools.partial(vidsr.convert, method="lanczos", deinterlace="off", overwrite=True)
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and locks")
 in_either_way = pytest.mark.parametrize("how", [{}, {"segment_seconds": 0.1}], ids=["one", "many"])
 
 
 @pytest.fixture
 def source(tmp_path):
     return write_video(tmp_path / "in.mkv", numbered(6))
-
-
-def names(folder):
-    return sorted(path.name for path in folder.iterdir())
 
 
 @posix

@@ -192,6 +192,7 @@ def test_lossy_output_depends_neither_on_threads_nor_on_stale_memory(tmp_path, r
     np.testing.assert_array_equal(read_video(first).lumas, read_video(tmp_path / "b.mp4").lumas)
 
 
+@posix  # Windows cannot remove an open file, and leaves it to the next run
 def test_a_process_that_cannot_unwind_still_leaves_nothing(source):
     def leave(_):
         atomic.discard_unfinished()

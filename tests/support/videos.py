@@ -9,6 +9,7 @@ import av
 import numpy as np
 from av.stream import Disposition
 
+from vidsr.media.compat import AAC_OPTIONS
 from vidsr.media.native import set_sample_aspect
 
 PLAIN = ("--method", "lanczos", "--deinterlace", "off")
@@ -166,7 +167,7 @@ def _audio_packets(container, audio):
     stream = container.add_stream(audio.codec, audio.rate, layout=audio.layout)
     stream.codec_context.bit_rate = 64000
     if audio.codec == "aac":
-        stream.codec_context.options = {"aac_coder": "twoloop"}  # FFmpeg 9's default can hang
+        stream.codec_context.options = dict(AAC_OPTIONS)
     stream.metadata.update(audio.tags)
     if audio.disposition is not None:
         stream.disposition = audio.disposition

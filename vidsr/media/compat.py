@@ -5,9 +5,11 @@ from typing import Any, Protocol
 
 import av
 
-KEEP_TAG_BYTES: dict[str, Any] = (
-    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
-)
+_IS_18 = av.__version__.startswith("18.")
+
+AAC_OPTIONS = {} if _IS_18 else {"aac_coder": "fast"}
+"""In PyAV 19.1's FFmpeg, both other coders can hang on a tone between digital silences."""
+KEEP_TAG_BYTES: dict[str, Any] = {"metadata_errors": "surrogateescape"} if _IS_18 else {}
 """For `av.open`, so that a tag that is not UTF-8 is no error. PyAV 19 always does so."""
 
 

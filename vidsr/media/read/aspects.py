@@ -76,4 +76,6 @@ def _shapes(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[F
             decoder.flush_buffers()
             for picture in [*decoder.decode(packet), *decoder.decode(None)][:1]:
                 aspect = fraction(decoder.sample_aspect_ratio) or 1
-                yield from (aspect * Fraction(picture.width, picture.height) for _ in repeats)
+                is_field = picture.interlaced_frame and decoder.name == "hevc"
+                height = 2 * picture.height if is_field else picture.height
+                yield from (aspect * Fraction(picture.width, height) for _ in repeats)

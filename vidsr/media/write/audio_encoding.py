@@ -8,6 +8,7 @@ from typing import cast
 import av
 import av.filter
 
+from vidsr.media import compat
 from vidsr.media.read.audio import AudioFormat
 from vidsr.media.read.splices import Packet
 
@@ -50,7 +51,7 @@ def configure(context: av.AudioCodecContext, layout: str, bits: int) -> None:
     if context.name == "libopus" and context.channels > 2:
         context.options = {"mapping_family": "1"}  # the default misplaces some of 5 or 7 channels
     if context.name == "aac":
-        context.options = {"aac_coder": "twoloop"}  # FFmpeg 9's default can hang on a pure tone
+        context.options = dict(compat.AAC_OPTIONS)
 
 
 def encoder_like(format: AudioFormat) -> av.AudioCodecContext | None:

@@ -23,6 +23,7 @@ from vidsr.media.write import atomic, locks
 Name = str | os.PathLike[str]
 
 _PICTURES = "pictures"
+_LONGEST_NAME = 255
 # On a disk without locks, a part file that has not grown for this long was left by a killed run.
 _STALE_SECONDS = 24 * 3600
 
@@ -44,6 +45,8 @@ def check(path: Name, *, overwrite: bool, inputs: Iterable[Name] = ()) -> None:
     with writing(path):
         if not path.parent.is_dir():
             raise OutputError(f"cannot write {path}: the folder {path.parent} does not exist")
+        if len(path.name) > _LONGEST_NAME:  # which Windows would say only at the last rename
+            raise OutputError(f"cannot write {path}: its name is too long")
         if path.is_dir():
             raise OutputError(f"cannot write {path}: it is a folder")
         _check_files([path] if path.exists() else [], overwrite, inputs)
