@@ -1,30 +1,36 @@
 """The method behind `vidsr still`: many frames, solved together."""
 
+import copy
 import math
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields, replace
+from typing import Any
 
-import cv2
-import numpy as np
-
+from vidsr.analysis.damage import Damage
 from vidsr.core import limits
-from vidsr.core.frame import Array, Format
-from vidsr.core.stage import Window, option
+from vidsr.core.frame import Array, Format, Frame, Layout
+from vidsr.core.stage import Stage, Window, option
 from vidsr.settings import MAX_THREADS, PRESETS
 
 from ..deblur.learned import Learned
 from ..fusion.fuse import Fuse
 from ..kernels.resample import resize
 from ..multiframe import MultiFrame
-from .kernels import agreement, grid, optics
-from .kernels.stacking import Part
+from ..networks.network import weights_digest
+from .kernels.burst_solver import BurstSolver, closeness
+from .kernels.optics import Optics
+from .kernels.stacked_colour import ColourGrid
 from .registered import register
 
-_PART, _PROBE = 160, 128  # input pixels a side
+_LEARNED_SHARE = 0.6
 _LEARNED_PIXELS = 1920 * 1200  # fuse takes the frames whole, at some 400 bytes a pixel
-_DISPUTE, _DISPUTE_AREA = 30.0, 10.0  # squared levels, and the σ of its mean in input pixels
 
 
-class Stack(MultiFrame):
+def _as_in(stage: type[Stage], name: str) -> Any:
+    """Declare an option that is passed on to `stage`."""
+    return copy.copy(next(each for each in fields(stage) if each.name == name))  # type: ignore[arg-type]
+
+
+class Stack(MultiFrame, restores=True, weights=weights_digest):
     """Solve for the sharp picture that explains many frames: slow, and best on rigid scenes."""
 
     radius: int = option(15, "frames used on each side", low=0, high=limits.MAX_REACH)
@@ -39,55 +45,58 @@ class Stack(MultiFrame):
     )
     preset: str = option("best", "preset of the fuse that it averages with", choices=PRESETS)
     device: str = option("cpu", "ONNX Runtime provider for the learned deblur")
+    chroma: str = _as_in(Learned, "chroma")
+    tape: bool = _as_in(Fuse, "tape")
+    colour_delay: float = _as_in(Fuse, "colour_delay")
+    colour_droop: float = _as_in(Fuse, "colour_droop")
+    quantiser: float = _as_in(Fuse, "quantiser")
+    grid_x: int | None = _as_in(Fuse, "grid_x")
+    grid_y: int | None = _as_in(Fuse, "grid_y")
 
     def configure(self, format: Format) -> Format:
-        output = super().configure(format)
+        output, self._colour = super().configure(format), None
+        if self.chroma == "restore" and format.layout is not Layout.GREY:
+            self.output, self._colour = replace(output, chroma_size=None), ColourGrid.of(format)
+        damage = {each.name: getattr(self, each.name) for each in fields(Damage)}
         self._fuse = Fuse(
-            width=output.width, height=output.height, preset=self.preset, noise=self.noise
+            width=output.width, height=output.height, preset=self.preset, noise=self.noise, **damage
         )
-        self._deblur = Learned(denoise=min(self.denoise, 1), device=self.device)
+        self._deblur = Learned(denoise=min(self.denoise, 1), device=self.device, chroma=self.chroma)
         self._deblur.configure(self._fuse.configure(format))
-        return output
+        return self.output
 
-    def enlarge(self, window: Window) -> Array:
-        solved = self._solve(window)
-        if not (window[0].luma.size <= _LEARNED_PIXELS if self.learned is None else self.learned):
-            return solved
-        # Two pictures that are close err in different places, so their mean is better than both.
-        # Where they are far apart, the solver has found detail that is too fine for fuse's grid.
-        change = self._deblur.process(Window([self._fuse.process(window)], 0)).luma - solved
-        coarse = cv2.resize(change**2, window[0].luma.shape[::-1], interpolation=cv2.INTER_AREA)
-        share = 0.5 / (1 + (agreement.blur(coarse, _DISPUTE_AREA) / _DISPUTE) ** 2)
-        return np.asarray(solved + change * cv2.resize(share, solved.shape[::-1]))
+    def process(self, window: Window) -> Frame:
+        learned = None
+        if window[0].luma.size <= _LEARNED_PIXELS if self.learned is None else self.learned:
+            learned = self._deblur.process(Window([self._fuse.process(window)], 0))
+        if learned and self.tape:  # the solver knows nothing of a tape's blur and halos
+            planes = list(learned.planes)
+        else:
+            planes = self._solve(window, learned)
+            rest = window[0].planes[len(planes) :]
+            planes += [resize(alpha, self.shape) for alpha in rest] if self._colour else rest
+        return replace(self.frame_of(window, planes[0]), planes=tuple(planes))
 
-    def _solve(self, window: Window) -> Array:
-        current, *rest = register(window, "homography")
-        luma = current.luma
-        others = [(each, agreement.match_exposure(luma, each)) for each in rest]
-        noise = agreement.measure_noise(luma, others) if self.noise is None else self.noise
+    def _solve(self, window: Window, learned: Frame | None) -> list[Array]:
+        """Return luma, and U and V if they are restored."""
         # Coarser grids cannot hold the samples' places, and finer ones have nothing to add.
         down, across = (min(max(math.ceil(zoom), 2), 4) for zoom in self.zoom)
-
-        def part(region: grid.Region, lens: optics.Optics) -> Part:
-            made = Part(current, others, region, (down, across), noise)
-            made.reweigh(lens, noise_is_known=self.noise is not None)
-            return made
-
-        lens = optics.Optics(self.blur or 0)
-        if self.blur is None:
-            lens = optics.likeliest(part(_most_detailed(luma), lens).solve)
-        picture = np.empty((luma.shape[0] * down, luma.shape[1] * across), np.float32)
-
-        def paint(region: grid.Region) -> None:
-            picture[grid.finer(region, (down, across))] = part(region, lens).solve(
-                lens, self.denoise
-            )
-
-        with ThreadPoolExecutor(self.threads, "vidsr") as pool:
-            list(pool.map(paint, grid.regions(luma.shape, _PART)))
-        return resize(picture, self.shape)
-
-
-def _most_detailed(luma: Array) -> grid.Region:
-    detail = cv2.Laplacian(agreement.blur(luma, 1), -1) ** 2
-    return max(grid.regions(luma.shape, _PROBE), key=lambda region: detail[region].mean())
+        rows, columns = window[0].luma.shape
+        prior = None if learned is None else resize(learned.luma, (rows * down, columns * across))
+        solver = BurstSolver(register(window, "homography"), (down, across), self.noise)
+        lens = solver.measure_lens(prior) if self.blur is None else Optics(self.blur)
+        frames = [window[offset] for offset in sorted(window.offsets, key=abs)]
+        luma, *chroma = solver.solve(
+            frames, self._colour, lens, prior=prior, denoise=self.denoise, threads=self.threads
+        )
+        if self._colour:
+            shape = self.output.plane_shapes()[1]
+            chroma = [self._colour.resampled(p, (down, across), self.zoom, shape) for p in chroma]
+        if learned is None or prior is None:
+            return [resize(luma, self.shape), *chroma]
+        # Two pictures that are close err in different places, so their mean is better than both.
+        # Where they are far apart, the solver has found detail that is too fine for fuse's grid.
+        change = resize(luma - prior, self.shape)
+        luma = learned.luma + change * (1 - _LEARNED_SHARE * closeness(change, (rows, columns)))
+        pairs = zip(chroma, learned.planes[1:], strict=False)
+        return [luma, *(own + _LEARNED_SHARE * (other - own) for own, other in pairs)]

@@ -68,11 +68,15 @@ def test_a_still_of_shaking_text_beats_lanczos_and_the_video_default(run, tmp_pa
     assert found > score("fuse=scale=2,learned", clip, 7)
 
 
-def test_the_learned_picture_helps_where_things_move_and_spares_fine_text(views):
+def test_a_still_beats_the_best_preset_where_things_move():
     passing = scenes.crossed(scenes.shaken(scenes.backdrop("shapes", 144, 96), 9), 4, 4)
-    for truths, scale, least_gain in ((passing, 2, 0.3), (views, 3, -0.1)):
-        clip, at, chain = scenes.filmed(truths, scale), len(truths) // 2, f"stack=scale={scale}"
-        assert score(chain, clip, at) > score(f"{chain}:learned=off", clip, at) + least_gain
+    clip = scenes.filmed(passing, 2)
+    assert score("stack=scale=2", clip, 4) > score("fuse=scale=2:preset=best,learned", clip, 4)
+
+
+def test_the_learned_picture_spares_fine_text(views):
+    clip = scenes.filmed(views, 3)
+    assert score("stack=scale=3", clip, 7) > score("stack=scale=3:learned=off", clip, 7) - 0.1
 
 
 def test_large_frames_get_no_learned_picture_unless_asked(monkeypatch, views):
@@ -106,10 +110,22 @@ def test_a_passing_object_leaves_no_ghost_and_is_not_lost(speed):
 def test_parts_and_threads_leave_no_trace(monkeypatch, views):
     frames = scenes.filmed(views[:7], 2).frames
     (whole,) = bench.run("stack=scale=2:blur=0", frames, [3])
-    monkeypatch.setattr("vidsr.filters.papers.stack._PART", 40)
+    monkeypatch.setattr("vidsr.filters.papers.kernels.burst_solver._PART", 40)
     one, two = (bench.run(f"stack=scale=2:blur=0:threads={n}", frames, [3])[0] for n in (1, 2))
     np.testing.assert_array_equal(one, two)
     assert psnr(one, whole) > 40
+
+
+def test_a_still_gets_the_analysis_and_the_repairs_of_a_run(run, tmp_path, views):
+    frames = [np.pad(view[:64], [(0, 0), (16, 16)], constant_values=0) for view in views[:5]]
+    frames[2][30:32, 50:110] = 255
+    video, output = grey_video(tmp_path / "in.mkv", frames), tmp_path / "out.png"
+    flags = "--at", 0.08, "--source", "tape", "--crop", "auto", "--repair", "dropouts"
+    said = run("still", video, output, *flags)
+    assert "source: " in said
+    assert "repairing dropouts" in said
+    assert 136 <= read(output).shape[1] <= 144
+    assert read(output)[28:34].mean(axis=1).max() < 230
 
 
 def test_a_crop_follows_its_subject(run, tmp_path):

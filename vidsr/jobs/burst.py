@@ -19,6 +19,7 @@ from vidsr.media.read.source import Source
 
 _SAME_TIME = Fraction(1, 1000)  # containers round times this much
 _SEARCH = 32
+_ALIGNMENT = 4
 _RECOGNISED = 0.5  # correlation
 
 
@@ -88,8 +89,11 @@ def photo_frames(paths: Sequence[Path], format: Format, model: Path) -> Iterator
         yield Frame(tuple(cv2.split(picture)[::-1]), Fraction(number), Fraction(1))
 
 
-def follow(wanted: Array, left: int, top: int, frames: Iterable[Frame]) -> Iterator[Frame]:
-    """Yield the part of each frame's luma that shows `wanted`, which starts at (left, top)."""
+def follow(
+    wanted: Array, left: int, top: int, frames: Iterable[Frame]
+) -> Iterator[tuple[Frame, int, int]]:
+    """Yield each frame with the corner of its part that shows `wanted`, from (left, top) on."""
+    first_left, first_top = left, top
     height, width = wanted.shape
     template = cv2.GaussianBlur(wanted, (5, 5), 1)
     reach = _SEARCH + min(height, width) // 2
@@ -107,6 +111,6 @@ def follow(wanted: Array, left: int, top: int, frames: Iterable[Frame]) -> Itera
             _, best, _, place = cv2.minMaxLoc(scores - 0.1 * np.hypot(ys, xs) / reach)
             if best > _RECOGNISED:
                 left, top = x + place[0], y + place[1]
-        luma = frame.luma[top : top + height, left : left + width].copy()
-        parity = None if frame.parity is None else (frame.parity + top) % 2
-        yield replace(frame.with_planes(luma), parity=parity)
+        # Colour can be cut only between its samples, and those of one field.
+        x, y = left - (left - first_left) % _ALIGNMENT, top - (top - first_top) % _ALIGNMENT
+        yield frame, x if x >= 0 else left, y if y >= 0 else top

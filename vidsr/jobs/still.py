@@ -24,7 +24,7 @@ from vidsr.media import photos
 from vidsr.media.read.source import Source
 from vidsr.media.sequences import Sequence as Numbered
 from vidsr.media.write import destination
-from vidsr.planning.findings import Findings
+from vidsr.planning.findings import Findings, analyse, presumed
 from vidsr.planning.planner import plan
 from vidsr.planning.recipe import crop_margins
 from vidsr.planning.request import validate
@@ -73,12 +73,15 @@ def save_still(
             model = paths[int(moment)]
             format, rotation = burst.photo_format(photos.read_photo(model)), 0
             count = min(count, len(paths))
-            cleaning = plan(_cleaning(asked, is_video=False), format).chain
+            findings = presumed(asked)
         else:
             source = stack.enter_context(Source(names[0], request.selection, cancel=cancel))
             format, rotation = source.format, source.rotation
-            cleaning = plan(_cleaning(asked, is_video=True), source, rotation=rotation).chain
-        fusion = _Fusion(asked, cleaning.output, rotation, count, threads)
+            findings = analyse(source, asked)
+        cleaning = plan(
+            _cleaning(asked, is_video=not paths), format, rotation=rotation, findings=findings
+        ).chain
+        fusion = _Fusion(asked, findings, cleaning.output, rotation, count, threads)
         if paths:
             first = min(max(int(moment) - count // 2, 0), len(paths) - count)
             with Pipeline(cleaning, threads=threads, cancel=cancel) as pipeline:
@@ -98,7 +101,8 @@ def save_still(
 
 def _cleaning(settings: Settings, is_video: bool) -> Settings:
     """Return the settings for what happens to each frame before the burst is chosen."""
-    plain = Settings(method=Stock.RESIZE, mask=settings.mask, deinterlace="off")
+    kept = {name: getattr(settings, name) for name in ("mask", "source", "repair")}
+    plain = Settings(method=Stock.RESIZE, deinterlace="off", **kept)
     if not is_video:
         return plain
     # A burst ends at a cut.
@@ -124,17 +128,23 @@ class _Fusion:
     """The stages from a burst to its picture, checked before any frame is read."""
 
     def __init__(
-        self, settings: Settings, format: Format, rotation: int, count: int, threads: int
+        self,
+        settings: Settings,
+        findings: Findings,
+        format: Format,
+        rotation: int,
+        count: int,
+        threads: int,
     ) -> None:
-        margins = crop_margins(settings, Findings(), rotation)
+        margins = crop_margins(settings, findings, rotation)
         self._corner = int(str(margins["left"])), int(str(margins["top"]))
         self._split, self._crop = (
             registry.create(Stock.SPLIT, {}),
             registry.create(Stock.CROP, margins),
         )
-        split = self._split.configure(format)
-        cropped = self._crop.configure(split)
-        self._is_cropped = cropped != split
+        self._whole = self._split.configure(format)
+        cropped = self._crop.configure(self._whole)
+        self._is_cropped = cropped != self._whole
         declared = registry.options_of(registry.load(settings.method))
         affordable = limits.MAX_WINDOW_PIXELS // (cropped.width * cropped.height)
         maximum = min(limits.MAX_REACH, (affordable - 1) // 2)
@@ -148,8 +158,12 @@ class _Fusion:
             crop=None,
             mask=None,
             deinterlace="off",
+            repair="off",
         )
-        self._chain = plan(rest, replace(cropped, bits=16), rotation=rotation).chain
+        damage = findings.damage and findings.damage.cropped(*self._corner)
+        self._chain = plan(
+            rest, replace(cropped, bits=16), rotation=rotation, findings=Findings(damage=damage)
+        ).chain
 
     def run(self, gathered: Burst, cancel: threading.Event | None) -> Array:
         """Return the picture as 16-bit grey or BGR. It empties `gathered`, to save memory."""
@@ -165,14 +179,19 @@ class _Fusion:
         return photos.as_photo(result, self._chain.output)
 
     def _neighbours(self, current: Frame, frames: Iterable[Frame]) -> list[Frame]:
-        """Return `frames`, ever farther from `current`, cut like it and with its colour."""
+        """Return `frames`, ever farther from `current`, cut like it."""
         frames = (_alone(self._split, frame) for frame in frames)
         if self._is_cropped:
-            frames = burst.follow(current.luma, *self._corner, frames)
-        return [
-            replace(frame.with_planes(frame.luma, *current.planes[1:]), context=True, cut=False)
-            for frame in frames
-        ]
+            followed = burst.follow(current.luma, *self._corner, frames)
+            frames = (self._part(*each, current.luma.shape) for each in followed)
+        return [replace(frame, context=True, cut=False) for frame in frames]
+
+    def _part(self, frame: Frame, left: int, top: int, shape: tuple[int, ...]) -> Frame:
+        right, bottom = self._whole.width - left - shape[1], self._whole.height - top - shape[0]
+        margins = {"left": left, "top": top, "right": right, "bottom": bottom}
+        crop = registry.create(Stock.CROP, margins)
+        crop.configure(self._whole)
+        return _alone(crop, frame)
 
 
 def _alone(stage: Stage, frame: Frame) -> Frame:

@@ -15,11 +15,12 @@ from .registration import inside, sample, translation
 
 # The squared difference of two guides that is allowed: for noise, for aliasing, and always.
 _PER_NOISE, _PER_DETAIL, _ALWAYS = 0.5, 0.05, 0.5
+_PER_RIGID_DETAIL = 0.3
 _GUIDE_BLUR = 1.0
 _FLOW_MARGIN = 16
 _SUSPECT = 0.2  # of the mismatch allowed: flow is tried if some pixels have more
 _FLOW_GAIN, _FLOW_STEP = 1.2, 0.03  # how much better than the matrix flow must fit
-_MOST_UNCONFIRMED = 2.5  # noise, where no other frame can tell it from texture
+_MAX_UNCONFIRMED = 2.5  # noise, where no other frame can tell it from texture
 _QUIET_ENERGY = 0.11  # that quantile, for two pictures with white noise of deviation 1
 
 
@@ -55,19 +56,24 @@ def measure_noise(current: Array, others: list[tuple[Exposure, float]]) -> float
         energy = blur(blur(moved - own, _GUIDE_BLUR) ** 2, 3)
         if (changing := energy[energy > 1e-4]).size:
             levels.append(np.sqrt(np.quantile(changing, 0.2) / _QUIET_ENERGY))
-    return min(estimate_noise(current), float(np.median(levels)) if levels else _MOST_UNCONFIRMED)
+    return min(estimate_noise(current), float(np.median(levels)) if levels else _MAX_UNCONFIRMED)
 
 
 class Reference:
-    """A part of the current frame, and the mismatch that noise and aliasing explain there."""
+    """A part of the current frame, and the mismatch that noise and aliasing explain there.
 
-    def __init__(self, luma: Array, region: Region, noise: float) -> None:
+    If it is taken for `rigid`, no flow is tried, and more is put down to aliasing.
+    """
+
+    def __init__(self, luma: Array, region: Region, noise: float, *, rigid: bool = False) -> None:
+        self._rigid = rigid
         self._corner = translation(region[1].start, region[0].start)
         self.luma = np.ascontiguousarray(luma[region])
         self._points = lattice(whole(self.luma.shape))
         self._guide = blur(self.luma, _GUIDE_BLUR)
         detail = blur((self.luma - self._guide) ** 2, 1.5)
-        self._allowed = _PER_NOISE * noise**2 + _PER_DETAIL * detail + _ALWAYS
+        per_detail = _PER_RIGID_DETAIL if rigid else _PER_DETAIL
+        self._allowed = _PER_NOISE * noise**2 + per_detail * detail + _ALWAYS
 
     def align(self, other: Exposure, gain: float) -> tuple[Exposure, Array]:
         """Return the part of `other` that shows this one, and a weight for each pixel of this one.
@@ -83,7 +89,7 @@ class Reference:
         luma = other.luma[region] * np.float32(gain)
         motion = Motion(translation(-region[1].start, -region[0].start) @ matrix)
         warped, mismatch = self._compare(luma, motion)
-        if (mismatch > _SUSPECT).mean() > 0.02:
+        if not self._rigid and (mismatch > _SUSPECT).mean() > 0.02:
             flow = dense_flow(self.luma, warped)
             _, flowing = self._compare(luma, replace(motion, flow=flow))
             rigid, free = blur(np.minimum(mismatch, 8), 3), blur(np.minimum(flowing, 8), 3)
@@ -91,7 +97,8 @@ class Reference:
                 motion = replace(motion, flow=flow * better[..., None])
                 mismatch = np.where(better, flowing, mismatch)
         seen = None if other.seen is None else other.seen[region]
-        return Exposure(luma, seen, motion), trust(cv2.dilate(mismatch, np.ones((3, 3), np.uint8)))
+        part = Exposure(luma, seen, motion, (region[0].start, region[1].start))
+        return part, trust(cv2.dilate(mismatch, np.ones((3, 3), np.uint8)))
 
     def _compare(self, luma: Array, motion: Motion) -> tuple[Array, Array]:
         """Return `luma` warped onto this part, and its mismatch over the one allowed."""

@@ -143,16 +143,32 @@ class Equations:
             _add(cells, places, values, np.asarray(weights, np.float32))
         self._stencil, self._wanted = _gather(cells)
 
-    def solve(self, start: Array, blur: Taps, smoothing: Array | float, rounds: int) -> Array:
-        """Return the picture that minimises this plus `smoothing` times its roughness."""
+    def solve(
+        self,
+        start: Array,
+        blur: Taps,
+        smoothing: Array | float,
+        rounds: int,
+        prior: Array | None = None,
+    ) -> Array:
+        """Return the picture that minimises this plus `smoothing` times its roughness.
+
+        With a `prior`, it is the roughness of their difference that counts.
+        """
+
+        def apply_samples(picture: Array) -> Array:
+            padded = cv2.copyMakeBorder(_blurred(picture, blur), 2, 2, 2, 2, cv2.BORDER_REPLICATE)
+            return _blurred(_apply_stencil(self._stencil, padded), blur)
 
         def apply(picture: Array) -> Array:
-            padded = cv2.copyMakeBorder(_blurred(picture, blur), 2, 2, 2, 2, cv2.BORDER_REPLICATE)
-            out = _blurred(_apply_stencil(self._stencil, padded), blur)
+            out = apply_samples(picture)
             _add_smoothing(out, picture, stiffness)
             return out + _curvature(bending * _curvature(picture))
 
         picture, wanted = start.copy(), _blurred(self._wanted, blur)
+        if prior is not None:
+            picture -= prior
+            wanted -= apply_samples(prior)
         support = _blurred(self._stencil[:, 12].copy(), (blur[0] ** 2, blur[1] ** 2))
         for _ in range(rounds):
             # Conjugate gradients, on the quadratic that touches the objective at `picture`.
@@ -171,4 +187,4 @@ class Equations:
                 length = size / max(float(np.vdot(direction, change)), 1e-20)
                 cv2.scaleAdd(direction, length, picture, picture)
                 cv2.scaleAdd(change, -length, residual, residual)
-        return picture
+        return picture if prior is None else picture + prior

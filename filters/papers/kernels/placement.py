@@ -81,6 +81,8 @@ class Exposure:
     luma: Array
     seen: Array | None = None
     motion: Motion = field(default_factory=Motion)
+    corner: tuple[int, int] = (0, 0)
+    """The row and column of the frame at which `luma` starts."""
 
     def under(self, canvas: Canvas) -> Region:
         """Return the pixels that may land on `canvas`; never none."""
@@ -102,6 +104,15 @@ class Placed:
         self.usable = inside(self.places, canvas.shape)
         if exposure.seen is not None:
             self.usable &= exposure.seen[self._region]
+
+    @property
+    def region(self) -> Region:
+        """The part of the frame that `values` are."""
+        rows, columns = (
+            slice(side.start + start, side.stop + start)
+            for side, start in zip(self._region, self._exposure.corner, strict=True)
+        )
+        return rows, columns
 
     def origins(self, points: Array) -> Array:
         """Return where points of the current frame lie among `values`."""

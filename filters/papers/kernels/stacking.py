@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -18,21 +19,34 @@ from .registration import inside, sample, translation
 
 _MARGIN = 8
 _BORDER = 2  # pixels of the grid beyond the picture, which samples at its edge also see
-_LEAST_NOISE = 1.0
+_MIN_NOISE = 1.0
 _FIRST_NOISE = 2.0  # at most, for the first picture: smoothing there would look like error
 _OUTLIER = 6.0  # times the usual squared error
 _SEVERAL = 4
 _USUAL_SLOPE, _CALM_AREA = 13.0, 2.5
 _NUDGES, _NUDGE_AREA, _DAMPING = 2, 2.2, 0.3
+_MISFIT_AREA = 2.5
 _SMOOTHING = 0.18
 _FIRST_ROUNDS, _ROUNDS = 2, 5
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """The samples of one frame that show a part."""
+
+    region: grid.Region
+    """Where they lie in their own frame."""
+    points: Array
+    """Where each lies in the current frame."""
+    weights: Array
+    """About 1 for a sample that fits within the noise."""
 
 
 class Part:
     """A region of the current frame, and every sample that agrees with it.
 
     `others` are the other frames, each with the gain that matches its brightness. The result is
-    `factors` times finer than the frames.
+    `factors` times finer than the frames. With `rigid`, frames move by their matrices alone.
     """
 
     def __init__(
@@ -42,11 +56,14 @@ class Part:
         region: grid.Region,
         factors: tuple[int, int],
         noise: float,
+        *,
+        rigid: bool = False,
     ) -> None:
         outer = grid.grown(region, _MARGIN, current.luma.shape)
-        reference = Reference(current.luma, outer, noise)
+        reference = Reference(current.luma, outer, noise, rigid=rigid)
         luma = reference.luma
-        own = Exposure(luma, None if current.seen is None else current.seen[outer])
+        seen = None if current.seen is None else current.seen[outer]
+        own = Exposure(luma, seen, corner=(outer[0].start, outer[1].start))
         aligned = [(own, np.ones_like(luma)), *(reference.align(*each) for each in others)]
 
         shape = luma.shape[0] * factors[0], luma.shape[1] * factors[1]
@@ -58,7 +75,11 @@ class Part:
         matrix = translation(_BORDER, _BORDER) @ Canvas.over(luma.shape, shape).matrix
         canvas = Canvas((self._start.shape[0], self._start.shape[1]), matrix)
         self._factors, self._wanted = factors, grid.finer(grid.within(region, outer), factors)
-        self._variance = max(noise, _LEAST_NOISE) ** 2
+        self._region = grid.within(region, outer)
+        self._outer = grid.finer(outer, factors)
+        self._canvas, self._corner = canvas, np.array(own.corner[::-1], np.float32)
+        self._variance = max(noise, _MIN_NOISE) ** 2
+        self.follows_flow = any(exposure.motion.flow is not None for exposure, _ in aligned)
         self._agreements = [agreement for _, agreement in aligned]
         self._placed = [Placed(exposure, canvas) for exposure, _ in aligned]
         self._points = [canvas.in_current(each.places) for each in self._placed]
@@ -71,7 +92,7 @@ class Part:
         self._first_weights = [
             each / min(self._variance, _FIRST_NOISE**2) for each in self._weights
         ]
-        self._equations = self._sum(self._first_weights)
+        self._equations, self._shares = self._sum(self._first_weights), self._weights
 
     def reweigh(self, optics: Optics, *, noise_is_known: bool) -> None:
         """Place and judge the samples again, against a first picture that has no aliasing."""
@@ -87,14 +108,17 @@ class Part:
         here = lattice(whole(errors[0].shape))
         aligned = [sample(e, p.origins(here)) for e, p in zip(errors, self._placed, strict=True)]
         usual = blur(np.average(aligned, axis=0, weights=self._agreements), 1)
+        misfit = np.mean(np.log(np.add(aligned, _MIN_NOISE**2)), axis=0)
+        self.misfit: Array = blur(misfit, _MISFIT_AREA)[self._region]
+        """The logarithm of the squared error that all frames leave, over the region."""
         # Aliasing passed for noise so far. It no longer does where several frames agree.
         support = np.sum(self._agreements, axis=0)
-        least = self._variance
+        floor = self._variance
         if not noise_is_known and (shared := usual[support > _SEVERAL]).size:
-            least = min(least, max(2 * float(np.quantile(shared, 0.25)), _LEAST_NOISE**2))
+            floor = min(floor, max(2 * float(np.quantile(shared, 0.25)), _MIN_NOISE**2))
         # Where the frames differ, the current one decides, so that nothing leaves a ghost.
-        allowed = _OUTLIER * (np.minimum(usual, 2 * errors[0]) + least)
-        variance, weights = np.sqrt(least * np.maximum(usual, least)), []
+        allowed = _OUTLIER * (np.minimum(usual, 2 * errors[0]) + floor)
+        variance, weights = np.sqrt(floor * np.maximum(usual, floor)), []
         for weight, error, at in zip(self._weights[1:], errors[1:], self._points[1:], strict=True):
             weights.append(weight / sample(variance, at) * trust(error / sample(allowed, at)))
         # And where they add little it keeps its full weight, or smoothing would wash it out.
@@ -103,13 +127,24 @@ class Part:
             for agreement, error in zip(self._agreements[1:], aligned[1:], strict=True)
         )
         weights.insert(
-            0, self._weights[0] * np.maximum(1 / variance, 1 / least - others / variance)
+            0, self._weights[0] * np.maximum(1 / variance, 1 / floor - others / variance)
         )
         self._equations = self._sum(weights)
+        self._shares = [np.asarray(weight * floor, np.float32) for weight in weights]
 
-    def solve(self, optics: Optics, denoise: float = 1.0) -> Array:
+    def sightings(self) -> list[Sighting]:
+        """Return what each frame shows of the part, the current one first."""
+        return [
+            Sighting(each.region, self._canvas.in_current(each.places) + self._corner, share)
+            for each, share in zip(self._placed, self._shares, strict=True)
+        ]
+
+    def solve(self, optics: Optics, denoise: float = 1.0, prior: Array | None = None) -> Array:
+        """Return the part. `prior` is a guess at the whole picture, on the same grid."""
         taps, smoothing = self._taps(optics), self._smoothing(denoise)
-        picture = self._equations.solve(self._start, taps, smoothing, _ROUNDS)
+        if prior is not None:
+            prior = np.pad(prior[self._outer], _BORDER, "edge")
+        picture = self._equations.solve(self._start, taps, smoothing, _ROUNDS, prior)
         return picture[_BORDER:-_BORDER, _BORDER:-_BORDER][self._wanted]
 
     def _nudge(self, taps: Taps) -> None:
@@ -119,7 +154,7 @@ class Part:
         for n, (each, weight) in enumerate(zip(self._placed[1:], self._weights[1:], strict=True)):
             here, right, left, below, above = moved[5 * n : 5 * n + 5]
             dx, dy, error = right - left, below - above, each.values - here
-            weight = weight / (blur(error * error, 1) + _LEAST_NOISE**2)
+            weight = weight / (blur(error * error, 1) + _MIN_NOISE**2)
             xx, xy, yy, x, y = (
                 blur(weight * a * b, _NUDGE_AREA)
                 for a, b in ((dx, dx), (dx, dy), (dy, dy), (dx, error), (dy, error))
