@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from vidsr.analysis.blocks import linear_quantiser
+from vidsr.analysis.samples import DV_QUANTISER
 from vidsr.core.frame import Array
 from vidsr.media.read.quantisers import DECODER_OPTIONS, Compression
 
 _FORMATS = {(2, 2): "yuv420p", (2, 1): "yuv422p", (4, 1): "yuv411p"}
 _DV_SHAPES = {(4, 1): (480, 720), (2, 2): (576, 720)}
-_DV_QUANTISER = 2.0
 _DECODERS = {"libx264": "h264", "h263p": "h263"}
 # The chances of each encoder: for progressive video, and for interlaced.
 _CHANCES = {
@@ -42,7 +42,7 @@ def choose_codec(random: Generator, interlaced: bool, coarsest: float) -> Codec:
     quantiser = round(random.triangular(1.5, coarsest / 3, coarsest))
     options = {"qmin": str(quantiser), "qmax": str(quantiser)}
     if name == "dvvideo":
-        return Codec(name, {}, (4, 1) if random.random() < 0.7 else (2, 2), _DV_QUANTISER)
+        return Codec(name, {}, (4, 1) if random.random() < 0.7 else (2, 2), DV_QUANTISER)
     if name == "mjpeg":
         options |= {"strict": "unofficial"}
         return Codec(name, options, (2, 1) if random.random() < 0.6 else (2, 2), quantiser)

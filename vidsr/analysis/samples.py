@@ -18,6 +18,8 @@ RUN_FRAMES = 6
 _RUNS, _LARGE_RUNS = 8, 3
 _LARGE_PIXELS = 1 << 20
 _PIPE_FRAMES = 24
+DV_QUANTISER = 2.0
+"""DV has a fixed rate, and its decoder tells nothing."""
 _CONTRAST = 8.0  # levels of deviation: less is a leader, a blue screen or the end of a fade
 _BLUE, _RED = 0.564, 0.713  # BT.601
 
@@ -25,6 +27,8 @@ _BLUE, _RED = 0.564, 0.713  # BT.601
 class Coded(Protocol):
     @property
     def quantiser(self) -> float | None: ...
+    @property
+    def codec(self) -> str: ...
     @property
     def scale(self) -> str | None: ...
 
@@ -56,14 +60,11 @@ def take_samples(footage: Footage) -> Samples:
         runs = [frames[n : n + RUN_FRAMES] for n in range(0, len(frames), RUN_FRAMES)]
     runs = [run for run in runs if run and shows_picture(run[0][0], format)] or runs
     told = [coded for run in runs for _, coded in run if coded]
+    quantisers = [linear_quantiser(n.quantiser, n.scale) for n in told if n.quantiser is not None]
     return Samples(
         format,
         [[frame for frame, _ in run] for run in runs if run],
-        [
-            linear_quantiser(each.quantiser, each.scale)
-            for each in told
-            if each.quantiser is not None
-        ],
+        [DV_QUANTISER] if any(each.codec == "dvvideo" for each in told) else quantisers,
         any(each.scale == "h264" for each in told),
     )
 
