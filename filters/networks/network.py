@@ -35,7 +35,7 @@ def network_name(preset: str, kind: str, damage: Damage) -> str:
         preset = "default"
     if damage.tape:
         return f"{preset}-{kind}-tape"
-    coarse = (preset, kind) == ("default", "frames") and damage.quantiser >= _COARSE_QUANTISER
+    coarse = kind == "frames" and preset != "best" and damage.quantiser >= _COARSE_QUANTISER
     return f"{preset}-{kind}{'-coarse' if coarse else ''}"
 
 

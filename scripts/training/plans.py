@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-_FRAMES, _FIELDS, _TAPE = {1: 2, 2: 8, 4: 6}, {1: 12, 2: 4}, {1: 13, 2: 3}
+_FRAMES, _FIELDS, _TAPE = {1: 2, 2: 8, 4: 6}, {1: 12, 2: 4}, {1: 10, 2: 6}
 _COLOUR, _COARSE = {1: 10, 2: 6}, {1: 6, 2: 8, 4: 2}
 
 
@@ -33,6 +33,7 @@ PLANS = {
     "default-colour": Plan(48, 3, {1: 16, 2: 48}, _COLOUR, 14_000, rate=1),
     "default-colour-tape": Plan(48, 3, {1: 16, 2: 48}, _TAPE, 8_000, "default-colour", 1),
     "fast-frames": Plan(32, 1, {1: 16, 2: 16, 4: 32}, _FRAMES, 12_000),
+    "fast-frames-coarse": Plan(32, 1, {1: 16, 2: 16, 4: 32}, _COARSE, 4_000, "fast-frames", 0.4),
     "fast-fields": Plan(32, 1, {1: 16, 2: 32}, _FIELDS, 10_000),
     "fast-fields-tape": Plan(32, 1, {1: 16, 2: 32}, _TAPE, 6_000, "fast-fields", 0.8),
     "fast-frames-tape": Plan(32, 1, {1: 16, 2: 16}, _TAPE, 3_000, "fast-frames", 0.8),
