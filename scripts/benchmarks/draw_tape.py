@@ -42,7 +42,16 @@ def worn_tape(path: Path) -> None:
 
 def shown(source: Path, label: str, **settings: str) -> Array:
     out = source.with_name("out.mkv")
-    vidsr.convert(source, out, scale=2, start=SHOWN, end=SHOWN + 0.01, codec="ffv1", overwrite=True, **settings)
+    vidsr.convert(
+        source,
+        out,
+        scale=2,
+        start=SHOWN,
+        end=SHOWN + 0.01,
+        codec="ffv1",
+        overwrite=True,
+        **settings,
+    )
     with av.open(str(out)) as container:
         picture = next(container.decode(video=0)).to_ndarray(format="bgr24")[PART]
     picture = cv2.copyMakeBorder(picture, 30, 0, 2, 2, cv2.BORDER_CONSTANT, value=(30, 30, 30))
@@ -55,7 +64,10 @@ def main() -> None:
     parser.add_argument("picture", nargs="?", type=Path, default=default)
     with tempfile.TemporaryDirectory() as folder:
         worn_tape(source := Path(folder) / "tape.mkv")
-        sides = [shown(source, "Deinterlaced, and scaled by Lanczos", **PLAIN), shown(source, "vidsr --scale 2")]
+        sides = [
+            shown(source, "Deinterlaced, and scaled by Lanczos", **PLAIN),
+            shown(source, "vidsr --scale 2"),
+        ]
     full = [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
     cv2.imwrite(str(parser.parse_args().picture), np.hstack(sides), full)
 

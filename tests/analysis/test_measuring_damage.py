@@ -78,6 +78,13 @@ def test_the_picture_tells_of_an_earlier_encoding_that_was_cropped(codec, option
     assert 6 < facts["quantiser"] < 12
 
 
+def test_a_file_with_one_keyframe_and_no_index_is_measured_from_its_start(tmp_path, probe):
+    options = {"qp": "30", "g": "999"}
+    pictures = planes_of(scene(4)) * 30
+    facts = probe(write_video(tmp_path / "in.h264", pictures, codec="libx264", options=options))
+    assert 4 < facts["quantiser"] < 9
+
+
 def test_blocks_are_removed_with_no_flags(tmp_path, run):
     truths = planes_of(scene(6))
     options = {"qmin": "14", "qmax": "14"}

@@ -48,22 +48,23 @@ def take_samples(footage: Footage) -> Samples:
     """Return the same samples, whichever range of `footage` is converted."""
     format, span = footage.format, (footage.duration or footage.start) - footage.start
     count = _LARGE_RUNS if format.width * format.height > _LARGE_PIXELS else _RUNS
+    runs = []
     if footage.seekable and span * format.rate > count * RUN_FRAMES:
         last = span - RUN_FRAMES / format.rate
         starts = (footage.start + last * Fraction(2 * n + 1, 2 * count) for n in range(count))
-        runs = [_run(footage, start, RUN_FRAMES) for start in starts]
-    else:
+        runs = [run for start in starts if (run := _run(footage, start, RUN_FRAMES))]
+    if 2 * len(runs) < count:  # short, or cut off, or without keyframes to seek to
         length = count * RUN_FRAMES
         frames = _run(
             footage, footage.start, length if footage.seekable else min(length, _PIPE_FRAMES)
         )
         runs = [frames[n : n + RUN_FRAMES] for n in range(0, len(frames), RUN_FRAMES)]
-    runs = [run for run in runs if run and shows_picture(run[0][0], format)] or runs
+    runs = [run for run in runs if shows_picture(run[0][0], format)] or runs
     told = [coded for run in runs for _, coded in run if coded]
     quantisers = [linear_quantiser(n.quantiser, n.scale) for n in told if n.quantiser is not None]
     return Samples(
         format,
-        [[frame for frame, _ in run] for run in runs if run],
+        [[frame for frame, _ in run] for run in runs],
         [DV_QUANTISER] if any(each.codec == "dvvideo" for each in told) else quantisers,
         any(each.scale == "h264" for each in told),
     )
