@@ -92,7 +92,7 @@ def test_ac3_that_changes_its_channels_is_copied_into_mkv(tmp_path, run):
 def with_a_tone_in_each_channel(path, codec, layout):
     def add_audio(container, _):
         stream = container.add_stream(codec, 48000, layout=layout)
-        pitches = 300 + 100 * np.arange(stream.channels)
+        pitches = 300 + 100 * np.arange(stream.codec_context.channels)
         samples = 9000 * np.sin(2 * np.pi * np.outer(np.arange(19200) / 48000, pitches))
         frame = av.AudioFrame("s16", layout, len(samples))
         frame.planes[0].update(samples.astype("<i2").tobytes())

@@ -176,7 +176,7 @@ def _audio_packets(container, audio):
     samples = (0.5 * is_on * np.sin(2 * np.pi * 1000 * time)).astype(np.float32)
     packets = []
     for first in range(0, len(samples), audio.chunk):
-        part = np.tile(samples[first : first + audio.chunk], (stream.channels, 1))
+        part = np.tile(samples[first : first + audio.chunk], (stream.codec_context.channels, 1))
         frame = av.AudioFrame.from_ndarray(part, "fltp", audio.layout)
         frame.sample_rate, frame.time_base = audio.rate, Fraction(1, audio.rate)
         frame.pts = round(audio.start * audio.rate) + first

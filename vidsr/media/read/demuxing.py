@@ -43,8 +43,8 @@ class Demuxer:
         self._is_fragmented = "mp4" in name and not video.frames
         may_reset = self._is_fragmented or name.partition(",")[0] in _MAY_RESET
         # Only audio that is known from the start reads the same however a file is opened.
-        others = streams.companions(container, video)
-        self._witnesses = {stream.index for stream in others if getattr(stream, "sample_rate", 0)}
+        contexts = {each.index: each.codec_context for each in streams.companions(container, video)}
+        self._witnesses = {n for n, each in contexts.items() if getattr(each, "sample_rate", 0)}
         has_reset = may_reset and input.repeatable and self._has_reset()
         self._splices = self.is_discontinuous or has_reset or (may_reset and not input.repeatable)
         self.has_index = not (self.is_bare or self.is_discontinuous or has_reset)

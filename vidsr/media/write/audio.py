@@ -227,7 +227,7 @@ class CopiedAudio(_Audio):
         crosses = time < 0 or (length is not None and time + duration > length)
         if crosses and (width := self._bytes_per_sample):
             # A packet of plain samples can be a second long, and can be cut anywhere.
-            rate = self.source.sample_rate
+            rate = self.source.codec_context.sample_rate
             first = max(0, round(-time * rate))
             last = None if length is None else max(0, round((length - time) * rate)) * width
             if data := bytes(packet)[first * width : last]:
@@ -245,7 +245,7 @@ class CopiedAudio(_Audio):
             for number in range((end - start) // duration):
                 yield self._placed(packet_of(data), start + number * duration, duration)
             if width := self._bytes_per_sample:
-                rest, rate = (end - start) % duration, self.source.sample_rate
+                rest, rate = (end - start) % duration, self.source.codec_context.sample_rate
                 if count := round(rest * rate):
                     yield self._placed(packet_of(data[: count * width]), end - rest, rest)
 
@@ -253,7 +253,7 @@ class CopiedAudio(_Audio):
     def _silence(self) -> tuple[bytes, Fraction] | None:
         if width := self._bytes_per_sample:
             level = b"\x80" if streams.codec_name(self.source) == "pcm_u8" else b"\0"
-            return level * 1024 * width, Fraction(1024, self.source.sample_rate)
+            return level * 1024 * width, Fraction(1024, self.source.codec_context.sample_rate)
         found = self._format and audio_encoding.silent_packet(self._format)
         return (self._framed(found[0]), found[1]) if found else None
 
@@ -262,7 +262,7 @@ class CopiedAudio(_Audio):
         name = streams.codec_name(self.source)
         if not name.startswith(("pcm_s", "pcm_u", "pcm_f")) or "planar" in name:
             return 0
-        return int("".join(filter(str.isdigit, name))) // 8 * self.source.channels
+        return int("".join(filter(str.isdigit, name))) // 8 * self.source.codec_context.channels
 
     def _on_change(self, piece: _Piece, cut: Cut) -> Iterator[Packet]:
         self._changed.append(piece)

@@ -96,8 +96,8 @@ class Tracks:
                 continue
             audio, target = track.source, track.target.codec_context
             # The header describes the core, at half the rate of HE-AAC and in mono for its v2.
-            rate = audio.sample_rate // (2 if "HE" in (audio.profile or "") else 1)
-            channels = 1 if audio.profile == "HE-AACv2" else min(audio.channels, 7)
+            rate = audio.codec_context.sample_rate // (2 if "HE" in (audio.profile or "") else 1)
+            channels = 1 if audio.profile == "HE-AACv2" else min(audio.codec_context.channels, 7)
             if target is not None and not target.extradata and rate in _AAC_RATES:
                 kind = 1 if audio.profile == "Main" else 2
                 target.extradata = (
@@ -211,7 +211,7 @@ class Tracks:
 
     def _padding(self, stream: av.AudioStream) -> int:
         """Return the copied samples before zero. Matroska would otherwise delay all by them."""
-        origin, rate = self._source.origin, stream.sample_rate
+        origin, rate = self._source.origin, stream.codec_context.sample_rate
         packets = [] if self._is_cut else self._side.packets.preview(float(origin + 1))
         early = [
             (origin - packet.pts * packet.time_base, (packet.duration or 0) * packet.time_base)
@@ -236,7 +236,8 @@ class Tracks:
                 codec = streams.codec_name(target)
                 label = " followed by ".join(map(streams.label, run))
                 self._converted.setdefault(
-                    f"stereo {codec}" if target.channels < widest.channels else codec, []
+                    f"stereo {codec}" if target.codec_context.channels < widest.channels else codec,
+                    [],
                 ).append(f"{label}, which changes its format" if len(found) > len(run) else label)
                 return True
         return False
