@@ -44,5 +44,5 @@ def kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compile a helper into each kernel that calls it. Python cannot call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a helper into each kernel that calls it."""
+    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))

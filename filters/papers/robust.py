@@ -122,7 +122,7 @@ def _aligned_median(planes: list[Array], exposures: list[Exposure]) -> Array:
     canvas = Canvas.over(exposures[0].luma.shape, (own.shape[0], own.shape[1]))
     points, layers = canvas.in_current(lattice(whole(own.shape))), [own]
     for plane, exposure in zip(planes, exposures, strict=True):
-        if plane is not own:  # a still's frames all hold the current one's colour
+        if plane is not own:
             there = transform(canvas.matrix, exposure.motion.to_neighbour(points))
             moved = sample(plane, there, cv2.INTER_CUBIC)
             layers.append(np.where(inside(there, own.shape), moved, np.inf))

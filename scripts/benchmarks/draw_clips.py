@@ -153,7 +153,7 @@ def woven(fields: list[list[Array]]) -> list[list[Array]]:
 
 
 def chimes(seconds: float) -> Array:
-    """A note every half second, by which to check that sound and picture stay together."""
+    """A note every half second, by which to check that audio and picture stay together."""
     t = np.arange(round(seconds * SAMPLE_RATE)) / SAMPLE_RATE
     pitch = 440 * 2 ** (np.array([0, 4, 7, 12])[(2 * t).astype(int) % 4] / 12)
     return (0.2 * np.exp(-9 * (t % 0.5)) * np.sin(2 * np.pi * pitch * (t % 0.5))).astype(np.float32)
@@ -178,7 +178,7 @@ def write(
         context.thread_count, context.sample_aspect_ratio = 1, Fraction(1)
         context.colorspace, context.color_range = 6, 1  # BT.601, limited
         if not silent:
-            sound = container.add_stream("aac", rate=SAMPLE_RATE, layout="mono", bit_rate=32000)
+            audio = container.add_stream("aac", rate=SAMPLE_RATE, layout="mono", bit_rate=32000)
         graph = av.filter.Graph()
         graph.link_nodes(
             graph.add_buffer(width=width, height=height, format="yuv420p", time_base=1 / rate),
@@ -197,7 +197,7 @@ def write(
                 chimes(float(len(frames) / rate))[None], "fltp", "mono"
             )
             samples.sample_rate, samples.pts = SAMPLE_RATE, 0
-            container.mux([*sound.encode(samples), *sound.encode()])
+            container.mux([*audio.encode(samples), *audio.encode()])
     print(f"{path}: {width}x{height}, {len(frames)} frames, {path.stat().st_size // 1000} kB")
 
 

@@ -25,7 +25,7 @@ OPEN_GOP = {"x264-params": "keyint=12:scenecut=0:open-gop=1:bframes=3:b-adapt=0"
 MPEG = {"codec": "mpeg2video", "options": {"g": "12", "bf": "2", "qmax": "3"}}
 UNEVEN = list(itertools.accumulate(Fraction(n % 5 * 3 + 2, 200) for n in range(COUNT)))
 GAPPED = [Fraction(n, 25) + 5 * (n > 20) for n in range(COUNT)]
-SOUND = [Audio("mp2", seconds=2, beeps=[0.5, 1.4])]
+AUDIO = [Audio("mp2", seconds=2, beeps=[0.5, 1.4])]
 MOMENTS = [scans.moment(n) for n in range(2 * COUNT)]
 # name: (pictures, how they are written, frames that come out)
 KINDS = {
@@ -44,7 +44,7 @@ KINDS = {
 def write_kind(folder, name):
     pictures, how, _ = KINDS[name]
     options = dict(how.get("options", {}))
-    return write_video(folder / name, pictures, **how | {"options": options}, audio_tracks=SOUND)
+    return write_video(folder / name, pictures, **how | {"options": options}, audio_tracks=AUDIO)
 
 
 def convert_apart(source, output, **keywords):
@@ -80,7 +80,7 @@ def test_the_default_method_has_no_seams(tmp_path):
 
 @pytest.mark.parametrize("end", [1.5, 1.33, 99])
 def test_a_range_is_cut_alike(tmp_path, run, end):
-    tracks = {"audio_tracks": SOUND, "subtitles": [Subtitles()]}
+    tracks = {"audio_tracks": AUDIO, "subtitles": [Subtitles()]}
     source = write_video(tmp_path / "in.mkv", numbered(COUNT), **tracks)
     flags = *PLAIN, "--codec", "ffv1", "--start", 0.3, "--end", end
     run(source, tmp_path / "whole.mkv", *flags)

@@ -8,7 +8,7 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from ...kernels.jit import inline, kernel
-from ...kernels.tiles import SIDE, Tile, filled, floats_at, mean, read, root, write
+from ...kernels.tiles import SIDE, Tile, filled, floats_at, mean, read, sqrt, write
 from ...kernels.view import PAD, fetch_guide, locate
 
 # What the kernel gives, in levels.
@@ -66,7 +66,7 @@ def _average(addresses: Array, flows: Array, tolerance: Array, noise: float, out
             write(planes, (MEAN + 1) * height + top, left, sum_v * share)
             write(planes, ADJACENT * height + top, left, near_u * near_share)
             write(planes, (ADJACENT + 1) * height + top, left, near_v * near_share)
-            write(planes, STDDEV * height + top, left, root(squares) * share)
+            write(planes, STDDEV * height + top, left, sqrt(squares) * share)
 
 
 def average_colour(

@@ -24,12 +24,12 @@ from ...kernels.tiles import (
     filled,
     floats_at,
     get,
-    least,
+    maximum,
     mean,
-    most,
+    minimum,
     put,
     read,
-    root,
+    sqrt,
     write,
 )
 from ...kernels.view import PAD, STEPS, View, fetch_ahead, fetch_guide, fetch_twice, locate
@@ -110,7 +110,7 @@ def _whiten(
             c, d = c - value * get(work, u, 2), d - value * get(work, u, 3)
             e, f = e - value * get(work, u, 4), f - value * get(work, u, 5)
             g, h = g - value * get(work, u, 6), h - value * get(work, u, 7)
-        inverse = 1 / root(most(diagonal, 1e-3))
+        inverse = 1 / sqrt(maximum(diagonal, 1e-3))
         put(work, t, _SIDES + t, inverse)
         put(work, t, 0, a * inverse)
         put(work, t, 1, b * inverse)
@@ -215,9 +215,9 @@ def _fuse(
                     # Opposite fields differ wherever detail is fine. Fields of one parity do not.
                     change = get(seen, 0, t) - get(seen, 0, partners[t, 0])
                     change = _blend(change, model.pointwise) + get(seen, 1, partners[t, 1])
-                    wrong = least(wrong, change) + wrong * 0.005
-                best = least(best, wrong)
-                wrong = most(wrong - forgiven, 0)
+                    wrong = minimum(wrong, change) + wrong * 0.005
+                best = minimum(best, wrong)
+                wrong = maximum(wrong - forgiven, 0)
                 wrong = wrong * (model.distrust + wrong * steepness) + (across + down) * 0.001
                 wrong *= 1 + model.ageing * (t // 2)
                 put(variance, 0, count, wrong)
@@ -252,7 +252,7 @@ def _fuse(
                         added = estimate - get(own, 1, phase)
                         write(facts, (RELAXED_DELTA + phase) * SIDE, left, added)
                         continue
-                    stddev = root(most(get(own, 1, phase) * 2 + power - explained, 0))
+                    stddev = sqrt(maximum(get(own, 1, phase) * 2 + power - explained, 0))
                     write(values, phase * SIDE, left, get(own, 0, phase) + estimate)
                     write(facts, (GAIN + phase) * SIDE, left, estimate)
                     if phase or full:
@@ -261,10 +261,10 @@ def _fuse(
                     put(own, 1, phase, estimate)
                     spread += disagreement
             if full:
-                closest = root(best) if count else filled(0)
+                closest = sqrt(best) if count else filled(0)
                 write(facts, NOISE * SIDE, left, filled(noise))
                 write(facts, BEST_MISMATCH * SIDE, left, closest)
-                write(facts, SPREAD * SIDE, left, root(spread / max(count, 1)) * 4)
+                write(facts, SPREAD * SIDE, left, sqrt(spread / max(count, 1)) * 4)
         for row in range(len(gathered)):
             index = row // SIDE
             if index != PHASES + DETAIL:

@@ -10,7 +10,7 @@ from vidsr.core.frame import Array
 
 from ...kernels.decay import NEGLIGIBLE, decay
 from ...kernels.jit import inline, kernel
-from ...kernels.tiles import LANES, SIDE, filled, get, least, mean, most, put
+from ...kernels.tiles import LANES, SIDE, filled, get, maximum, mean, minimum, put
 
 ABSENT = np.float32(1e12)
 """Stands for a sample that is masked or outside the picture, and for a displacement not tried."""
@@ -93,10 +93,10 @@ def _average_row(
         for n in range(count):
             value = get(samples, starts[n, 0], starts[n, 1] + x)
             cost = get(scratch, distances, n) * gain + get(priors, 0, n)
-            cost += most(value - IMPOSSIBLE, 0.0)
+            cost += maximum(value - IMPOSSIBLE, 0.0)
             put(scratch, costs, n, cost)
             put(scratch, values, n, value)
-            lowest = least(lowest, cost)
+            lowest = minimum(lowest, cost)
         put(scratch, spare, 0, lowest)
         best = sums[x, 2]
         for lane in range(LANES):
@@ -104,7 +104,9 @@ def _average_row(
         # Weights are kept relative to the best so far: 4.17 is the same, and nothing underflows.
         total, weights = filled(0.0), filled(0.0)
         for n in range(count):
-            weight = most(decay(least(get(scratch, costs, n) - best, NEGLIGIBLE)) - _FLOOR, 0.0)
+            weight = maximum(
+                decay(minimum(get(scratch, costs, n) - best, NEGLIGIBLE)) - _FLOOR, 0.0
+            )
             total += weight * get(scratch, values, n)
             weights += weight
         kept = max(decay(min(sums[x, 2] - best, NEGLIGIBLE)) - _FLOOR, np.float32(0))

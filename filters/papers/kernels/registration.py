@@ -12,7 +12,7 @@ from ...kernels.flow import dense_flow
 
 _COARSEST_SIDE = 256
 _SMALLEST_SIDE = 8
-_MOST_POINTS = 30000
+_MAX_POINTS = 30000
 _FEWEST_POINTS = 16
 _BLUR = 1.0  # aliasing moves differently from the scene
 _STEPS = 12
@@ -99,7 +99,7 @@ class _Level:
             usable &= ignored < 0.01
         least = max(float(slope[usable].mean()) / 2, 0.05) if usable.any() else 0
         chosen = np.flatnonzero(usable & (slope > least))
-        chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), _MOST_POINTS), dtype=int)]
+        chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), _MAX_POINTS), dtype=int)]
         ys, xs = np.divmod(chosen, picture.shape[1])
         self.points = np.stack([xs, ys], axis=1).astype(np.float32)[None]
         self.values, self._slopes = picture[ys, xs], slope[ys, xs]
