@@ -18,7 +18,7 @@ _UNITS = re.compile(
     rf"(?:({_DECIMAL})ms)?",
     re.ASCII,
 )
-_UNIT_SECONDS = (3600, 60, 1, Fraction(1, 1000))
+_UNIT_SECONDS = (Fraction(3600), Fraction(60), Fraction(1), Fraction(1, 1000))
 _SIZES = {"480p": (854, 480), "576p": (1024, 576), "720p": (1280, 720), "1080p": (1920, 1080)}
 _SIZES |= {"1440p": (2560, 1440), **dict.fromkeys(("2160p", "4k", "uhd"), (3840, 2160))}
 
@@ -123,6 +123,18 @@ def ratio(name: str, given: object) -> Fraction:
     if value is None or not Fraction(1, 100) <= value <= 100:
         raise SettingsError(f"{name} must be a ratio like 32/27, not {given!r}")
     return value.limit_denominator(65535)
+
+
+def aspect(name: str, given: object) -> Fraction:
+    """Read a picture's shape: ``4:3``, ``1.85`` or ``2.35:1``. 1.33 and 1.78 mean 4:3 and 16:9."""
+    parts = re.split("[:/xX×]", given.replace(",", ".")) if isinstance(given, str) else [given]
+    width, height = map(_fraction, [*parts, 1][:2])
+    if len(parts) > 2 or not width or not height or not Fraction(1, 10) <= width / height <= 10:
+        raise _wrong(name, "a shape from 1:10 to 10:1, like 4:3, 16:9 or 1.85", given)
+    for usual in (Fraction(4, 3), Fraction(16, 9)):
+        if abs(width / height - usual) < Fraction(1, 250):
+            return usual
+    return (width / height).limit_denominator(10_000)
 
 
 def size(name: str, given: object) -> tuple[int, int]:

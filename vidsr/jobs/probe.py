@@ -72,7 +72,7 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
             "height": plan.output.height,
             "rate": _ratio(plan.output.rate, "/"),
             "stages": [link.name for link in plan.chain.links],
-            "notes": plan.notes,
+            "notes": [*source.notes, *plan.notes],
         },
     }
 

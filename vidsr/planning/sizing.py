@@ -10,6 +10,7 @@ from vidsr.planning.recipe import Steps, asks_for_size
 from vidsr.settings import Settings
 
 Size = tuple[int, int]
+PAD = "pad"
 
 
 def sized(
@@ -30,8 +31,15 @@ def sized(
             )
     specs += steps.after
     made = Chain(specs, format).output
-    aligned = _aligned(made, align)
-    return specs if aligned == (made.width, made.height) else [*specs, resize(aligned)]
+    if (aligned := _aligned(made, align)) != (made.width, made.height):
+        specs.append(resize(aligned))
+    if settings.pad and settings.size:
+        box = settings.size[::-1] if rotation % 180 == 90 else settings.size
+        width, height = (max(step, n // step * step) for n, step in zip(box, align, strict=True))
+        specs.append(StageSpec(PAD, {"width": width, "height": height}))
+    elif settings.size and settings.square_pixels and made.sample_aspect != 1:
+        specs.append(StageSpec(PAD))  # it adds no bars, and makes the pixels exactly square
+    return specs
 
 
 def resize(size: Size) -> StageSpec:

@@ -59,6 +59,7 @@ STILL: Accepted = {
     **pick(
         "scale",
         "crop",
+        "aspect",
         "preset",
         "denoise",
         "sharpen",

@@ -41,6 +41,7 @@ class Settings(Group):
     size: tuple[int, int] | None = setting(
         None, kinds.SIZE, "size", "fit the picture into this box, or 720p, 1080p, 4k"
     )
+    pad: bool = setting(False, SWITCH, "size", "fill the box of --size with black")
     square_pixels: bool = setting(
         False, SWITCH, "size", "stretch anamorphic video to square pixels"
     )
@@ -122,6 +123,8 @@ class Settings(Group):
         super().__post_init__()
         if self.size and self.scale != 1:
             raise SettingsError("give --scale or --size, not both")
+        if self.pad and not self.size:
+            raise SettingsError("--pad needs --size, which gives the box to fill")
         if self.deinterlace == "off" and self.single_rate:
             raise SettingsError("--single-rate has no effect with --deinterlace off")
 
@@ -140,6 +143,9 @@ class Selection(Group):
     )
     input_range: str | None = setting(
         None, choice(("limited", "full")), "input", "override a wrong range tag: {}"
+    )
+    aspect: Fraction | None = setting(
+        None, kinds.ASPECT, "input", "the picture's shape before any crop: 4:3, 16:9, 1.85"
     )
 
     def __post_init__(self) -> None:

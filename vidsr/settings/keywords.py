@@ -10,6 +10,7 @@ from vidsr.settings.kinds import PathLike, Rate, Time
 class PictureKeywords(TypedDict, total=False):
     scale: float | None
     size: tuple[int, int] | str | None
+    pad: bool | None
     square_pixels: bool | None
     crop: tuple[int, int, int, int] | str | None
     preset: str | None
@@ -38,6 +39,7 @@ class FileKeywords(PictureKeywords, total=False):
     stream: int | None
     input_rate: Rate | None
     input_range: str | None
+    aspect: float | Fraction | str | None
     codec: str | None
     crf: float | None
     encoder_options: Mapping[str, object] | None
@@ -66,6 +68,7 @@ class StillKeywords(TypedDict, total=False):
     repair: Sequence[str] | None
     chroma: str | None
     mask: PathLike | None
+    aspect: float | Fraction | str | None
     method_options: Mapping[str, object] | None
     deblur: str | None
     device: str | None

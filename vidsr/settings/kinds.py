@@ -154,6 +154,7 @@ RATE = Kind("text", "FPS", "Rate", values.rate)
 PIXEL_SHAPE = Kind(
     "text", "W:H", "float | Fraction | str", lambda name, given: values.ratio(name, given or 1)
 )
+ASPECT = Kind("text", "W:H", "float | Fraction | str", values.aspect)
 SIZE = Kind("text", "WxH", "tuple[int, int] | str", values.size)
 MARGINS = Kind("text", "L,T,R,B|auto", "tuple[int, int, int, int] | str", _margins)
 REPAIR_NAMES = ("flicker", "timing", "dropouts", "dust")

@@ -40,6 +40,7 @@ from vidsr.media.read.side_tracks import LOOK_BACK, SideTracks
 from vidsr.settings import Selection
 
 _TV_PRIMARIES = {480: SMPTE170M, 486: SMPTE170M, 576: BT470BG, 608: BT470BG}
+_CAPTURE_SIZES = set(itertools.product((352, 704, 720), (480, 486, 576)))
 _STATE_THEIR_DURATION = ("flv", "matroska", "asf", "rm", "mxf")
 _SAME_SHAPE = Fraction(1, 50)
 _EVERYTHING = Selection()
@@ -111,6 +112,8 @@ class Source:
         self.begins_with_captions = bool(extras(picture).captions)
         self._format = self._format_of(picture)
         self.first_aspect = self._format.sample_aspect
+        is_capture = self.stored_size in _CAPTURE_SIZES and not self.input.sequence
+        self.aspect_guessed = is_capture and not (self._stated_aspect() or self._selection.aspect)
         self.matrix_guessed = self._format.layout is Layout.YUV and not is_tagged(
             picture.colorspace
         )
@@ -129,6 +132,11 @@ class Source:
     def format(self) -> Format:
         """The first picture's, with the aspect that the selected range mostly has."""
         format, selection = self._format, self._selection
+        if shown := selection.aspect:
+            shape = 1 / shown if self.rotation % 180 == 90 else shown
+            return replace(format, sample_aspect=shape * format.height / format.width)
+        if self.aspect_guessed:
+            return replace(format, sample_aspect=Fraction(4, 3) / Fraction(*self.stored_size))
         # A container that contradicts the codec has been corrected on purpose.
         is_overridden = abs(format.sample_aspect / (self._coded_aspect or 1) - 1) > _SAME_SHAPE
         if is_overridden or not self.seekable or self.codec not in aspects.CODECS:
@@ -146,6 +154,18 @@ class Source:
             return format
         return replace(format, sample_aspect=shape / stored)
 
+    def withdraw_aspect_guess(self) -> None:
+        """Take an untagged capture's pixels as square."""
+        self.aspect_guessed = False
+        vars(self).pop("format", None)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, and the user may not expect."""
+        width, height = self.stored_size
+        guess = f"{width}x{height} with no stated aspect is taken as 4:3; --aspect gives another"
+        return [guess] if self.aspect_guessed else []
+
     @functools.cached_property
     def duration(self) -> Fraction | None:
         """Where the picture ends: an estimate."""
@@ -159,11 +179,13 @@ class Source:
         is_likely = stated and not is_whole and measured / 3 < stated < measured * 3
         return stated if is_likely and self._demuxer.is_discontinuous else measured
 
-    def _format_of(self, picture: av.VideoFrame) -> Format:
+    def _stated_aspect(self) -> Fraction | None:
         stream = self.stream
         aspect = fraction(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio)
-        if not aspect or not _is_likely(aspect):
-            aspect = Fraction(1)
+        return aspect if aspect and _is_likely(aspect) else None
+
+    def _format_of(self, picture: av.VideoFrame) -> Format:
+        aspect = self._stated_aspect() or Fraction(1)
         format = format_of(picture, rate=self._reader.rate, sample_aspect=aspect)
         siting = SITINGS.get(native.chroma_location(self.stream), format.siting)
         format = replace(format, siting=siting)
