@@ -49,7 +49,7 @@ def test_spellings_of_one_chain(text):
         ("lanczos=scale=2:scale=3", "character 17", "given twice"),
         ("lanczos='2", "character 9", "never closed"),
         ("lanczos,", "its end", "name is missing"),
-        ("merge=1", "character 7", "has no options"),
+        ("split=1", "character 7", "has no options"),
     ],
 )
 def test_a_mistake_is_pointed_at(text, place, advice):

@@ -131,8 +131,14 @@ def _codec(source: Source, output: Name, encoding: Encoding) -> Codec:
 def _plan_for(
     codec: Codec, source: Source, settings: Settings, findings: Findings | None = None
 ) -> Plan:
-    align = codec.alignment(source.format)
-    return plan(settings, source, align=align, rotation=source.rotation, findings=findings)
+    return plan(
+        settings,
+        source,
+        align=codec.alignment(source.format),
+        rotation=source.rotation,
+        findings=findings,
+        bits=codec.depth(source.format),
+    )
 
 
 def run_unsegmented(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.frame import Format
 from vidsr.core.messages import logger
-from vidsr.planning import recipe, sizing
+from vidsr.planning import finishing, recipe, sizing
 from vidsr.planning.findings import Findings, analyse, presumed
 from vidsr.settings import Settings
 
@@ -83,12 +83,14 @@ def plan(
     align: tuple[int, int] = (1, 1),
     rotation: int = 0,
     findings: Findings | None = None,
+    bits: int | None = None,
 ) -> Plan:
     """Settle what `settings` do to `source`, or raise `SettingsError` if they do not suit it.
 
     Footage is analysed, unless `findings` are given. A bare format has nothing to analyse. The
     output's width and height are multiples of `align`. `rotation` is the angle, in degrees
-    counter-clockwise, by which players turn the picture.
+    counter-clockwise, by which players turn the picture. `bits` is the output's depth, if it is not
+    the input's.
     """
     if isinstance(source, Format):
         format, findings = source, findings or presumed(settings)
@@ -96,6 +98,8 @@ def plan(
         format, findings = source.format, findings or analyse(source, settings)
     steps = recipe.steps(settings, findings, rotation)
     stages = sizing.sized(steps, settings, format, align, rotation)
+    if bits:
+        stages = finishing.at_depth(stages, bits)
     return Plan(settings=settings, source=format, findings=findings, stages=tuple(stages))
 
 

@@ -167,6 +167,9 @@ class Encoding(Group):
     crf: float | None = setting(
         None, number(0, 63), "output", "quality of a lossy codec: lower is better and larger"
     )
+    bits: int | None = setting(
+        None, kinds.integer_choice(8, 10, 12, 16), "output", "{} (default: as the input)"
+    )
     encoder_options: Mapping[str, str] = setting(
         {},
         pairs(str),

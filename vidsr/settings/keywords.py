@@ -42,6 +42,7 @@ class FileKeywords(PictureKeywords, total=False):
     aspect: float | Fraction | str | None
     codec: str | None
     crf: float | None
+    bits: int | None
     encoder_options: Mapping[str, object] | None
     container: str | None
 

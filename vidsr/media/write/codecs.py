@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import av
@@ -58,18 +58,32 @@ class Codec:
     container: Container
     options: Mapping[str, str] = field(default_factory=dict)
     asked_pixel_format: str | None = None
+    asked_bits: int | None = None
 
     def pixel_format(self, format: Format) -> str:
         """Return the pixel format in which pictures of `format` are stored."""
         if self.asked_pixel_format:
             return self.asked_pixel_format
-        names = _pixel_formats(self.encoder, self.container) or [planar_name(format)]
+        format = replace(format, bits=self.asked_bits or format.bits)
+        names = _pixel_formats(self.encoder, self.container) or _like(format)
+        if self.asked_bits:
+            names = [name for name in names if _bits(name) >= self.asked_bits] or names
         if self.name in _FOR_PLAYERS:
             playable = ["yuv420p", "yuv420p10le", *["yuva420p"] * self.container.is_matroska]
             names = [name for name in names if name in playable] or names
         elif self.name == "mjpeg":
             names = [name for name in names if name.startswith("yuvj")]
         return min(names, key=lambda name: _loss(format, name))
+
+    def depth(self, format: Format) -> int | None:
+        """Return the bits to which pictures of `format` are best rounded, if not their own."""
+        bits = _bits(self.pixel_format(format))
+        if bits < (self.asked_bits or 0):
+            raise SettingsError(
+                f"{self.name} cannot store {self.asked_bits} bits; --codec ffv1 takes up to 16"
+            )
+        is_wanted = bits > format.bits or (self.asked_bits and bits < format.bits)
+        return bits if is_wanted and not (format.alpha and bits == 14) else None
 
     def alignment(self, format: Format) -> tuple[int, int]:
         """Return what the width and the height must be multiples of."""
@@ -101,7 +115,7 @@ class Codec:
 def choose_codec(encoding: Encoding, container: Container, format: Format) -> Codec:
     """Return the codec that `encoding` asks for, or the container's default for `format`."""
     default = container.codec
-    if format.bits > 8:
+    if (encoding.bits or format.bits) > 8:
         is_hdr = format.transfer in (PQ, HLG)
         default = (container.hdr_codec if is_hdr else container.deep_codec) or default
     asked = (encoding.codec or default).lower()
@@ -122,6 +136,8 @@ def choose_codec(encoding: Encoding, container: Container, format: Format) -> Co
         if pixel_format not in known:
             advice = suggestion(pixel_format, known)
             raise SettingsError(f"{asked} cannot store the pix_fmt {pixel_format!r}; {advice}")
+        if encoding.bits not in (None, _bits(pixel_format)):
+            raise SettingsError(f"the pix_fmt {pixel_format} does not have --bits {encoding.bits}")
     options = _checked(found, options, has_crf=encoding.crf is not None)
     if encoding.crf is not None:
         if encoding.crf > (most := _CRF.get(found.name, (0, 63))[1]):
@@ -134,6 +150,7 @@ def choose_codec(encoding: Encoding, container: Container, format: Format) -> Co
         container=container,
         options=options,
         asked_pixel_format=pixel_format,
+        asked_bits=encoding.bits,
     )
 
 
@@ -178,6 +195,17 @@ def _pixel_formats(encoder: str, container: Container) -> list[str]:
         for found in av.Codec(encoder, "w").video_formats or ()
         if found.components and not found.has_palette and found.components[0].bits >= 8
     ]
+
+
+def _bits(name: str) -> int:
+    return with_pixel_format(Format(width=2, height=2), name).bits
+
+
+def _like(format: Format) -> list[str]:
+    """Return the pixel format of `format`'s planes, or if FFmpeg has none, those that hold them."""
+    finer = (replace(format, subsampling=each) for each in ((2, 2), (2, 1), (1, 1)))
+    names = [name for name in map(planar_name, [format, *finer]) if name in _pixel_format_names]
+    return names[:1] if planar_name(format) in names else names
 
 
 def _loss(format: Format, name: str) -> tuple[int, ...]:
