@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import av
 import av.filter
@@ -13,10 +14,11 @@ import numpy as np
 
 from vidsr.core import limits
 from vidsr.core.errors import SettingsError, suggestion
-from vidsr.core.frame import Format, Frame
+from vidsr.core.frame import Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 from vidsr.media import ffmpeg_log
-from vidsr.media.pictures import Packer, Unpacker, filter_graph
+from vidsr.media.pictures import Packer, Unpacker, filter_graph, format_of
+from vidsr.media.pixel_formats import converted, is_tagged
 
 _FILTER = re.compile(r"(?:'[^']*'|\\.|[^,'\\])+", re.DOTALL)
 _MICROSECOND = Fraction(1, 10**6)
@@ -29,6 +31,8 @@ _ACROSS_FRAMES = re.compile(
 )
 # After these, a field's rows are still where they were.
 _IN_PLACE = re.compile(r"eq|hue.*|curves|color.*|lut.*|exposure|vibrance|negate|limiter|null")
+# What these leave is meant. Other filters change the samples' form only to suit themselves.
+_SETS_COLOUR = re.compile(r"colorspace|colormatrix|zscale|setparams|setrange|tonemap")
 _EQ = {"contrast": 1.0, "brightness": 0.0, "saturation": 1.0, "gamma": 1.0}
 _EQ |= {"gamma_r": 1.0, "gamma_g": 1.0, "gamma_b": 1.0, "gamma_weight": 1.0}
 
@@ -63,9 +67,8 @@ class FFmpegFilters(Stage, reframes=True):
         # PyAV's pictures do not show their aspect.
         shown = re.search(r" sar:([1-9]\d*/[1-9]\d*)", "".join(text for _, _, text in log))
         aspect = Fraction(shown[1]) if shown else format.sample_aspect
-        self._output = replace(
-            format, width=picture.width, height=picture.height, sample_aspect=aspect
-        )
+        sized = replace(format, width=picture.width, height=picture.height, sample_aspect=aspect)
+        self._output = _as_asked(sized, picture, named)
         return self._output
 
     def _check_sizes(self, blank: Frame) -> None:
@@ -94,6 +97,29 @@ class FFmpegFilters(Stage, reframes=True):
         graph = filter_graph(picture, filters)
         graph.vpush(picture)
         return graph.vpull()
+
+
+def _as_asked(format: Format, picture: av.VideoFrame, named: list[tuple[str, str]]) -> Format:
+    """Return `format` with the pixel format and colour tags of `picture`, if they are meant."""
+    sets_format = any(
+        name == "format" or (name == "colorspace" and "format=" in arguments)
+        for name, arguments in named
+    )
+    sets_colour = any(
+        _SETS_COLOUR.fullmatch(name) or (name == "scale" and "out_" in arguments)
+        for name, arguments in named
+    )
+    if not sets_format and not sets_colour:
+        return format
+    found = format_of(picture)
+    if sets_format:
+        format = converted(format, picture.format.name)
+    tags = {"primaries": picture.color_primaries, "transfer": picture.color_trc}
+    if found.layout is format.layout is Layout.YUV:
+        tags["matrix"] = picture.colorspace
+        format = replace(format, full_range=found.full_range)
+    tagged: dict[str, Any] = {name: code for name, code in tags.items() if is_tagged(code)}
+    return replace(format, **tagged)
 
 
 def _parsed(text: str) -> list[tuple[str, str]]:

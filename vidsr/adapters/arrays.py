@@ -1,5 +1,6 @@
 """numpy pictures to the engine's frames, and back."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -54,5 +55,10 @@ class Arrays:
         return Frame(planes, (self._count - 1) * duration, duration)
 
     def write(self, frame: Frame, format: Format) -> Array:
+        own = replace(self.format, width=format.width, height=format.height)
+        if (format.layout, format.bits, format.alpha) != (own.layout, own.bits, own.alpha):
+            from vidsr.media.pictures import Unpacker, to_picture  # arrays seldom need PyAV
+
+            frame = Unpacker(own).frame(to_picture(frame, format), frame.time, frame.duration)
         picture = np.stack([frame.planes[channel] for channel in self._order], axis=-1)
         return picture if len(self._shape) == 3 else picture[..., 0]

@@ -83,7 +83,7 @@ def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) 
     check_output(output, codec.container, source.input.files(), overwrite)
     if is_older := _was_begun_by_first_release(output, request):
         source.withdraw_aspect_guess()
-    planned = _plan_for(codec, source, request.picture)
+    planned = _plan_for(codec, source, request.picture, request.encoding)
     if is_older and planned.stages[-1:] == (StageSpec(PAD),):
         planned = replace(planned, stages=planned.stages[:-1])
     if planned.masks:
@@ -113,9 +113,8 @@ def plan_unnamed(
     source: Source, settings: Settings, encoding: Encoding, findings: Findings | None = None
 ) -> Plan:
     """Return the plan of a job whose output has no name yet, and gets that of `suffix_for`."""
-    return _plan_for(
-        _codec(source, "out" + suffix_for(encoding), encoding), source, settings, findings
-    )
+    codec = _codec(source, "out" + suffix_for(encoding), encoding)
+    return _plan_for(codec, source, settings, encoding, findings)
 
 
 def suffix_for(encoding: Encoding) -> str:
@@ -129,7 +128,11 @@ def _codec(source: Source, output: Name, encoding: Encoding) -> Codec:
 
 
 def _plan_for(
-    codec: Codec, source: Source, settings: Settings, findings: Findings | None = None
+    codec: Codec,
+    source: Source,
+    settings: Settings,
+    encoding: Encoding,
+    findings: Findings | None = None,
 ) -> Plan:
     return plan(
         settings,
@@ -138,6 +141,7 @@ def _plan_for(
         rotation=source.rotation,
         findings=findings,
         bits=codec.depth(source.format),
+        colorspace=encoding.colorspace,
     )
 
 

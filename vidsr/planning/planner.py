@@ -84,6 +84,7 @@ def plan(
     rotation: int = 0,
     findings: Findings | None = None,
     bits: int | None = None,
+    colorspace: str = "keep",
 ) -> Plan:
     """Settle what `settings` do to `source`, or raise `SettingsError` if they do not suit it.
 
@@ -98,6 +99,8 @@ def plan(
         format, findings = source.format, findings or analyse(source, settings)
     steps = recipe.steps(settings, findings, rotation)
     stages = sizing.sized(steps, settings, format, align, rotation)
+    if colorspace != "keep":
+        stages = finishing.in_bt709(stages)
     if bits:
         stages = finishing.at_depth(stages, bits)
     return Plan(settings=settings, source=format, findings=findings, stages=tuple(stages))

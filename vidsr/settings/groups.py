@@ -170,6 +170,9 @@ class Encoding(Group):
     bits: int | None = setting(
         None, kinds.integer_choice(8, 10, 12, 16), "output", "{} (default: as the input)"
     )
+    colorspace: str = setting(
+        "keep", choice(("keep", "bt709")), "output", "keep the colours' coding, or convert to bt709"
+    )
     encoder_options: Mapping[str, str] = setting(
         {},
         pairs(str),

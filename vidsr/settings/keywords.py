@@ -43,6 +43,7 @@ class FileKeywords(PictureKeywords, total=False):
     codec: str | None
     crf: float | None
     bits: int | None
+    colorspace: str | None
     encoder_options: Mapping[str, object] | None
     container: str | None
 

@@ -1,0 +1,84 @@
+"""Matrices and primaries, by their codes in H.273, and the conversion between them."""
+
+import numpy as np
+
+from vidsr.core.frame import Array
+
+from .jit import kernel
+
+BT709 = 1
+LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 5: (0.299, 0.114), 6: (0.299, 0.114)}
+"""Of red and of blue."""
+LUMA_WEIGHTS |= {7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+PRIMARIES = {
+    1: ((0.640, 0.330), (0.300, 0.600), (0.150, 0.060)),
+    4: ((0.670, 0.330), (0.210, 0.710), (0.140, 0.080)),
+    5: ((0.640, 0.330), (0.290, 0.600), (0.150, 0.060)),
+    9: ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046)),
+    22: ((0.630, 0.340), (0.295, 0.605), (0.155, 0.077)),
+    **dict.fromkeys((6, 7), ((0.630, 0.340), (0.310, 0.595), (0.155, 0.070))),
+    **dict.fromkeys((11, 12), ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))),
+}
+"""(x, y) of red, green and blue. Every white is taken as D65, so that white stays white."""
+_D65 = (0.3127, 0.3290)
+_ALPHA, _BETA = 1.09929682680944, 0.018053968510807  # with which the curve's two parts meet
+_STEPS, _TOP = 4096, 4  # the tables' entries for each unit, and their range
+
+
+def yuv_from_rgb(matrix: int) -> Array:
+    """Return the matrix from R'G'B' to Y' (0 to 1) and colour differences (-0.5 to 0.5)."""
+    red, blue = LUMA_WEIGHTS[matrix]
+    luma, (r, _, b) = np.array([red, 1 - red - blue, blue]), np.eye(3)
+    return np.array([luma, (b - luma) / (2 - 2 * blue), (r - luma) / (2 - 2 * red)])
+
+
+def to_bt709_primaries(primaries: int) -> Array:
+    """Return the matrix for linear RGB."""
+    return np.linalg.solve(_xyz_from_rgb(BT709), _xyz_from_rgb(primaries))
+
+
+def _xyz_from_rgb(primaries: int) -> Array:
+    points = np.array([(x / y, 1, (1 - x - y) / y) for x, y in (*PRIMARIES[primaries], _D65)]).T
+    scaled: Array = points[:, :3] * np.linalg.solve(points[:, :3], points[:, 3])
+    return scaled
+
+
+def _curves() -> Array:
+    """Tabulate BT.709's curve: from signal to light, and back."""
+    x = np.arange(_STEPS * _TOP + 2) / _STEPS
+    light = np.where(x < 4.5 * _BETA, x / 4.5, ((x + _ALPHA - 1) / _ALPHA) ** (1 / 0.45))
+    signal = np.where(x < _BETA, 4.5 * x, _ALPHA * x**0.45 - (_ALPHA - 1))
+    return np.array([light, signal], np.float32)
+
+
+_CURVES = _curves()
+
+
+@kernel
+def _convert(planes: Array, matrices: Array, curves: Array) -> None:
+    """Apply three affine maps, with a curve after each of the first two, a row at a time."""
+    for y in range(planes.shape[1]):
+        first, second, third = planes[0, y], planes[1, y], planes[2, y]
+        for step in range(3):
+            m = matrices[step]
+            for x in range(len(first)):
+                a, b, c = first[x], second[x], third[x]
+                first[x] = m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3]
+                second[x] = m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3]
+                third[x] = m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3]
+            for channel in range(3 if step < 2 else 0):
+                row, table = planes[channel, y], curves[step]
+                for x in range(len(row)):
+                    size = abs(row[x])
+                    place = (size if size < _TOP else np.float32(_TOP)) * np.float32(_STEPS)
+                    at = np.uint32(place)
+                    value = table[at] + (place - np.float32(at)) * (table[at + 1] - table[at])
+                    row[x] = value if row[x] >= 0 else -value
+
+
+def through_light(planes: Array, to_rgb: Array, gamut: Array, from_rgb: Array) -> None:
+    """Convert float32 `planes` of shape (3, rows, columns) in place, by three 4×4 affine maps.
+
+    `gamut` acts on light. Values beyond black and white are kept: the curve is mirrored at zero.
+    """
+    _convert(planes, np.array([to_rgb, gamut, from_rgb], np.float32), _CURVES)
