@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import vidsr
 from vidsr import SettingsError
 from vidsr.cli import console, flags, meter, process
+from vidsr.core import values
 from vidsr.core.errors import suggestion
 from vidsr.core.messages import logger
+from vidsr.planning.request import validate
 from vidsr.settings import commands
 
 if TYPE_CHECKING:
@@ -42,7 +44,7 @@ def parser() -> flags.Parser:
     )
     parser.add_argument("files", nargs="*", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="store_true", help="print the version and exit")
-    flags.add(parser, {**commands.CONVERT, **commands.pick("progress", "quiet")})
+    flags.add(parser, {**commands.CONVERT, **commands.pick("save_profile", "progress", "quiet")})
     return parser
 
 
@@ -54,8 +56,14 @@ def main(argv: list[str]) -> int:
         print(f"vidsr {version('vidsr')}")
         return 0
     style = meter.choose_style(arguments)
-    inputs, output = _inputs_and_output(arguments.files)
     keywords = flags.given(arguments, commands.CONVERT)
+    saves = arguments.save_profile is not None
+    if saves and not arguments.files:
+        _save_profile(arguments, keywords)
+        return 0
+    inputs, output = _inputs_and_output(arguments.files)
+    if saves:
+        _save_profile(arguments, keywords)
 
     def convert(input: str, output: str, keywords: dict[str, Any]) -> None:
         with meter.showing(style, input, output) as progress:
@@ -67,6 +75,13 @@ def main(argv: list[str]) -> int:
         return _report(convert_all(inputs, Path(output), keywords, convert, process.cancel))
     convert(inputs[0], output, keywords)
     return 0
+
+
+def _save_profile(arguments: argparse.Namespace, keywords: dict[str, Any]) -> None:
+    from vidsr.jobs.profiles import save_profile
+
+    name = values.text("save_profile", arguments.save_profile)
+    save_profile(name, validate(keywords, commands.CONVERT), arguments.files)
 
 
 def _report(outcomes: Iterable["Outcome"]) -> int:

@@ -3,11 +3,12 @@
 import os
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from vidsr.core.progress import Progress
-from vidsr.planning.request import validate
-from vidsr.settings import commands
+from vidsr.planning.request import Request, validate
+from vidsr.settings import Encoding, commands
 from vidsr.settings.keywords import FileKeywords
 from vidsr.settings.kinds import PathLike, Time
 
@@ -41,6 +42,10 @@ def convert(
     """
     how = {"threads": threads, "segment_seconds": segment_seconds, "cluster": cluster}
     request = validate({**settings, **how, "overwrite": overwrite}, commands.CONVERT)
+    if settings.get("container") is None and Path(output).suffix:
+        # A profile's container is for folders and pipes. It must not put MKV into out.mp4.
+        encoding = request.encoding.updated(container=None)
+        request = Request({**request.groups, Encoding: encoding})
 
     from vidsr.jobs.segments import running  # loads PyAV, which `vidsr --help` should not wait for
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from vidsr.core.errors import SettingsError, suggestion
 from vidsr.planning import recipe
+from vidsr.planning.overriding import with_profile
 from vidsr.settings import Encoding, Running, Selection, Settings
 from vidsr.settings.commands import Accepted
 from vidsr.settings.declaration import Group, declared
@@ -22,6 +23,10 @@ class Request:
     def get(self, group: type[G]) -> G:
         found = self.groups.get(group)
         return found if isinstance(found, group) else group()
+
+    def given(self) -> dict[str, object]:
+        """Return the settings that were given, directly or by a profile."""
+        return {name: getattr(each, name) for each in self.groups.values() for name in each.given}
 
     @property
     def picture(self) -> Settings:
@@ -45,6 +50,7 @@ def validate(keywords: Mapping[str, object], accepted: Accepted) -> Request:
     for name in keywords:
         if name not in accepted:
             raise SettingsError(f"there is no setting {name!r}; {suggestion(name, accepted)}")
+    keywords = with_profile(keywords, accepted)
     by_group: dict[type[Group], dict[str, object]] = {}
     for name, each in accepted.items():
         value = keywords.get(name)

@@ -10,8 +10,10 @@ from vidsr.settings.groups import (
     Comparing,
     Encoding,
     Frames,
+    Profiling,
     Reporting,
     Running,
+    Saving,
     Selection,
     Settings,
     Still,
@@ -22,7 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def pick(*names: str) -> dict[str, Setting]:
-    shared = declared(Settings, Selection, Encoding, Running, Reporting)
+    shared = declared(Settings, Selection, Encoding, Running, Reporting, Saving)
     return {name: each for name, each in shared.items() if name in names}
 
 
@@ -41,8 +43,8 @@ def spelt_out(accepted: Accepted) -> Callable[[F], F]:
     return decorate
 
 
-PICTURE: Accepted = declared(Settings)
-FILE: Accepted = declared(Settings, Selection, Encoding)
+PICTURE: Accepted = declared(Settings, Profiling)
+FILE: Accepted = declared(Settings, Profiling, Selection, Encoding)
 CONVERT: Accepted = {**FILE, **declared(Running)}
 COMPARE: Accepted = {**declared(Comparing), **FILE, **pick("overwrite", "threads")}
 PROBE: Accepted = {name: each for name, each in FILE.items() if name not in ("start", "end")}

@@ -130,6 +130,22 @@ class Settings(Group):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Profiling(Group):
+    """Where the settings that are not given come from."""
+
+    profile: str | None = setting(
+        None, path("NAME|FILE"), "picture", "start from hd, archive, edit, or a saved profile"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saving(Group):
+    save_profile: str | None = setting(
+        None, path(), "output", "write these settings as a profile; needs no IN and OUT"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Selection(Group):
     """Which part of the input is read, and how its tags are taken."""
 

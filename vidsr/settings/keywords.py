@@ -31,6 +31,7 @@ class PictureKeywords(TypedDict, total=False):
     deinterlace: str | None
     film: str | None
     single_rate: bool | None
+    profile: PathLike | None
 
 
 class FileKeywords(PictureKeywords, total=False):
