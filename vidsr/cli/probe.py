@@ -64,9 +64,12 @@ def _text(facts: dict[str, Any]) -> str:
     length = "" if facts["duration"] is None else f", {values.clock(facts['duration'], 2)} long"
     matrix = f"{facts['matrix'] or 'unknown'}{' (guessed)' if facts['matrix_guessed'] else ''}"
     tags = ", ".join(f"{key} {facts[key] or 'unknown'}" for key in ("primaries", "transfer"))
+    made = facts["made_by"]
+    made_by = {"made by": f"vidsr {made['version']}, with {made['settings']}"} if made else {}
     streaky = ", streaky" if facts["streaky_noise"] else ""
     rows = {
         "file": facts["file"],
+        **made_by,
         "picture": f"{facts['width']}x{facts['height']} {facts['pixel_format']}, "
         f"{facts['codec']}{turned}",
         "rate": _per_second(facts["rate"]) + length,

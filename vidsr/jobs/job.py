@@ -20,6 +20,7 @@ from vidsr.core.frame import FieldOrder, Format, Frame
 from vidsr.core.messages import logger
 from vidsr.core.pipeline import Pipeline
 from vidsr.core.progress import Meter, Progress
+from vidsr.jobs.provenance import Provenance
 from vidsr.media.pictures import swapped
 from vidsr.media.pixel_formats import BT709, describe
 from vidsr.media.read.faults import Faults, clock
@@ -88,6 +89,8 @@ def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) 
         planned = replace(planned, stages=planned.stages[:-1])
     if planned.masks:
         check_output(output, codec.container, list(map(Path, planned.masks)), overwrite)
+    # The output takes its tags from these.
+    Provenance.of(source.input, request).put_in(source.container.metadata, codec.container.muxer)
     for note in source.notes:
         logger.info(note)
     planned.report()

@@ -7,6 +7,7 @@ from typing import Any
 
 from vidsr.core import messages
 from vidsr.jobs.job import plan_unnamed
+from vidsr.jobs.provenance import Provenance
 from vidsr.media.read.source import Source
 from vidsr.planning.deinterlacing import describe_action
 from vidsr.planning.request import Request
@@ -31,6 +32,7 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         format, scan = source.format, findings.scan
         damage, noise, borders = findings.damage, findings.noise, findings.borders
         assert scan and damage and noise and borders
+        made = Provenance.from_tags(source.container.metadata)
         length = source.duration - source.start if source.duration else None
     stored = borders.margins
     colour = {key: names.get(getattr(format, key)) for key, names in _COLOUR_NAMES.items()}
@@ -66,6 +68,7 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "scan_details": scan.describe(),
         "cadence": scan.pattern,
         "film_rate": scan.film_rate and _ratio(scan.film_rate, "/"),
+        "made_by": made and asdict(made),
         "output": {
             "action": describe_action(plan.settings, scan),
             "width": plan.output.width,

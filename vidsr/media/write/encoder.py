@@ -6,7 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import cast
@@ -53,8 +53,6 @@ class Video:
     """A time from which frames are due at the nominal rate, where the input rounded their times."""
     field_order: FieldOrder = FieldOrder.PROGRESSIVE
     """Of frames that are left woven."""
-    tags: Mapping[str, str] = field(default_factory=dict)
-    """For the container, over those of the input."""
 
     @property
     def container(self) -> Container:

@@ -19,6 +19,9 @@ _MOV_TAGS = {"title", "artist", "album", "date", "comment", "genre", "copyright"
 _MOV_TAGS |= {"location", "location-eng", "keywords", "creation_time", "timecode"}
 _MP4_TAGS = _MOV_TAGS - {"make", "model"} | {"album_artist", "composer", "grouping", "lyrics"}
 _MP4_TAGS |= {"description", "synopsis", "show", "episode_id", "network", "track", "disc"}
+MP4_TOOL = "encoding_tool"
+"""FFmpeg reads this atom back as "encoder"."""
+_MP4_TAGS |= {MP4_TOOL}
 
 
 def _repaired(text: str) -> str:
