@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from vidsr import SettingsError
 from vidsr.cli import convert, flags
 from vidsr.core import values
+from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.frame import Format
 from vidsr.planning.geometry import output_size
 from vidsr.planning.request import validate
@@ -144,3 +145,7 @@ def test_a_command_may_have_a_default_of_its_own():
 def test_flags_as_people_type_them(loose, strict):
     found, expected = (validate(typed(*t.split()), commands.CONVERT) for t in (loose, strict))
     assert found == expected
+
+
+def test_a_chain_takes_any_letter_case():
+    assert parse_chain("FUSE=Preset=BEST,Tv") == parse_chain("fuse=preset=best,tv")

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vidsr.core import registry
 from vidsr.core.chain import StageSpec
 from vidsr.core.errors import SettingsError, suggestion
+from vidsr.core.values import spelling
 
 _EXCERPT = 24
 
@@ -42,6 +43,7 @@ class _Reader:
 
     def stage(self) -> StageSpec:
         name = self._word("=:,")
+        name = replace(name, text=spelling(name.text, registry.installed()))
         with self._pointing_at(name.start):
             if not name.text:
                 raise SettingsError("a stage's name is missing")
@@ -105,7 +107,7 @@ def _option(
         if not free:
             raise SettingsError(f"{stage} takes no more values; quote one that holds ':'")
         return free[0]
-    option = declared.get(key.replace("_", "-"))
+    option = declared.get(spelling(key.replace("_", "-"), declared))
     if option is None:
         only_text = [option.kind for option in declared.values()] == [str]
         hint = f" (quote a value that holds '=': {stage}='...')" if only_text else ""

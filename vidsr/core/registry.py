@@ -10,6 +10,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from vidsr.core.errors import SettingsError, StageError, one_line, suggestion
 from vidsr.core.stage import Stage, Traits
+from vidsr.core.values import spelling
 
 GROUP = "vidsr.filters"
 SIZE_OPTIONS = frozenset({"scale", "width", "height"})
@@ -46,7 +47,7 @@ class Option:
 
     def read(self, given: object, stage: str) -> object:
         """Return `given`, which may be text, as a checked value of the option's kind."""
-        subject, text = f"{stage}: {self.name} must be", str(given)
+        subject, text = f"{stage}: {self.name} must be", spelling(str(given), self.choices)
         try:
             value = _TRUTH[text.lower()] if self.kind is bool else self.kind(text)
         except (KeyError, ValueError):
