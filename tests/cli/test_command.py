@@ -140,15 +140,17 @@ def test_many_files_go_on_after_a_failure_and_skip_what_is_finished(folder, caps
     assert names("out") == ["in.mp4", "last.mp4"]
     assert len(read_video("out/last.mp4").lumas) == 2
 
-    Path("out/in.mp4").write_text("left alone")
+    finished = Path("out/in.mp4").stat().st_mtime_ns
     write_video(folder / "bad.avi", numbered(3))
     assert main([*words, "--progress", "json"]) == 0
     *said, summary = events(capsys)
     results = [event["result"] for event in said if event["event"] == "file"]
     assert results == ["skipped", "converted", "skipped"]
     assert summary == {"event": "summary", "converted": 1, "skipped": 2, "failed": 0}
-    assert Path("out/in.mp4").read_text() == "left alone"
+    assert Path("out/in.mp4").stat().st_mtime_ns == finished
 
+    Path("out/in.mp4").write_text("left alone")
+    assert main(words) == 1 and Path("out/in.mp4").read_text() == "left alone"
     assert main([*words, "--overwrite"]) == 0
     assert len(read_video("out/in.mp4").lumas) == 4
 

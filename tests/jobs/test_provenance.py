@@ -33,7 +33,9 @@ def test_the_tags_hold_the_version_and_the_settings(clip, suffix, probe, capsys)
     vidsr.convert(first, second, scale=1.5, threads=1, **PLAIN)
     made, flags = probe(second)["made_by"], "--scale 1.5 --method lanczos --deinterlace off"
     assert (made["version"], made["settings"]) == (metadata.version("vidsr"), flags)
-    assert tags_of(second)["title"] == "Holiday" and str(tags_of(second).values()).count("vidsr") == 1
+    assert (
+        tags_of(second)["title"] == "Holiday" and str(tags_of(second).values()).count("vidsr") == 1
+    )
     assert cli.main(["probe", str(second)]) == 0 and flags in capsys.readouterr().out
 
 

@@ -38,7 +38,7 @@ def parser() -> flags.Parser:
         prog="vidsr",
         usage=_USAGE,
         description="Enlarge and deinterlace video, with real detail from neighbouring frames.\n"
-        "IN is a file, a URL, numbered pictures (%04d.png) or - for a pipe.\n"
+        "IN is a file, VOB parts, a folder, a URL, pictures (%04d.png) or - for a pipe.\n"
         "Every switch has an opposite, such as --no-overwrite.",
         epilog=_EXAMPLES,
     )
@@ -65,15 +65,17 @@ def main(argv: list[str]) -> int:
     if saves:
         _save_profile(arguments, keywords)
 
+    from vidsr.media.read import discs  # loads PyAV, which --help should not wait for
+
     def convert(input: str, output: str, keywords: dict[str, Any]) -> None:
-        with meter.showing(style, input, output) as progress:
+        with meter.showing(style, discs.label(input), output) as progress:
             vidsr.convert(input, output, progress=progress, cancel=process.cancel, **keywords)
 
     if _is_folder(output):
         from vidsr.jobs.batch import convert_all
 
         return _report(convert_all(inputs, Path(output), keywords, convert, process.cancel))
-    convert(inputs[0], output, keywords)
+    convert(discs.as_one_name(inputs), output, keywords)
     return 0
 
 
@@ -122,7 +124,13 @@ def _inputs_and_output(files: list[str]) -> tuple[list[str], str]:
         missing = "the output is missing" if files else "name an input and an output"
         raise SettingsError(f"{missing}: vidsr IN OUT (see vidsr --help)")
     *inputs, output = files
-    if len(inputs) > 1 and not _is_folder(output):
+    are_parts = all(name.lower().endswith(".vob") for name in inputs)
+    # With the output forgotten, the last part would be taken for it.
+    if (
+        len(inputs) > 1
+        and not _is_folder(output)
+        and (not are_parts or output.lower().endswith(".vob"))
+    ):
         raise SettingsError(
             f"with {len(inputs)} inputs the last name must be a folder, like out/, not {output}"
         )

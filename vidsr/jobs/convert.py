@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def convert(
-    input: PathLike,
+    input: PathLike | Sequence[PathLike],
     output: PathLike,
     *,
     overwrite: bool = False,
@@ -31,7 +31,8 @@ def convert(
     """Enlarge, deinterlace or clean the video `input`, and write it to `output`.
 
     ``convert("tape.avi", "out.mp4", scale=2)`` is ``vidsr tape.avi out.mp4 --scale 2``: every
-    flag of the command is a keyword here, with underscores for hyphens.
+    flag of the command is a keyword here, with underscores for hyphens. `input` may also be a DVD's
+    folder, or a list of the VOB files of one title.
 
     `progress` is called on this thread after each frame, and its last value is returned. Setting
     `cancel`, from any thread, stops the job with `Cancelled`. Whatever goes wrong raises a
@@ -48,5 +49,8 @@ def convert(
         request = Request({**request.groups, Encoding: encoding})
 
     from vidsr.jobs.segments import running  # loads PyAV, which `vidsr --help` should not wait for
+    from vidsr.media.read.discs import as_one_name
 
-    return running.run(os.fspath(input), os.fspath(output), request, progress, cancel)
+    parts = [input] if isinstance(input, str | os.PathLike) else input
+    name = as_one_name([os.fspath(part) for part in parts])
+    return running.run(name, os.fspath(output), request, progress, cancel)

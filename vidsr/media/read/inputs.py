@@ -1,4 +1,4 @@
-"""Opening what the user named, and nothing else: a file, a pipe, a URL or numbered pictures."""
+"""Opening what the user named, and nothing else: files, a disc, a pipe or a URL."""
 
 import contextlib
 import io
@@ -20,6 +20,7 @@ from av.container import InputContainer
 from vidsr.core import limits
 from vidsr.core.errors import Cancelled, InputError
 from vidsr.media import compat, ffmpeg_log
+from vidsr.media.read import discs
 from vidsr.media.sequences import Sequence
 
 _SCHEMES = ("http", "https", "rtmp", "rtmps", "rtsp", "rtsps", "rtp", "srt", "tcp", "udp")
@@ -40,30 +41,36 @@ def is_url(name: str) -> bool:
 class _Pipe:
     """Reads whatever has arrived, and does not wait once the job has been stopped."""
 
-    def __init__(self, file: io.FileIO, *stops: threading.Event) -> None:
+    def __init__(self, file: Any, *stops: threading.Event) -> None:
         self._file, self._stops = file, stops
         self.count = 0
 
     def read(self, size: int) -> bytes:
         try:
             while not any(stop.is_set() for stop in self._stops):
-                if os.name != "posix" or select.select([self._file], [], [], _POLL_SECONDS)[0]:
-                    data = self._file.read(size) or b""
+                if self._is_ready():
+                    data: bytes = self._file.read(size) or b""
                     self.count += len(data)
                     return data
         except KeyboardInterrupt:  # it cannot be raised through FFmpeg
             self._stops[-1].set()
         return b""
 
+    def _is_ready(self) -> bool:
+        return os.name != "posix" or bool(select.select([self._file], [], [], _POLL_SECONDS)[0])
+
 
 class _StoppableFile(_Pipe):
     """For a file that FFmpeg reads much of in one call."""
 
     def seek(self, offset: int, whence: int) -> int:
-        return self._file.seek(offset, whence)
+        return int(self._file.seek(offset, whence))
 
     def tell(self) -> int:
-        return self._file.tell()
+        return int(self._file.tell())
+
+    def _is_ready(self) -> bool:
+        return True
 
 
 def _is_seekable(file: io.FileIO) -> bool:
@@ -78,6 +85,18 @@ def _opened(file: Any, format: str | None, options: dict[str, str], **more: Any)
     return opened
 
 
+def _only_video(folder: Path) -> str:
+    if len(videos := discs.videos_in(folder)) == 1:
+        return videos[0]
+    if videos:
+        raise InputError(
+            f"{folder} is a folder of {len(videos)} videos; name one, or a folder like out/ for all"
+        )
+    raise InputError(
+        f"{folder} is a folder with no video; name a video, or pictures like frames/%04d.png"
+    )
+
+
 class Input:
     """Something to read. If it is `repeatable`, it can be opened many times."""
 
@@ -88,6 +107,9 @@ class Input:
         self._rate, self._cancel = rate, cancel
         self._stopped = threading.Event()
         self._pipe: _Pipe | None = None
+        self._parts: list[Path] = []
+        self.notes: list[str] = []
+        """What was chosen for the user."""
         self.repeatable = False
         self.sequence: Sequence | None = None
         self.missing_picture: str | None = None
@@ -100,7 +122,34 @@ class Input:
             # Passwords and tokens stay out of messages.
             self.name = re.sub(r"(?<=://)[^/]*@|[?#].*", "", self._given)
         else:
-            self._find(Path(path))
+            try:
+                self._resolve(self._given)
+            except OSError as error:
+                raise self._unreadable(error) from error
+
+    def _resolve(self, name: str) -> None:
+        """Find the files that `name` stands for."""
+        self.name, parts = discs.label(name), list(map(Path, discs.parts_of(name)))
+        if os.path.isdir(name):  # noqa: PTH112 (never raises)
+            if not discs.is_disc(parts[0]):
+                return self._resolve(_only_video(parts[0]))
+            parts = discs.longest_title_set(parts[0])
+            names = "+".join(part.name for part in parts)
+            self.notes.append(f"the longest title set of {name} is {names}")
+        self._parts, self._given = parts, str(parts[0])
+        if len(parts) == 1:
+            self._find(parts[0])
+        elif missing := [part for part in parts if not part.is_file()]:
+            raise InputError(f"cannot read {missing[0]}: there is no such file")
+        else:
+            self.repeatable = True
+        if (
+            self.repeatable
+            and discs.are_vobs([self._given])
+            and any(map(discs.is_scrambled, parts))
+        ):
+            raise InputError(f"{self.name} is scrambled (CSS); vidsr reads only decrypted discs")
+        return None
 
     def _find(self, path: Path) -> None:
         try:
@@ -113,10 +162,6 @@ class Input:
             status = path.stat()
         except (OSError, ValueError) as error:
             raise self._unreadable(error) from error
-        if stat.S_ISDIR(status.st_mode):
-            raise InputError(
-                f"{self.name} is a folder; name a video, or numbered pictures like frames/%04d.png"
-            )
         self.repeatable = stat.S_ISREG(status.st_mode)
         if self.repeatable and not status.st_size:
             raise InputError(f"{self.name} is empty")
@@ -125,13 +170,14 @@ class Input:
         """Return the files that are read, which no output may replace."""
         if self.sequence:
             return self.sequence.paths()
-        return [] if self.is_url else [Path("/dev/stdin" if self.is_stdin else self._given)]
+        return [Path("/dev/stdin")] if self.is_stdin else list(self._parts)
 
     def size(self) -> int | None:
         """Return the bytes in the file, or those that have come through the pipe."""
         if self._pipe:
             return self._pipe.count
-        return Path(self._given).stat().st_size if self.repeatable and not self.sequence else None
+        is_file = self.repeatable and not self.sequence
+        return sum(part.stat().st_size for part in self._parts) if is_file else None
 
     def stop(self) -> None:
         """Make a read that waits on a pipe return."""
@@ -166,6 +212,11 @@ class Input:
                 "framerate": str(self._rate or 25),
             }
             return _opened(self.sequence.for_ffmpeg(), "image2", options)
+        if len(self._parts) > 1:
+            joined = _StoppableFile(
+                discs.JoinedFile(self._parts, stack), self._cancel, self._stopped
+            )
+            return _opened(joined, "mpeg", dict(probe), buffer_size=1 << 16)
         if self.is_stdin and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("standard input is a terminal; pipe a video into it, or name a file")
         where = sys.stdin.fileno() if self.is_stdin else self._given

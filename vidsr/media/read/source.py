@@ -164,7 +164,7 @@ class Source:
         """What was assumed, and the user may not expect."""
         width, height = self.stored_size
         guess = f"{width}x{height} with no stated aspect is taken as 4:3; --aspect gives another"
-        return [guess] if self.aspect_guessed else []
+        return self.input.notes + ([guess] if self.aspect_guessed else [])
 
     @functools.cached_property
     def duration(self) -> Fraction | None:
@@ -352,7 +352,7 @@ class Source:
         stated = self._stated_end if self._demuxer.has_index else None
         is_short = stated is not None and stated - reached > slack
         is_file = self.seekable and not self.input.sequence
-        if is_file and truncation.is_truncated(self.input.files()[0], name):
+        if is_file and truncation.is_truncated(self.input.files()[-1], name):
             # Of a truncated ASF file, FFmpeg guesses the length.
             return float(reached), float(stated) if stated and is_short and name != "asf" else None
         if stated is None or not is_short:
