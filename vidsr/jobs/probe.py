@@ -27,7 +27,9 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
     """Return the facts that ``vidsr probe --json`` prints."""
     with Source(input, request.selection, cancel=cancel) as source:
         with messages.muted():  # the facts say all of it
-            plan = plan_unnamed(source, request.picture, request.encoding)
+            # With --repair given, even a pipe is always sampled.
+            settings = request.picture.updated(repair=request.picture.repair)
+            plan = plan_unnamed(source, settings, request.encoding)
         findings = plan.findings
         format, scan = source.format, findings.scan
         damage, noise, borders = findings.damage, findings.noise, findings.borders

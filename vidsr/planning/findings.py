@@ -44,6 +44,8 @@ def analyse(footage: Footage, settings: Settings) -> Findings:
 
     scan = detect_scan(footage, settings)
     deinterlacing.report(settings, scan)
+    if not footage.seekable and not _may_hold_back(settings):
+        return Findings(scan=scan)
     findings = examine(take_samples(footage), settings, scan)
     if settings.crop == "auto" and findings.borders:
         margins = "{}, top {}, right {}, bottom {}".format(*findings.borders.margins)
@@ -51,6 +53,12 @@ def analyse(footage: Footage, settings: Settings) -> Findings:
             f"crop: left {margins}" if any(findings.borders.margins) else "crop: no borders"
         )
     return findings
+
+
+def _may_hold_back(settings: Settings) -> bool:
+    """Samples delay a pipe's first frame, so plain scaling takes them only when asked to."""
+    is_asked = settings.crop == "auto" or bool(settings.given & {"repair", "source"})
+    return is_asked or settings.deinterlace != "off" or recipe.restores(settings)
 
 
 def examine(samples: Samples, settings: Settings, scan: Scan | None = None) -> Findings:
