@@ -25,7 +25,9 @@ X264 = {"x264-params": "qp=30:ipratio=1:bframes=0:keyint=10:scenecut=0"}
 def test_samples_come_with_their_quantiser(tmp_path, encoder, arguments, expected, time):
     path = write_video(tmp_path / "in.mkv", drifting(20), codec=encoder, **arguments)
     with Source(path) as source:
-        sampled, plain = source.sample_compression(time, 3), source.sample(time, 3)
+        sampled = source.sample_compression(time, 3)
+        plain = source.sample(sampled[0][0].time, 3)
+    assert time - 0.2 < sampled[0][0].time <= time
     for (frame, found), same in zip(sampled, plain, strict=True):
         assert (found.codec, found.quantiser, found.scale) == expected
         np.testing.assert_array_equal(frame.luma, same.luma)

@@ -52,8 +52,9 @@ def take_samples(footage: Footage) -> Samples:
     if footage.seekable and span * format.rate > count * RUN_FRAMES:
         last = span - RUN_FRAMES / format.rate
         starts = (footage.start + last * Fraction(2 * n + 1, 2 * count) for n in range(count))
-        runs = [run for start in starts if (run := _run(footage, start, RUN_FRAMES))]
-    if 2 * len(runs) < count:  # short, or cut off, or without keyframes to seek to
+        found = (_run(footage, start, RUN_FRAMES) for start in starts)
+        runs = list({run[0][0].time: run for run in found if run}.values())
+    if 2 * len(runs) < count:  # short, or cut off, or with few keyframes
         length = count * RUN_FRAMES
         frames = _run(
             footage, footage.start, length if footage.seekable else min(length, _PIPE_FRAMES)

@@ -158,15 +158,20 @@ class Reader:
             decoder = decoding.open_decoder(self._stream_in(container), self._options)
             yield from self._timed(self._decoded(decoder, packets, watch))
 
-    def near(self, time: Fraction, share: float) -> Generator[Picture, None, None]:
-        """Yield pictures from about `time`, which is `share` of the way through the file."""
+    def near(
+        self, time: Fraction, share: float, early: bool = False
+    ) -> Generator[Picture, None, None]:
+        """Yield pictures from about `time`, which is `share` of the way through the file.
+
+        With `early` they may begin at the keyframe before it, which spares decoding.
+        """
         if self._demuxer.has_index or not self._can_start_midway:
             if self._can_start_midway:
                 pictures = self._midway(time, 0, 2 / self.rate, _Watch(_ignore))
             else:
                 pictures = self.read(time, 0, _ignore)
             with contextlib.closing(pictures):
-                yield from (item for item in pictures if item.time >= time)
+                yield from (item for item in pictures if early or item.time >= time)
             return
         with self._input.open() as container:
             self._demuxer.seek_share(container, share)

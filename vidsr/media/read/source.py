@@ -264,18 +264,20 @@ class Source:
         return [self._unpacked(unpacker, item) for item in self._sampled(self._reader, time, count)]
 
     def sample_compression(self, time: Fraction, count: int) -> list[tuple[Frame, Compression]]:
-        """Return the frames of `sample`, each with its picture type and quantiser."""
+        """Return frames from the keyframe before `time`, each with its type and quantiser."""
         unpacker, reader = self._unpacker(), self._reader.with_options(quantisers.DECODER_OPTIONS)
         return [
             (self._unpacked(unpacker, item), Compression.of(item.picture, self.codec))
-            for item in self._sampled(reader, time, count)
+            for item in self._sampled(reader, time, count, early=True)
         ]
 
     def peek(self, count: int) -> list[Frame]:
         """Return the first `count` frames. `frames` will still yield them."""
         return self.sample(self.start, count)
 
-    def _sampled(self, reader: Reader, time: Fraction, count: int) -> Iterator[Picture]:
+    def _sampled(
+        self, reader: Reader, time: Fraction, count: int, early: bool = False
+    ) -> Iterator[Picture]:
         if not self.seekable:
             self._peeked += itertools.islice(self._pictures, max(0, count - len(self._peeked)))
             yield from self._peeked[:count]
@@ -284,7 +286,7 @@ class Source:
             pictures = reader.read(None, 0, lambda _: None)
         else:
             share = float(time / self.duration) if self.duration else 0.0
-            pictures = reader.near(time + self.origin, share)
+            pictures = reader.near(time + self.origin, share, early)
         with contextlib.closing(pictures):
             yield from itertools.islice(pictures, count)
 
