@@ -6,6 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array, Frame, Layout
 from vidsr.core.stage import Window, option
 
@@ -140,4 +141,4 @@ def _variability(values: Array) -> Array:
 
 def _on_canvas(marks: Array, nearest: Array) -> Array:
     """Return each pixel's nearest sample's mark, or 0 beyond the frame."""
-    return cv2.remap(marks.view(np.uint8), nearest, None, cv2.INTER_NEAREST)
+    return remap(marks.view(np.uint8), nearest, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)

@@ -19,7 +19,7 @@ X264 = {"x264-params": "qp=30:ipratio=1:bframes=0:keyint=10:scenecut=0"}
         ("mpeg2video", {"options": FIXED, "field_order": "tff"}, ("mpeg2video", 9, "mpeg")),
         ("mpeg4", {"options": FIXED}, ("mpeg4", 9, "mpeg")),
         ("libx264", {"options": X264}, ("h264", 30, "h264")),
-        ("ffv1", {}, ("ffv1", None, None)),
+        ("ffv1", {"options": {"g": "10"}}, ("ffv1", None, None)),
     ],
 )
 def test_samples_come_with_their_quantiser(tmp_path, encoder, arguments, expected, time):
@@ -27,7 +27,7 @@ def test_samples_come_with_their_quantiser(tmp_path, encoder, arguments, expecte
     with Source(path) as source:
         sampled = source.sample_compression(time, 3)
         plain = source.sample(sampled[0][0].time, 3)
-    assert time - 0.2 < sampled[0][0].time <= time
+    assert sampled[0][0].time == time
     for (frame, found), same in zip(sampled, plain, strict=True):
         assert (found.codec, found.quantiser, found.scale) == expected
         np.testing.assert_array_equal(frame.luma, same.luma)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array
 
 _BLOCK = 8
@@ -59,7 +60,7 @@ def _unexplained(first: Array, second: Array, flow: Array) -> Array:
     height, width = first.shape
     flow = cv2.resize(flow, (width, height)) * [width / flow.shape[1], height / flow.shape[0]]
     places = (flow + np.dstack(np.meshgrid(range(width), range(height)))).astype(np.float32)
-    moved = cv2.remap(second, places, None, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT)
+    moved = remap(second, places, cv2.INTER_LANCZOS4, cv2.BORDER_REFLECT)
     rows, columns = height // _BLOCK, width // _BLOCK
     change = (moved - first)[: rows * _BLOCK, : columns * _BLOCK] / np.float32(2**0.5)
     blocks = (

@@ -18,6 +18,7 @@ import numpy as np
 from vidsr.analysis.exposure import exposure_change, thumbnail
 from vidsr.analysis.luma import luma_levels
 from vidsr.analysis.robust import SQUARED_MEDIAN
+from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.settings.kinds import REPAIR_NAMES
 
@@ -88,7 +89,7 @@ def measure_wear(runs: Sequence[Sequence[Frame]], format: Format) -> Wear:
         sway=_rounded(np.median(sway) * tape),
         flicker=_rounded(_flicker(runs, format)),
         dropouts=_rounded(np.count_nonzero(streaks) / max(len(streaks), _FIELDS / 2) * tape),
-        dust=_rounded(np.median(specks)),
+        dust=_rounded(float(np.median(specks))),
     )
 
 
@@ -133,7 +134,7 @@ def _examine(triple: Sequence[Frame], parity: int, format: Format) -> _Signs:
     flows = [_flow(lines, other) for other in (before, after)]
     grid = np.dstack(list(np.indices(lines.shape, np.float32)[::-1]))
     aligned = [
-        cv2.remap(other, grid + flow, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        remap(other, grid + flow, cv2.INTER_LINEAR, cv2.BORDER_REPLICATE)
         for other, flow in zip((before, after), flows, strict=True)
     ]
     jitter, sway = _timing(lines, (aligned[0] + aligned[1]) / 2, (flows[0] + flows[1])[..., 0] / 2)

@@ -130,4 +130,4 @@ def scattered(placed: list[Placed]) -> Array:
     """Return every usable sample as a row (x, y, value)."""
     rows = [np.dstack([each.places, each.values]).reshape(-1, 3) for each in placed]
     usable = np.concatenate([each.usable.ravel() for each in placed])
-    return np.concatenate(rows).compress(usable, axis=0)
+    return np.asarray(np.concatenate(rows).compress(usable, axis=0))

@@ -6,6 +6,7 @@ A matrix takes (x, y, 1) in the picture being registered to the same point in an
 import cv2
 import numpy as np
 
+from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array
 
 from ...kernels.flow import dense_flow
@@ -31,7 +32,7 @@ def transform(matrix: Array, points: Array) -> Array:
 
 def sample(picture: Array, points: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
     """Return `picture`, whose edges repeat, at `points`."""
-    return cv2.remap(picture, points, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
+    return remap(picture, points, interpolation, cv2.BORDER_REPLICATE)
 
 
 def inside(points: Array, shape: tuple[int, ...], margin: float = -0.5) -> Array:

@@ -60,7 +60,7 @@ def interest(now: Array, later: Array, box: tuple[int, int]) -> Array:
     def amount(differences: Array) -> Array:
         # With a cap, one hard edge, such as a black bar's, cannot outweigh a texture.
         capped = np.minimum(np.abs(differences), _STEEPEST)
-        return np.abs(cv2.blur(capped, box, borderType=cv2.BORDER_CONSTANT))
+        return np.asarray(np.abs(cv2.blur(capped, box, borderType=cv2.BORDER_CONSTANT)))
 
     # Sobel's central differences are blind to combing.
     across, down = (amount(cv2.Sobel(now, cv2.CV_32F, *way) / 4) for way in ((1, 0), (0, 1)))
