@@ -85,7 +85,9 @@ def test_each_iteration_runs_on_the_whole_sequence():
                 for z, w in zip(estimates, windows, strict=True)
             ]
         )
-    results = run("nlm=scale=3:patch=5:search=1:sigma=4:radius=1:variant=paper", frames)
+    results = run(
+        "nlm=scale=3:patch=5:search=1:sigma=4:radius=1:variant=paper,merge=dither=false", frames
+    )
     np.testing.assert_allclose(results, estimates, atol=0.51)
 
 
