@@ -1,5 +1,7 @@
 """The one way in which kernels are compiled."""
 
+import contextlib
+import functools
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -38,9 +40,18 @@ event.register("numba:compile", _Announcer())
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and keep the machine code on disk."""
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable
         return cast(F, numba.njit(**_OPTIONS)(function))
+    if cache := getattr(compiled, "_cache", None):
+        cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
+    return cast(F, compiled)
+
+
+def _save_if_possible(save: Callable[..., None], *arguments: object) -> None:
+    """A full disk should cost the next run its compiling, and not this one its job."""
+    with contextlib.suppress(OSError):
+        save(*arguments)
 
 
 def inline(function: F) -> F:
