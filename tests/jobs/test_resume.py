@@ -63,6 +63,13 @@ def made(monkeypatch):
     return numbers
 
 
+def forget(folder, key):
+    """Make the manifest that of a release which did not write `key`."""
+    facts = json.loads((folder / "manifest.json").read_text())
+    del facts[key]
+    (folder / "manifest.json").write_text(json.dumps(facts))
+
+
 def check_equals_an_uninterrupted_run(run, source, out):
     assert names(out.parent) == sorted(["in.mkv", out.name])
     run(source, expected := out.with_stem("expected"), *FLAGS)
@@ -351,7 +358,8 @@ def test_a_job_that_began_without_its_field_order_resumes(tmp_path, run, monkeyp
     source = write_video(tmp_path / "in.mkv", numbered(20), field_order="tff")
     with monkeypatch.context() as first_release:
         first_release.setattr(job, "_woven_order", lambda *_: FieldOrder.PROGRESSIVE)
-        interrupt(source, out := tmp_path / "out.mp4", 15, segment_seconds=0.4)
+        folder = interrupt(source, out := tmp_path / "out.mp4", 15, segment_seconds=0.4)
+    forget(folder, "stages")
     assert "resuming" in run(source, out, *FLAGS)
     assert read_video(out).numbers == list(range(20))
 
@@ -362,9 +370,7 @@ def test_a_job_of_format_1_keeps_its_rate_though_its_repeats_now_show(tmp_path, 
     with monkeypatch.context() as first_release:
         first_release.setattr(detection, "_with_own_pattern", lambda found, *_, **__: found)
         folder = interrupt(source, out, 30, segment_seconds=0.4, deinterlace="auto")
-    facts = json.loads((folder / "manifest.json").read_text()) | {"format": 1}
-    del facts["stages"]
-    (folder / "manifest.json").write_text(json.dumps(facts))
+    forget(folder, "stages")
     said = run(source, out, "--method", "lanczos", "--segment-seconds", 0.4)
     assert "resuming" in said
     assert "1:1:1:2" in said

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Self
 
 from vidsr.core import values
-from vidsr.core.chain import StageSpec
 from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.core.frame import FieldOrder, Format, Frame
 from vidsr.core.messages import logger
@@ -33,7 +32,6 @@ from vidsr.media.write.output import Output, check_output, open_output
 from vidsr.planning.findings import Findings
 from vidsr.planning.planner import Plan, plan
 from vidsr.planning.request import Request
-from vidsr.planning.sizing import PAD
 from vidsr.settings import Encoding, Selection, Settings
 
 # Fields and film frames may be shown up to this many source frames from their own.
@@ -82,11 +80,7 @@ def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) 
     """Settle the job, and refuse what cannot work."""
     codec = _codec(source, output, request.encoding)
     check_output(output, codec.container, source.input.files(), overwrite)
-    if is_older := _was_begun_by_first_release(output, request):
-        source.withdraw_aspect_guess()
     planned = _plan_for(codec, source, request.picture, request.encoding)
-    if is_older and planned.stages[-1:] == (StageSpec(PAD),):
-        planned = replace(planned, stages=planned.stages[:-1])
     if planned.masks:
         check_output(output, codec.container, list(map(Path, planned.masks)), overwrite)
     # The output takes its tags from these.
@@ -95,21 +89,6 @@ def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) 
         logger.info(note)
     planned.report()
     return Job.of(planned, source, output, request.selection, request.encoding)
-
-
-def _was_begun_by_first_release(output: Name, request: Request) -> bool:
-    """That release neither guessed nor rounded an aspect, and a job must end as it began."""
-    from vidsr.jobs.segments import manifest  # the segments' modules import this one
-    from vidsr.jobs.segments.folder import Folder
-
-    try:
-        folder = Folder(output)
-        found = manifest.Manifest.loads(folder.manifest.read_bytes())
-        has_work = folder.holds_work()
-    except (OSError, ValueError, manifest.Unreadable):
-        return False
-    settings = manifest.stored_settings(request.picture, request.selection, request.encoding)
-    return has_work and found.stages is None and found.identity.settings == settings
 
 
 def plan_unnamed(

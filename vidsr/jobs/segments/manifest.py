@@ -48,10 +48,12 @@ class Identity:
             for name in _unequal(self.settings, now.settings)
         ]
         found += file_changes(self.files, now.files)
-        encoder = [name for name in _unequal(self.video, now.video) if name in self.video]
-        if encoder and not found:
+        if not found and (encoder := self.video_differences(now.video)):
             found.append(f"the encoder's settings differ ({', '.join(encoder)})")
         return found
+
+    def video_differences(self, now: Facts) -> list[str]:
+        return [name for name in _unequal(self.video, now) if name in self.video]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,8 @@ class Manifest:
     """The chain, with all that analysis decided. The first release did not store it."""
     weights: str | None = None
     """See `Plan.weights`."""
+    as_stored: bool = False
+    """The job began with release 0.1.0, and keeps its reading of the input: see `Source`."""
     job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
     """Each segment repeats it, so that none from another job is taken."""
     vidsr: str = dataclasses.field(default_factory=lambda: metadata.version("vidsr"))
@@ -81,6 +85,8 @@ class Manifest:
             ]
         if self.weights:
             facts["weights"] = self.weights
+        if self.as_stored:
+            facts["as_stored"] = True
         return json.dumps(facts, indent=2, default=str).encode() + b"\n"
 
     @classmethod
@@ -105,6 +111,7 @@ class Manifest:
                 grid=grid,
                 stages=stages,
                 weights=facts.get("weights"),
+                as_stored=stages is None or facts.get("as_stored") is True,
                 job=facts["job"],
                 vidsr=facts["vidsr"],
             )
@@ -139,7 +146,7 @@ def stored_video(video: Video) -> Facts:
 def fingerprints(inputs: list[Path], plan: Plan) -> dict[str, Facts]:
     """Identify the files that a job reads, by their roles."""
     roles = {"input": inputs, "mask": [Path(mask) for mask in plan.masks]}
-    return {role: _fingerprint(paths) for role, paths in roles.items() if paths}
+    return {role: fingerprint(paths) for role, paths in roles.items() if paths}
 
 
 def file_changes(before: Mapping[str, Facts], now: Mapping[str, Facts]) -> list[str]:
@@ -157,7 +164,7 @@ def file_changes(before: Mapping[str, Facts], now: Mapping[str, Facts]) -> list[
     return found
 
 
-def _fingerprint(paths: list[Path]) -> Facts:
+def fingerprint(paths: list[Path]) -> Facts:
     """Hash all of a small input. Of a large one, hash samples and trust the date for the rest."""
     digest = hashlib.sha256()
     try:

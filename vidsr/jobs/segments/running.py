@@ -6,14 +6,11 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from vidsr.core.chain import StageSpec
-from vidsr.core.errors import InputError, OutputError, SettingsError, VidsrError
-from vidsr.core.frame import FieldOrder
+from vidsr.core.errors import InputError, OutputError, SettingsError
 from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
 from vidsr.jobs.job import (
@@ -25,7 +22,7 @@ from vidsr.jobs.job import (
     processed,
     run_unsegmented,
 )
-from vidsr.jobs.segments import grid, joining, manifest, records
+from vidsr.jobs.segments import grid, joining, manifest, records, resuming
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.joining import RawJoin
 from vidsr.jobs.segments.ledger import Ledger
@@ -37,7 +34,6 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M, container_for, is_stream
 from vidsr.media.write.destination import writing
 from vidsr.media.write.output import check_output, open_output
-from vidsr.planning.deinterlacing import other_timings
 from vidsr.planning.request import Request
 from vidsr.settings import Running
 
@@ -57,16 +53,27 @@ def run(
 ) -> Progress:
     how = request.running
     container_for(output, request.encoding.container)
-    with Source(input, request.selection, cancel=cancel) as source:
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(Source(input, request.selection, cancel=cancel))
         folder = Folder(output) if source.seekable and not is_stream(output) else None
         if folder is None and (how.cluster or how.segment_seconds):
             flag = "--cluster" if how.cluster else "--segment-seconds"
             raise SettingsError(f"{flag} needs files as input and output, not a pipe or a URL")
         overwrite = how.overwrite or (folder is not None and folder.has_finished())
-        job = prepare(source, output, request, overwrite=overwrite)
+        begun = resuming.unfinished(folder, source, request) if folder else None
+        job = None
+        if begun and begun.as_stored:
+            stored = Source(input, request.selection, cancel=cancel, as_stored=True)
+            fresh = prepare(stack.enter_context(stored), output, request, overwrite=overwrite)
+            if job := resuming.as_begun(fresh, begun, stored, output, request):
+                _warn_if_misread(stored, source)
+                source = stored
+        if job is None:
+            job = prepare(source, output, request, overwrite=overwrite)
+            if begun and not begun.as_stored:
+                job = resuming.as_begun(job, begun, source, output, request) or job
         if folder is not None and (folder.exists() or _is_long(job, source, how)):
             with folder.locked():
-                job = _as_begun(job, source, folder)
                 return _Run(input, output, request, progress, cancel, source, job, folder).run()
         return run_unsegmented(
             job,
@@ -86,22 +93,17 @@ def _is_long(job: Job, source: Source, how: Running) -> bool:
     return length > (how.segment_seconds or _SHORT * grid.usual_seconds(job))
 
 
-def _as_begun(job: Job, source: Source, folder: Folder) -> Job:
-    """Release 0.1.0 gave all video the first picture's aspect and no field order.
+def _warn_if_misread(stored: Source, shown: Source) -> None:
+    def shape(source: Source) -> str:
+        format = source.format
+        aspect = format.sample_aspect * format.width / format.height
+        return f"{format.width}x{format.height} at {float(aspect):.2f}:1"
 
-    Its unfinished jobs go on like that, since their segments must share one header.
-    """
-    video = job.video
-    aspect = video.format.sample_aspect * source.first_aspect / source.format.sample_aspect
-    format = replace(video.format, sample_aspect=aspect)
-    older = replace(video, format=format, field_order=FieldOrder.PROGRESSIVE)
-    with contextlib.suppress(OSError, manifest.Unreadable):
-        stored = Manifest.loads(folder.manifest.read_bytes()).identity.video
-        if older != video and manifest.stored_video(video) != stored == manifest.stored_video(
-            older
-        ):
-            return replace(job, video=older)
-    return job
+    if shape(stored) != shape(shown):
+        logger.warning(
+            f"this job began by reading {stored.name} as {shape(stored)}, and ends so; "
+            f"a new one would read it as {shape(shown)}"
+        )
 
 
 class _Run:
@@ -118,7 +120,7 @@ class _Run:
         job: Job,
         folder: Folder,
     ) -> None:
-        self._input, self._output, self._request = input, output, request
+        self._input, self._output = input, output
         self._how, self._progress, self._cancel = request.running, progress, cancel
         self._source, self._job, self._folder = source, job, folder
         self._inputs = source.input.files()
@@ -165,6 +167,8 @@ class _Run:
                 if next(frames, None) is None:
                     raise no_frames(self._source, job.selection)
             logger.warning(f"starting again, without the work in {folder.name}: {objection}")
+        if earlier and folder.holds_work():
+            resuming.upgrade(earlier, job, self._source, folder)
         if not earlier or not folder.holds_work():
             folder.discard()
             folder.begin(earlier := self._fresh_manifest(cluster))
@@ -178,25 +182,8 @@ class _Run:
             return None, f"its manifest cannot be read ({error.strerror})"
         except manifest.Unreadable as error:
             return None, str(error)
-        is_same_job = replace(found.identity, video=self._identity.video) == self._identity
-        if is_same_job and found.stages is not None:
-            self._adopt(found.stages, found.identity)
-        elif is_same_job and found.identity.video.get("rate") != self._identity.video["rate"]:
-            for plan in other_timings(self._job.plan):
-                self._adopt(plan.stages, found.identity)
         differences = found.identity.differences(self._identity)
         return None if differences else found, ", and ".join(differences)
-
-    def _adopt(self, stages: tuple[StageSpec, ...], identity: Identity) -> None:
-        """Run the earlier run's stages, where they still work: analysis may now judge otherwise."""
-        fresh, request = self._job, self._request
-        with contextlib.suppress(VidsrError):
-            plan = replace(fresh.plan, stages=stages)
-            if len(plan.masks) == len(fresh.plan.masks):
-                plan = plan.with_masks(fresh.plan.masks)  # they may have moved
-                job = Job.of(plan, self._source, self._output, fresh.selection, request.encoding)
-                if manifest.stored_video(job.video) == identity.video:
-                    self._job, self._identity = job, identity
 
     def _connect(self) -> contextlib.AbstractContextManager[Cluster | None]:
         if self._how.cluster is None:
@@ -218,6 +205,7 @@ class _Run:
             grid=grid.Grid(origin, seconds),
             stages=self._job.plan.stages,
             weights=self._job.plan.weights,
+            as_stored=self._source.as_stored,
         )
 
     def _finish(

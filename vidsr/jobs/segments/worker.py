@@ -54,7 +54,7 @@ def render(order: Order, first: int, stop: int) -> list[Segment]:
             return done
         first = found.next
     reporter = _Reporter(worker, order.topic)
-    with Source(order.input, task.job.selection) as source:
+    with Source(order.input, task.job.selection, as_stored=task.manifest.as_stored) as source:
         return [*done, *rendering.render(task, source, first, stop, reporter.note)]
 
 

@@ -22,6 +22,7 @@ _NO_TIMESTAMPS, _DISCONTINUOUS = 0x80, 0x200  # AVFMT_NOTIMESTAMPS, AVFMT_TS_DIS
 _MAY_RESET = ("flv", "matroska", "nut", "asf", "rm")
 _SMALL_FILE = 16 << 20
 _LONGEST_CUE = 60
+_REORDERING = 0.5  # seconds by which a picture may be shown before one that it follows
 _MOST_ERRORS = 1000
 _MOST_HELD_BYTES = 256 << 20
 
@@ -93,6 +94,26 @@ class Demuxer:
                 container, time - _LONGEST_CUE, range(len(container.streams))
             )
             return max([float(time), *map(end_of, packets)])
+
+    def first_retiming(self, end: float) -> float | None:
+        """Return the last time before `end` at which the picture has the clock of release 0.1.0.
+
+        That release spliced only broadcasts and discs, and without regard to their audio.
+        None means that the clocks agree all the way.
+        """
+        if not self._splices:
+            return None
+        with self.input.open() as first, self.input.open() as second:
+            earlier = _surviving(self.input, first, {self.video}, lambda: None)
+            if self.is_discontinuous:
+                earlier = Splicer(self.video, closes_gaps=True).spliced(earlier)
+            agreed = 0.0
+            for then, now in zip(earlier, self.packets(second), strict=False):
+                if (then.pts, then.dts) != (now.pts, now.dts):
+                    return agreed - _REORDERING
+                if (agreed := stamp(now) or agreed) > end + _REORDERING:
+                    break
+        return None
 
     def _has_reset(self) -> bool:
         """Read a small file through, and of a large one what its index does not vouch for."""

@@ -57,12 +57,19 @@ class _Watch:
 class Reader:
     """Times are on the file's clock. `open` settles how they are found, once for all readings."""
 
-    def __init__(self, demuxer: Demuxer, stream: av.VideoStream, rate: Fraction | None) -> None:
+    def __init__(
+        self,
+        demuxer: Demuxer,
+        stream: av.VideoStream,
+        rate: Fraction | None,
+        *,
+        weaves: bool = True,
+    ) -> None:
         self._demuxer, self._stream, self._index = demuxer, stream, stream.index
         self._input = input = demuxer.input
         self._container_name, self._is_bare = demuxer.format_name, demuxer.is_bare
         self._is_steady = self._container_name == _Y4M or input.sequence is not None
-        self._weaver = Weaver() if streams.codec_name(stream) == "hevc" else None
+        self._weaver = Weaver() if weaves and streams.codec_name(stream) == "hevc" else None
         self._can_start_midway = decoding.can_start_midway(stream)
         rates = stream.guessed_rate, stream.average_rate, stream.codec_context.framerate
         self._stated = list(map(fraction, rates))

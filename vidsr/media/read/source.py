@@ -47,7 +47,11 @@ _EVERYTHING = Selection()
 
 
 class Source:
-    """A video to read. Times are seconds on the player's clock: 0 is the earliest track's start."""
+    """A video to read. Times are seconds on the player's clock: 0 is the earliest track's start.
+
+    With `as_stored`, pictures are as release 0.1.0 read them, which its unfinished jobs need:
+    without the container's crop, HEVC's fields apart, and with the aspect of the first.
+    """
 
     def __init__(
         self,
@@ -55,10 +59,11 @@ class Source:
         selection: Selection = _EVERYTHING,
         *,
         cancel: threading.Event | None = None,
+        as_stored: bool = False,
     ) -> None:
         self.input = Input(path, selection.input_rate, cancel or threading.Event())
         self.name, self.seekable = self.input.name, self.input.repeatable
-        self._selection = selection
+        self._selection, self.as_stored = selection, as_stored
         self._stack = contextlib.ExitStack()
         self._once: TrackPackets | None = None
         self._tracks_wanted = False
@@ -82,7 +87,9 @@ class Source:
             raise SettingsError(f"--input-rate has no effect: {self.name} has its own timing")
         index, others = self.stream.index, [stream.index for stream in self.companions]
         self._demuxer = Demuxer(self.input, self.container, self.stream)
-        reader = self._reader = Reader(self._demuxer, self.stream, self._selection.input_rate)
+        reader = self._reader = Reader(
+            self._demuxer, self.stream, self._selection.input_rate, weaves=not self.as_stored
+        )
         packets = self._demuxer.packets(self.container, others, reader.damaged)
         tracks = TrackPackets(packets, index, shared=True)
         first, pictures = reader.open(tracks.pictures())
@@ -106,14 +113,15 @@ class Source:
         self.pixel_format = picture.format.name
         self.stored_size = picture.width, picture.height
         """Before the container's crop."""
-        self._crop = streams.crop_of(self.stream, *self.stored_size)
+        self._crop = None if self.as_stored else streams.crop_of(self.stream, *self.stored_size)
         self._stated_field_order = streams.stated_field_order(self.stream)
         self._coded_aspect = extras(picture).aspect
         self.begins_with_captions = bool(extras(picture).captions)
         self._format = self._format_of(picture)
-        self.first_aspect = self._format.sample_aspect
         is_capture = self.stored_size in _CAPTURE_SIZES and not self.input.sequence
-        self.aspect_guessed = is_capture and not (self._stated_aspect() or self._selection.aspect)
+        self.aspect_guessed = is_capture and not (
+            self._stated_aspect() or self._selection.aspect or self.as_stored
+        )
         self.matrix_guessed = self._format.layout is Layout.YUV and not is_tagged(
             picture.colorspace
         )
@@ -139,7 +147,7 @@ class Source:
             return replace(format, sample_aspect=Fraction(4, 3) / Fraction(*self.stored_size))
         # A container that contradicts the codec has been corrected on purpose.
         is_overridden = abs(format.sample_aspect / (self._coded_aspect or 1) - 1) > _SAME_SHAPE
-        if is_overridden or not self.seekable or self.codec not in aspects.CODECS:
+        if is_overridden or self.as_stored or not self.seekable or self.codec not in aspects.CODECS:
             return format
         start = max(selection.start or 0, self.start)
         end = min(filter(None, [selection.end, self.duration]), default=start)
@@ -153,11 +161,6 @@ class Source:
         if abs(shape / first - 1) <= _SAME_SHAPE or not _is_likely(shape / stored):
             return format
         return replace(format, sample_aspect=shape / stored)
-
-    def withdraw_aspect_guess(self) -> None:
-        """Take an untagged capture's pixels as square."""
-        self.aspect_guessed = False
-        vars(self).pop("format", None)
 
     @property
     def notes(self) -> list[str]:
@@ -178,6 +181,11 @@ class Source:
         measured, is_whole = found[0] - self.origin, found[1]
         is_likely = stated and not is_whole and measured / 3 < stated < measured * 3
         return stated if is_likely and self._demuxer.is_discontinuous else measured
+
+    def first_retiming(self, end: Fraction | None) -> Fraction | None:
+        """Return from when, if before `end`, frames have other times than in release 0.1.0."""
+        time = self._demuxer.first_retiming(float("inf" if end is None else end + self.origin))
+        return None if time is None else Fraction(time) - self.origin
 
     def _stated_aspect(self) -> Fraction | None:
         stream = self.stream

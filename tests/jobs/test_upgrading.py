@@ -1,0 +1,59 @@
+"""Jobs that release 0.1.0 left unfinished, on files that are now read otherwise.
+
+That release wrote the stored folders. Never write them again.
+"""
+
+import json
+import shutil
+
+import pytest
+from support import ROOT
+from support.segmented import interrupt, listing
+from support.videos import PLAIN, read_beeps, read_video
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(ROOT / "tests/stored/release-0.1.0", tmp_path / "stored")
+
+
+@pytest.mark.parametrize("stops_again", [False, True])
+@pytest.mark.parametrize(
+    "name, count, rate, height_now", [("cropped.mov", 8, 25, 8), ("fields.mkv", 16, 50, 32)]
+)
+def test_a_job_ends_with_the_picture_that_it_began_with(
+    run, stored, name, count, rate, height_now, stops_again
+):
+    source = stored / name
+    out = source.with_suffix(".y4m")
+    if stops_again:
+        folder = interrupt(source, out, count - 1)
+        assert "stages" in json.loads((folder / "manifest.json").read_text())
+    said = run(source, out, *PLAIN)
+    assert f"with 0:00.{24 if stops_again else 16} already done" in said
+    assert f"a new one would read it as 20x{height_now}" in said
+    video = read_video(out)
+    assert (video.height, video.rate, video.numbers) == (16, rate, list(range(count)))
+
+
+@pytest.mark.parametrize("change", ["settings", "input"])
+def test_another_job_in_its_place_is_read_as_today(run, stored, change):
+    source, out = stored / "cropped.mov", stored / "cropped.y4m"
+    if change == "input":
+        source.write_bytes(source.read_bytes() + b"\0\0\0\x08free")
+    flags = ["--end", 0.2] if change == "settings" else []
+    assert "starting again" in run(source, out, *PLAIN, "-y", *flags)
+    assert read_video(out).height == 8
+
+
+def test_work_past_a_jump_of_the_clock_is_redone_once(run, stored, caplog):
+    """The picture now waits at this reset for audio that outlasts it."""
+    source, out = stored / "reset.flv", stored / "reset.nut"
+    interrupt(source, out, 14)
+    assert "the work from 0:00.93 on will be redone" in caplog.text
+    said = run(source, out, *PLAIN)
+    assert "with 0:03" in said and "redone" not in said
+    run(source, whole := stored / "whole.nut", *PLAIN)
+    assert listing(out)["video"] == listing(whole)["video"]
+    assert read_video(out).numbers == list(range(15))
+    assert read_beeps(out) == read_beeps(whole)
