@@ -21,6 +21,7 @@ from vidsr.core.chain import StageSpec
 from vidsr.core.frame import FieldOrder
 from vidsr.jobs import job
 from vidsr.jobs.segments import manifest
+from vidsr.media.write import codecs
 from vidsr.media.write.encoder import Encoder
 from vidsr.planning import recipe
 from vidsr.planning.planner import plan
@@ -375,3 +376,19 @@ def test_a_job_of_format_1_keeps_its_rate_though_its_repeats_now_show(tmp_path, 
     assert "resuming" in said
     assert "1:1:1:2" in said
     assert len(read_video(out).lumas) == len(pictures)
+
+
+@pytest.mark.parametrize("forgotten", [[], ["encoder_options"], ["encoder_options", "stages"]])
+@pytest.mark.parametrize("codec", ["h264", "hevc"])  # the header of the latter is not compared
+def test_a_job_keeps_the_encoder_speed_that_it_began_with(source, monkeypatch, codec, forgotten):
+    asked = {"preset": "fast", "method": "fuse", "deblur": "none", "codec": codec, "end": 0.6}
+    asked = PLAIN_KEYWORDS | asked | {"segment_seconds": 0.2}
+    whole, resumed = source.with_name("whole.mp4"), source.with_name("resumed.mp4")
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(codecs, "_FAST", {})
+        vidsr.convert(source, whole, **asked)
+        folder = interrupt(source, resumed, 7, **asked)
+    for key in forgotten:
+        forget(folder, key)
+    vidsr.convert(source, resumed, **asked)
+    assert listing(resumed) == listing(whole)

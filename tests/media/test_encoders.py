@@ -4,6 +4,31 @@ import subprocess
 import sys
 
 import pytest
+from support.videos import numbered, write_video
+
+from vidsr.jobs.job import prepare
+from vidsr.media.read.source import Source
+from vidsr.planning.request import validate
+from vidsr.settings.commands import FILE
+
+
+@pytest.mark.parametrize(
+    "asked, speed",
+    [
+        ({}, None),
+        ({"preset": "best", "codec": "hevc"}, "fast"),
+        ({"preset": "fast"}, "superfast"),
+        ({"preset": "fast", "codec": "hevc", "crf": 20}, "superfast"),
+        ({"preset": "fast", "codec": "av1"}, "10"),
+        ({"preset": "fast", "encoder_options": {"preset": "slow"}}, "slow"),
+        ({"preset": "fast", "codec": "ffv1"}, None),
+    ],
+)
+def test_fast_speeds_up_the_encoder_unless_it_is_given_a_speed(tmp_path, asked, speed):
+    with Source(write_video(tmp_path / "in.mkv", numbered(2))) as source:
+        job = prepare(source, tmp_path / "out.mkv", validate(asked, FILE), overwrite=False)
+    assert job.video.options.get("preset") == speed
+
 
 POLICIES = """
 import os

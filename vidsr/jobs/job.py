@@ -53,7 +53,7 @@ class Job:
     def of(
         cls, plan: Plan, source: Source, output: Name, selection: Selection, encoding: Encoding
     ) -> Self:
-        codec = _codec(source, output, encoding)
+        codec = replace(_codec(source, output, encoding), is_fast=plan.encodes_fast)
         video = plan_video(
             codec,
             plan.output,

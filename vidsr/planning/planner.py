@@ -50,6 +50,11 @@ class Plan:
         return [spec.name for spec in self.stages if spec.traits.role == "repair"]
 
     @property
+    def encodes_fast(self) -> bool:
+        """Whether the encoder should put speed before the file's size."""
+        return self.settings.preset == "fast"
+
+    @property
     def masks(self) -> list[str]:
         """The files that the stages read."""
         return [str(spec.options["mask"]) for spec in self.stages if _reads_mask(spec)]

@@ -52,7 +52,11 @@ class Settings(Group):
         "first remove these pixels at the sides, or the borders",
     )
     preset: str = setting(
-        "default", choice(PRESETS), "picture", "speed against fidelity: {}", tunes="preset"
+        "default",
+        choice(PRESETS),
+        "picture",
+        "speed against fidelity: {}; fast speeds up the encoder too",
+        tunes="preset",
     )
     denoise: float | None = setting(
         None,

@@ -64,6 +64,8 @@ class Manifest:
     """The chain, with all that analysis decided. The first release did not store it."""
     weights: str | None = None
     """See `Plan.weights`."""
+    encoder_options: Mapping[str, str] | None = None
+    """Defaults included. Releases that did not store them had no faster ones for `fast`."""
     as_stored: bool = False
     """The job began with release 0.1.0, and keeps its reading of the input: see `Source`."""
     job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
@@ -85,6 +87,8 @@ class Manifest:
             ]
         if self.weights:
             facts["weights"] = self.weights
+        if self.encoder_options is not None:
+            facts["encoder_options"] = dict(self.encoder_options)
         if self.as_stored:
             facts["as_stored"] = True
         return json.dumps(facts, indent=2, default=str).encode() + b"\n"
@@ -106,11 +110,14 @@ class Manifest:
             stages = None
             if "stages" in facts:
                 stages = tuple(StageSpec(s["name"], dict(s["options"])) for s in facts["stages"])
+            if (options := facts.get("encoder_options")) is not None:
+                options = {key: str(value) for key, value in options.items()}
             return cls(
                 identity=identity,
                 grid=grid,
                 stages=stages,
                 weights=facts.get("weights"),
+                encoder_options=options,
                 as_stored=stages is None or facts.get("as_stored") is True,
                 job=facts["job"],
                 vidsr=facts["vidsr"],

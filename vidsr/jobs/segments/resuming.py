@@ -16,6 +16,7 @@ from vidsr.jobs.segments.manifest import Manifest
 from vidsr.media.read.faults import clock
 from vidsr.media.read.source import Source
 from vidsr.media.write.destination import Name, writing
+from vidsr.media.write.encoder import Video
 from vidsr.planning.deinterlacing import other_timings
 from vidsr.planning.planner import Plan
 from vidsr.planning.request import Request
@@ -46,12 +47,18 @@ def as_begun(
     for plan in _plans(fresh.plan, begun):
         with contextlib.suppress(VidsrError):  # a stored stage may no longer work
             job = Job.of(plan, source, output, fresh.selection, request.encoding)
-            video = job.video
-            if begun.as_stored:
-                video = replace(video, field_order=FieldOrder.PROGRESSIVE)
+            video = _encoded_as_begun(job.video, begun)
             if not begun.identity.video_differences(manifest.stored_video(video)):
                 return replace(job, video=video)
     return None
+
+
+def _encoded_as_begun(video: Video, begun: Manifest) -> Video:
+    if (options := begun.encoder_options) is None:
+        usual = replace(video.codec, is_fast=False)
+        options = usual.all_options(video.target, video.display, prompt=False)
+    field_order = FieldOrder.PROGRESSIVE if begun.as_stored else video.field_order
+    return replace(video, options=options, field_order=field_order)
 
 
 def _plans(fresh: Plan, begun: Manifest) -> Iterator[Plan]:

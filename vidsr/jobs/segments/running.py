@@ -205,6 +205,7 @@ class _Run:
             grid=grid.Grid(origin, seconds),
             stages=self._job.plan.stages,
             weights=self._job.plan.weights,
+            encoder_options=self._job.video.options,
             as_stored=self._source.as_stored,
         )
 

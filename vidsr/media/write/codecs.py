@@ -32,6 +32,13 @@ _DEFAULTS = {
     "tiff": {"compression_algo": "deflate"},
     **dict.fromkeys(("mjpeg", "mpeg1video", "mpeg2video", "mpeg4"), _FINE_QUANTISER),
 }
+# At their usual speed these take most of a fast job's time.
+_FAST = {
+    "libx264": {"preset": "superfast"},
+    "libx265": {"preset": "superfast"},
+    "libsvtav1": {"preset": "10"},
+}
+_FAST["libx264rgb"] = _FAST["libx264"]
 # On a pipe, a frame leaves at once rather than waiting for the encoder to see the next forty.
 _PROMPT = {
     "libx264": {"tune": "zerolatency"},
@@ -59,6 +66,8 @@ class Codec:
     options: Mapping[str, str] = field(default_factory=dict)
     asked_pixel_format: str | None = None
     asked_bits: int | None = None
+    is_fast: bool = False
+    """Speed comes first, where the user's options leave that open."""
 
     def pixel_format(self, format: Format) -> str:
         """Return the pixel format in which pictures of `format` are stored."""
@@ -94,6 +103,8 @@ class Codec:
     def all_options(self, target: Format, display: Display, *, prompt: bool) -> dict[str, str]:
         """Return the user's options over the defaults for pictures of `target`."""
         options = dict(_DEFAULTS.get(self.encoder, {}))
+        if self.is_fast:
+            options |= _FAST.get(self.encoder, {})
         if prompt:
             options |= _PROMPT.get(self.encoder, {})
         if self.options.keys() & {"b", "qp", "lossless"}:
