@@ -2,6 +2,8 @@ import base64
 import json
 import os
 import re
+import shlex
+import threading
 
 import cv2
 import numpy as np
@@ -9,11 +11,17 @@ import pytest
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from support import browser
-from support.videos import numbered, read_video, write_video
+from support.videos import drifting, numbered, read_video, write_video
 
 import vidsr
 from vidsr.cli import main
-from vidsr.jobs.compare import timing
+from vidsr.jobs.compare.versions import versions
+from vidsr.jobs.job import plan_unnamed
+from vidsr.jobs.preview import estimate
+from vidsr.jobs.preview.renderer import Renderer
+from vidsr.media.read.source import Source
+from vidsr.planning.request import validate
+from vidsr.settings import command_line, commands
 
 MARKUP = "$data <img src=x onerror=document.title=1><script>&amp;'\"é.mkv"
 NAME = "$data &amp;'é.mkv" if os.name == "nt" else MARKUP
@@ -83,6 +91,88 @@ def test_both_sides_show_the_same_part_of_the_picture(chain, folder, tmp_path):
     np.testing.assert_array_equal(decoded(plain["url"]), decoded(ours["url"]))
 
 
+def test_the_baseline_and_the_loops_are_deinterlaced(tmp_path):
+    fields = numbered(16)
+    for first, second in zip(fields[::2], fields[1::2], strict=True):
+        first[1::2] = second[1::2]
+    clip = write_video(tmp_path / "in.mkv", fields[::2])
+    flags = ["--method", "lanczos", "--deinterlace", "tff", "--at", "0.08"]
+    assert main(["compare", str(clip), str(tmp_path / "a.html"), *flags]) == 0
+    data = data_of(tmp_path / "a.html")
+    assert data["versions"][0]["note"] == "deinterlaced and scaled"
+    plain, ours = data["moments"][0]["renderings"].values()
+    np.testing.assert_array_equal(decoded(plain["url"]), decoded(ours["url"]))
+    for loop in (plain["loop"], ours["loop"]):
+        assert [frame["time"] for frame in loop] == pytest.approx([n / 50 for n in range(16)])
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        (["noise=5"], {"vidsr noise=5": "--scale 2 --noise 5"}),
+        (
+            ["noise=5,noise=7,5,Fast"],
+            {
+                "vidsr noise=5": "--scale 2 --noise 5",
+                "vidsr noise=7,5": "--scale 2 --noise 7.5",
+                "vidsr fast": "--scale 2 --preset fast",
+            },
+        ),
+        (
+            ["crop=8,0,8,2,lanczos", "best+repair=dust,flicker single-rate"],
+            {
+                "vidsr crop=8,0,8,2": "--scale 2 --crop 8,0,8,2",
+                "vidsr lanczos": "--scale 2 --method lanczos",
+                "vidsr best repair=dust,flicker single-rate": "--scale 2 --preset best "
+                "--repair flicker,dust --single-rate",
+            },
+        ),
+        (["size=720p pad=on"], {"vidsr size=720p pad=on": "--size 1280x720 --pad"}),
+        (["filters=fuse,tv"], {"vidsr filters=fuse,tv": "--scale 2 --filters fuse,tv"}),
+        (["profile=archive"], {"vidsr profile=archive": "--scale 2 --codec ffv1 --bits 10"}),
+        (
+            ["method-option=radius=2"],
+            {"vidsr method-option=radius=2": "--scale 2 --method-option radius=2"},
+        ),
+    ],
+)
+def test_what_can_be_tried(texts, expected):
+    found = versions(validate({"scale": 2, "others": texts}, commands.COMPARE), all_presets=True)
+    flags = {label: " ".join(command_line.flags(each.given())) for label, each in found.items()}
+    assert flags == {"vidsr default": "--scale 2", **expected}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="reads the command as sh does")
+def test_each_result_is_what_its_command_gives(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SHELL", "/bin/sh")
+    flags = ["--method", "lanczos", "--at", "0", "--codec", "ffv1"]
+    tries = ["--try", "scale=2 crop=8,0,0,12", "--try", "input-range=full"]
+    assert main(["compare", str(folder / NAME), "a.html", *flags, *tries]) == 0
+    data = data_of(tmp_path / "a.html")
+    shown = data["moments"][0]["renderings"]
+    assert shown["vidsr scale=2 crop=8,0,0,12"]["box"] == pytest.approx([0.1, 0, 0.9, 0.75])
+    for version in data["versions"][1:]:
+        _, input, output, *rest = shlex.split(version["command"])
+        assert main([input, output, *rest, "-y"]) == 0
+        luma = read_video(output).lumas[0]
+        if "full" not in rest:
+            luma = ((luma - 16.0) * 255 / 219).clip(0, 255)
+        assert np.abs(decoded(shown[version["label"]]["url"])[..., 1] - luma).max() <= 1.5
+
+
+def test_the_estimated_size_is_near_that_of_a_run(tmp_path):
+    clip = write_video(tmp_path / "in.mkv", drifting(8) * 20)
+    settings = {"method": "lanczos", "codec": "ffv1", "deinterlace": "off"}
+    request = validate(settings, commands.FILE)
+    with Source(clip) as source:
+        plan = plan_unnamed(source, request.picture, request.encoding)
+        renderer = Renderer(source, plan, 1, threading.Event())
+        cost = estimate.estimate(renderer, request.encoding, source.start, source.duration)
+    made = vidsr.convert(clip, tmp_path / "out.mkv", **settings)
+    assert cost.bytes == pytest.approx(made.bytes, rel=0.1)
+
+
 def test_the_sheet_has_a_row_for_each_moment_and_a_column_for_each_version(folder):
     flags = [
         *QUICK,
@@ -101,8 +191,8 @@ def test_the_sheet_has_a_row_for_each_moment_and_a_column_for_each_version(folde
     sheet = cv2.imread(str(folder / "sheet.PNG"), cv2.IMREAD_GRAYSCALE)[:-10, :-10]
     for row in np.vsplit(sheet, 2):
         _, plain, ours, truth = np.hsplit(row, 4)
-        assert all(cell[:54].max() > 200 for cell in (plain, ours, truth))  # the labels
-        errors = [np.mean(cv2.absdiff(cell, truth)[54:]) for cell in (ours, plain)]
+        assert all(cell[:76].max() > 200 for cell in (plain, ours, truth))  # the labels
+        errors = [np.mean(cv2.absdiff(cell, truth)[76:]) for cell in (ours, plain)]
         assert 0 < errors[0] < errors[1]
 
 
@@ -113,6 +203,9 @@ def test_the_sheet_has_a_row_for_each_moment_and_a_column_for_each_version(folde
         ("out.png --at 9", 2, "no frame at 9 s"),
         ("out.png --start 9", 2, "no frame at 9 s"),
         ("out.png --try bets", 2, "did you mean 'best'"),
+        ("out.png --try nosie=5", 2, "did you mean 'noise'"),
+        ("out.png --try scale=9", 2, "--try scale=9: --scale must be a number from 1 to 8"),
+        ("out.png --try noise=5", 2, "--try noise=5: --noise has no effect"),
         ("out.png --scale 2 --truth in.mkv", 2, "--truth is 64x48, but the output would be 128x96"),
         ("out.png --truth gone.mkv", 1, "gone.mkv"),
         ("old.png", 1, "--overwrite"),
@@ -135,7 +228,7 @@ def test_an_estimate_counts_the_start_once_and_the_encoder_throughout():
     # 3 s to fill the window, 0.1 s a frame, and 0.05 s a frame that the encoder put off.
     marks = [(0.0, update(0)), *((3 + n / 10, update(n)) for n in range(1, 41))]
     marks.append((9.0, update(40, done=True)))
-    assert timing.extrapolate(marks, 3600, workers=2) == pytest.approx(3 + 90_000 * 0.15)
+    assert estimate.extrapolate(marks, 3600, workers=2) == pytest.approx(3 + 90_000 * 0.15)
 
 
 @pytest.mark.slow
@@ -178,4 +271,10 @@ def test_the_page_in_a_browser(folder):
         before = value("document.getElementById('right').offsetLeft")
         drag("view", 100, 40 if before < -100 else -40)
         assert abs(value("document.getElementById('right').offsetLeft") - before) == 40
+
+        assert value("document.getElementById('command').textContent").endswith("--deblur tv")
+        page.find_element(By.ID, "loop").click()
+        browser.wait(page, "document.querySelector('#view.playing')")
+        left, right = zip(*browser.loop_frames(page, 6), strict=True)
+        assert left == right
         assert page.get_log("browser") == []

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from vidsr import Cancelled, SettingsError
 from vidsr.cli import console, process
+from vidsr.core.errors import describe
 
 SUBCOMMANDS = ("probe", "compare", "still", "filters")
 # No flag holds a dot, so "-take 2.avi" can only be a file.
@@ -44,7 +45,7 @@ def _report(argv: list[str]) -> int:
                 return 0
             if os.environ.get("VIDSR_TRACEBACK"):
                 raise
-            cause = f"error: {console.describe(error)}"
+            cause = f"error: {describe(error)}"
             console.say("interrupted" if process.interrupted() else cause)
             return 2 if isinstance(error, SettingsError) else 1
 

@@ -12,8 +12,9 @@ def parser() -> flags.Parser:
         prog="vidsr compare",
         usage="vidsr compare IN OUT.png|OUT.html [flags]",
         description="Show a few moments plainly scaled and through vidsr, and estimate the job's "
-        "time.\nIt takes the flags of a run.",
+        "time and size.\nIt takes the flags of a run.",
         epilog="examples:\n  vidsr compare tape.avi look.html --scale 2\n"
+        '  vidsr compare tape.avi look.html --try noise=5,noise=10 --try "best sharpen=0.5"\n'
         "  vidsr compare clip.mp4 look.png --scale 3 --at 0:12 --try fast,robust",
     )
     parser.add_argument("input", metavar="IN", help=argparse.SUPPRESS)

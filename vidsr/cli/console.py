@@ -7,7 +7,6 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 
-from vidsr.core.errors import OUT_OF_MEMORY, VidsrError, is_out_of_memory, one_line
 from vidsr.core.messages import logger
 
 _json_lines = False
@@ -39,20 +38,6 @@ def speak_json() -> None:
 def be_quiet() -> None:
     """Until `notices` ends, print only warnings and errors."""
     logger.setLevel(logging.WARNING)
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, VidsrError):
-        return str(error)
-    if is_out_of_memory(error):
-        return OUT_OF_MEMORY
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return f"{one_line(error)} (unexpected; VIDSR_TRACEBACK=1 shows where)"
-
-
-def megabytes(count: int) -> str:
-    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"
 
 
 def printable(text: str) -> str:

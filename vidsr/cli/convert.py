@@ -11,7 +11,7 @@ import vidsr
 from vidsr import SettingsError
 from vidsr.cli import console, flags, meter, process
 from vidsr.core import values
-from vidsr.core.errors import suggestion
+from vidsr.core.errors import describe, suggestion
 from vidsr.core.messages import logger
 from vidsr.planning.request import validate
 from vidsr.settings import commands
@@ -91,7 +91,7 @@ def _report(outcomes: Iterable["Outcome"]) -> int:
     results: dict[str, list[str]] = {"converted": [], "skipped": [], "failed": []}
     for each in outcomes:
         if each.error:
-            cause = console.describe(each.error)
+            cause = describe(each.error)
             console.say(
                 f"error: {cause}" if each.input in cause else f"error: {each.input}: {cause}"
             )

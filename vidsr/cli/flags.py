@@ -12,6 +12,7 @@ from vidsr.core import values
 from vidsr.core.errors import suggestion
 from vidsr.settings.commands import Accepted
 from vidsr.settings.declaration import Setting
+from vidsr.settings.kinds import pair
 
 _NUMBER = re.compile(r"-[\d.:]+")
 
@@ -53,9 +54,7 @@ def _respelt(word: str, known: Collection[str]) -> str:
 
 class _Pairs(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, text: Any, spelling: Any = None) -> None:
-        key, equals, value = text.partition("=")
-        if not key or not equals:
-            raise SettingsError(f"{spelling} must be NAME=VALUE, not {text!r}")
+        key, value = pair(spelling, text)
         setattr(namespace, self.dest, {**(getattr(namespace, self.dest) or {}), key: value})
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from vidsr import Progress
 from vidsr.cli import console
-from vidsr.core import values
+from vidsr.core.progress import summary
 from vidsr.settings.groups import Reporting
 
 _JSON_SECONDS = 0.25
@@ -36,21 +36,6 @@ def showing(style: str, input: str, output: str) -> Iterator[Callable[[Progress]
             yield bar.show
     else:
         yield _Lines(input, output).show if style == "json" else None
-
-
-def summary(progress: Progress) -> str:
-    """Return the words beside the bar."""
-    of = f"/{progress.total_frames}" if progress.total_frames and not progress.done else ""
-    parts = [f"{progress.frames}{of} frames"]
-    if progress.fps:
-        parts.append(f"{progress.fps:.{1 if progress.fps >= 1 else 2}f} fps")
-    if progress.done:
-        parts.append(f"{console.megabytes(progress.bytes)} in {values.clock(progress.elapsed)}")
-    elif progress.remaining is not None:
-        parts.append(f"{values.clock(progress.remaining)} left")
-        if progress.total_bytes:
-            parts.append(f"about {console.megabytes(progress.total_bytes)}")
-    return ", ".join(parts)
 
 
 class _Bar:

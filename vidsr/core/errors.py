@@ -40,6 +40,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"choose from {', '.join(names)}" if names else "there are none"
 
 
+def describe(error: Exception) -> str:
+    """Return the line that tells the user of any error."""
+    if isinstance(error, VidsrError):
+        return str(error)
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"{one_line(error)} (unexpected; VIDSR_TRACEBACK=1 shows where)"
+
+
 def one_line(error: BaseException) -> str:
     """Describe somebody else's exception in one line."""
     text = " ".join(str(error).split())

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from vidsr.core import values
+
 # The first frames wait for kernels to compile, then arrive together.
 _SETTLING_FRAMES = 3
 
@@ -25,6 +27,25 @@ class Progress:
     bytes: int = 0
     total_bytes: int | None = None
     done: bool = False
+
+
+def summary(progress: Progress) -> str:
+    """Return the words beside a progress bar."""
+    of = f"/{progress.total_frames}" if progress.total_frames and not progress.done else ""
+    parts = [f"{progress.frames}{of} frames"]
+    if progress.fps:
+        parts.append(f"{progress.fps:.{1 if progress.fps >= 1 else 2}f} fps")
+    if progress.done:
+        parts.append(f"{megabytes(progress.bytes)} in {values.clock(progress.elapsed)}")
+    elif progress.remaining is not None:
+        parts.append(f"{values.clock(progress.remaining)} left")
+        if progress.total_bytes:
+            parts.append(f"about {megabytes(progress.total_bytes)}")
+    return ", ".join(parts)
+
+
+def megabytes(count: int) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"
 
 
 class Meter:

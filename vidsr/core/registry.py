@@ -14,8 +14,8 @@ from vidsr.core.values import spelling
 
 GROUP = "vidsr.filters"
 SIZE_OPTIONS = frozenset({"scale", "width", "height"})
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
-_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+TRUTH |= {"false": False, "no": False, "off": False, "0": False}
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 
 
@@ -49,7 +49,7 @@ class Option:
         """Return `given`, which may be text, as a checked value of the option's kind."""
         subject, text = f"{stage}: {self.name} must be", spelling(str(given), self.choices)
         try:
-            value = _TRUTH[text.lower()] if self.kind is bool else self.kind(text)
+            value = TRUTH[text.lower()] if self.kind is bool else self.kind(text)
         except (KeyError, ValueError):
             kind = _KINDS.get(self.kind, self.kind.__name__)
             raise SettingsError(f"{subject} {kind}, not {text!r}") from None

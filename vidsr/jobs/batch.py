@@ -22,6 +22,8 @@ from vidsr.settings import Selection, commands
 
 Result = Literal["converted", "skipped", "failed"]
 
+RESTORED = "-restored"
+"""What ends the stem of an output that vidsr suggests, to stand beside its input."""
 _EXPANDS_WILDCARDS = os.name == "nt"
 _REDO = "--overwrite replaces it"
 _ROUNDING = 0.25  # seconds by which an output's length may differ

@@ -30,6 +30,14 @@ def with_profile(keywords: Mapping[str, Any], accepted: Accepted) -> dict[str, A
         return given
     loaded = profiles.load(str(PICTURE["profile"].kind.read("profile", given.pop("profile"))))
     stored = {name: value for name, value in loaded.items() if name in accepted}
+    return laid_over(stored, given, accepted)
+
+
+def laid_over(
+    base: Mapping[str, Any], given: Mapping[str, Any], accepted: Accepted
+) -> dict[str, Any]:
+    """Return the checked settings `base` with `given` on top, and without those that then clash."""
+    stored = dict(base)
     typed: dict[str, Any] = {name: accepted[name].kind.read(name, v) for name, v in given.items()}
     for name in _displaced(stored, typed):
         stored.pop(name, None)

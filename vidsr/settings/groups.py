@@ -263,9 +263,9 @@ class Comparing(Group):
     )
     others: tuple[str, ...] = setting(
         (),
-        kinds.list_of(kinds.stage_or(*PRESETS)),
+        kinds.texts("WHAT"),
         "comparing",
-        "presets or methods to show too (default in a page: the presets)",
+        "also show a preset, a method, or settings like noise=5 (default in a page: the presets)",
         flag="--try",
     )
     truth: str | None = setting(None, path(), "comparing", "the clean original, for PSNR and SSIM")

@@ -88,6 +88,23 @@ def pairs(convert: Callable[[object], object] = lambda value: value) -> Kind:
     return Kind("pairs", "K=V", "Mapping[str, object]", read)
 
 
+def pair(flag: str, given: str) -> tuple[str, str]:
+    """Read one NAME=VALUE of a mapping."""
+    key, equals, value = given.partition("=")
+    if not key or not equals:
+        raise SettingsError(f"{flag} must be NAME=VALUE, not {given!r}")
+    return key, value
+
+
+def texts(metavar: str) -> Kind:
+    """A sequence whose items may hold commas. Its flag may be repeated."""
+
+    def read(name: str, given: Any) -> tuple[str, ...]:
+        return tuple(values.text(name, each) for each in given)
+
+    return Kind("list", metavar, "Sequence[str]", read)
+
+
 def list_of(item: Kind) -> Kind:
     """A sequence. Its flag may be repeated, and commas separate items."""
 

@@ -1,34 +1,25 @@
-"""Running plain scaling and each version of the job on a few moments."""
+"""Running the plain way and each version of the job on a few moments."""
 
-import threading
+import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 
-import cv2
 import numpy as np
 
 from vidsr import metrics
-from vidsr.core.chain import StageSpec
-from vidsr.core.errors import InputError, SettingsError
+from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.messages import logger
-from vidsr.jobs import job
 from vidsr.jobs.compare import moments
+from vidsr.jobs.preview.renderer import Box, Renderer
+from vidsr.jobs.preview.times import frame_at
 from vidsr.media import pictures
 from vidsr.media.read.source import Source
-from vidsr.planning.findings import analyse
-from vidsr.planning.geometry import square_size
-from vidsr.planning.planner import Plan, plan
-from vidsr.planning.request import Request
-from vidsr.planning.sizing import resize
-from vidsr.settings import Selection, Settings
+from vidsr.planning.planner import plan
 
 PLAIN = "Lanczos"
 TRUTH = "Truth"
-# In source frames: wide enough to hold a retimed film frame, but not the field before.
-_BEFORE, _AFTER = Fraction(3, 8), Fraction(9, 10)
 
 
 @dataclass(frozen=True)
@@ -37,6 +28,7 @@ class Rendering:
 
     picture: Array
     """BGR, turned and stretched as a player would show it."""
+    box: Box
     psnr: float | None = None
     ssim: float | None = None
 
@@ -47,156 +39,94 @@ class Rendering:
 
 @dataclass(frozen=True)
 class Moment:
-    time: Fraction
+    frame: Frame
+    """The source's."""
     renderings: dict[str, Rendering]
     """By label: `PLAIN`, the versions in their order, then `TRUTH` if there is one."""
-    spot: tuple[int, int]
-    """The middle (x, y) of the part with most detail and motion."""
+    spot: tuple[float, float]
+    """The middle (x, y) of the part with most detail and motion, as shares of the picture."""
 
-    def area(self, width: int, height: int) -> tuple[slice, slice]:
-        """Return the rows and columns of a box around the spot, kept inside the picture."""
-        rows, columns = self.renderings[PLAIN].picture.shape[:2]
-        left = max(0, min(self.spot[0] - width // 2, columns - width))
-        top = max(0, min(self.spot[1] - height // 2, rows - height))
-        return slice(top, top + height), slice(left, left + width)
+    def area(self, label: str, width: int, height: int) -> tuple[slice, slice]:
+        """Return the rows and columns of a box around the spot, kept inside that picture."""
+        rows, columns = self.renderings[label].picture.shape[:2]
+        left = max(0, min(round(self.spot[0] * columns) - width // 2, columns - width))
+        top = max(0, min(round(self.spot[1] * rows) - height // 2, rows - height))
+        return slice(top, min(top + height, rows)), slice(left, min(left + width, columns))
 
 
 class Comparison:
-    """The chains to compare, ready to run on any moment of `source`."""
+    """The chains to compare, ready to run on any moment. The baseline follows the first."""
 
-    def __init__(
-        self,
-        source: Source,
-        request: Request,
-        versions: Mapping[str, Settings],
-        truth: Source | None,
-        cancel: threading.Event,
-    ) -> None:
-        for each in filter(None, (source, truth)):
-            if not each.seekable:
-                raise InputError(f"compare needs to seek in {each.name}; save it to a file first")
-        self._source, self._truth, self._cancel = source, truth, cancel
-        self._threads = request.running.threads
-        self.start, self.end = _time_range(source, request.selection)
-        findings = analyse(source, request.picture)
-        self.plans = {
-            label: job.plan_unnamed(source, settings, request.encoding, findings)
-            for label, settings in versions.items()
-        }
-        """What a run of each version would do."""
-        self._drawn = self.plans
-        first = next(iter(self.plans.values()))
-        first.report()
-        if truth and _size(truth.format) != (rounded := _size(first.output)):
-            # Scores need the truth's size, which may be one that the encoder would round.
-            self._drawn = {
-                label: plan(settings, source, rotation=source.rotation, findings=findings)
-                for label, settings in versions.items()
-            }
-            first = next(iter(self._drawn.values()))
-            if _size(first.output) != _size(truth.format):
-                raise SettingsError(
-                    f"--truth is {_size(truth.format)}, but the output would be {rounded}; "
-                    "set --scale to match"
-                )
-            logger.info(f"comparing at the size of --truth; a run would round it to {rounded}")
-        self._plain = _plain_scaling(first)
-        self.output = first.output
+    def __init__(self, versions: Mapping[str, Renderer], truth: Source | None) -> None:
+        if truth:
+            versions = _for_truth(versions, truth)
+        self._first, self._truth = next(iter(versions.values())), truth
+        self.source, self.output = self._first.source, self._first.plan.output
+        self.renderers = {PLAIN: self._first.plain(), **versions}
 
-    def moments(self, times: Sequence[Fraction]) -> list[Moment]:
-        """Return the moments at `times`, or with none a few that are worth a look."""
-        if times:
-            frames = moments.named(self._source, times)
-        else:
-            frames = moments.pick(self._source, self.start, self.end)
+    def moments(self, times: Sequence[Fraction], start: Fraction, end: Fraction) -> list[Moment]:
+        """Return the moments at `times`, or with none a few of the range that are worth a look."""
+        source = self.source
+        frames = moments.named(source, times) if times else moments.pick(source, start, end)
         return [self._moment(frame) for frame in frames]
 
     def _moment(self, frame: Frame) -> Moment:
         logger.info("drawing the frame at %.2f s", frame.time)
-        plain, *later = self._run(self._plain, frame, span=_AFTER + 1)
-        results = {PLAIN: (plain, self._plain.output)}
-        for label, each in self._drawn.items():
-            results[label] = self._run(each, frame)[0], each.output
-        truth = self._truth_for(frame)
-        renderings = {
-            label: Rendering(self._shown(result, format), *_scores(result, truth, format))
-            for label, (result, format) in results.items()
-        }
+        first, truth, renderings = self._first, self._truth_for(frame), {}
+        for label, each in self.renderers.items():
+            result, format = each.still(frame), each.plan.output
+            is_alike = (_size(format), each.box) == (_size(self.output), first.box)
+            scores = _scores(result, format, truth, self.output) if truth and is_alike else ()
+            renderings[label] = Rendering(each.shown(result), each.box, *scores)
         if truth:
-            renderings[TRUTH] = Rendering(self._shown(truth, self.output))
-        next_plain = self._shown(later[0] if later else plain, self._plain.output)
-        return Moment(frame.time, renderings, _best_spot(renderings[PLAIN].picture, next_plain))
-
-    def _run(self, plan: Plan, frame: Frame, span: Fraction = _AFTER) -> list[Frame]:
-        """Return what a whole run would show from the time of `frame`, for `span` frames."""
-        step = min(frame.duration, 1 / self._source.format.rate)
-        run = partial(job.processed, plan, self._source, threads=self._threads, cancel=self._cancel)
-        end = frame.time + span * step
-        # Film may have no frame of its own at the very end.
-        results = list(run(frame.time - _BEFORE * step, end)) or list(run(end - 3 * step, end))[-1:]
-        if not results:
-            raise InputError(f"the stages give no frame at {float(frame.time):g} s")
-        return results
+            renderings[TRUTH] = Rendering(first.shown(truth), first.box)
+        plain, now = self.renderers[PLAIN], renderings[PLAIN].picture
+        soon = frame.time + frame.duration * Fraction(5, 8)
+        with contextlib.closing(plain.loop(soon, soon + frame.duration)) as frames:
+            x, y = moments.best_spot(now, next(frames, (frame, now))[1])
+        return Moment(frame, renderings, (x / now.shape[1], y / now.shape[0]))
 
     def _truth_for(self, frame: Frame) -> Frame | None:
         if self._truth is None:
             return None
-        time = frame.time + frame.duration / 4 - self._source.start + self._truth.start
-        truth = moments.frame_at(self._truth, time)
-        picture = pictures.to_picture(truth, self._truth.format)
-        return pictures.Unpacker(self.output).frame(picture, truth.time, truth.duration)
-
-    def _shown(self, frame: Frame, format: Format) -> Array:
-        picture: Array = pictures.to_picture(frame, format, "bgr24").to_ndarray()
-        if format.sample_aspect != 1:
-            width, height = map(round, square_size(format))
-            picture = cv2.resize(picture, (width, height), interpolation=cv2.INTER_LANCZOS4)
-        return np.ascontiguousarray(np.rot90(picture, self._source.rotation // 90))
+        time = frame.time + frame.duration / 4 - self.source.start + self._truth.start
+        return _converted(frame_at(self._truth, time), self._truth.format, self.output)
 
 
-def _time_range(source: Source, selection: Selection) -> tuple[Fraction, Fraction]:
-    length = source.duration
-    if length is None:  # a raw stream does not say
-        length = max(
-            (frame.time + frame.duration for frame in source.frames()), default=source.start
+def _for_truth(versions: Mapping[str, Renderer], truth: Source) -> Mapping[str, Renderer]:
+    """Scores need the truth's size, which may be one that the encoder would round."""
+    first = next(iter(versions))
+    if _size(truth.format) == (rounded := _size(versions[first].plan.output)):
+        return versions
+    exact = {label: _unrounded(each) for label, each in versions.items()}
+    if _size(exact[first].plan.output) != _size(truth.format):
+        raise SettingsError(
+            f"--truth is {_size(truth.format)}, but the output would be {rounded}; "
+            "set --scale to match"
         )
-    start, end = (
-        max(selection.start or source.start, source.start),
-        min(selection.end or length, length),
-    )
-    if start >= end:
-        raise SettingsError(f"{source.name} has no frame at {float(start):g} s")
-    return start, end
+    logger.info(f"comparing at the size of --truth; a run would round it to {rounded}")
+    return exact
 
 
-def _plain_scaling(plan: Plan) -> Plan:
-    """Return the plan that gives the same part of the picture, as large, by resizing alone."""
-    specs, before = [], plan.source
-    for link in plan.chain.links:
-        if link.traits.reframes:
-            specs.append(StageSpec(link.name, asdict(link.stage)))  # type: ignore[call-overload]
-        elif _size(link.output) != _size(before):
-            specs.append(resize((link.output.width, link.output.height)))
-        before = link.output
-    return replace(plan, stages=tuple(specs))
+def _unrounded(renderer: Renderer) -> Renderer:
+    source, old = renderer.source, renderer.plan
+    exact = plan(old.settings, source, rotation=source.rotation, findings=old.findings)
+    return replace(renderer, plan=exact)
+
+
+def _converted(frame: Frame, format: Format, target: Format) -> Frame:
+    picture = pictures.to_picture(frame, format)
+    return pictures.Unpacker(target).frame(picture, frame.time, frame.duration)
 
 
 def _size(format: Format) -> str:
     return f"{format.width}x{format.height}"
 
 
-def _scores(frame: Frame, truth: Frame | None, format: Format) -> tuple[float, ...]:
-    if truth is None:
-        return ()
-    planes = 3 if format.layout is Layout.RGB else 1
+def _scores(frame: Frame, format: Format, truth: Frame, common: Format) -> tuple[float, ...]:
+    if format.bits != common.bits:
+        frame = _converted(frame, format, common)
+    planes = 3 if common.layout is Layout.RGB else 1
     pair = np.dstack(frame.planes[:planes]), np.dstack(truth.planes[:planes])
-    peak = (1 << format.bits) - 1
+    peak = (1 << common.bits) - 1
     return metrics.psnr(*pair, peak=peak), metrics.ssim(*pair, peak=peak)
-
-
-def _best_spot(now: Array, later: Array) -> tuple[int, int]:
-    side = max(1, min(160, min(now.shape[:2]) // 3))
-    now, later = (cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY) for picture in (now, later))
-    worth = moments.interest(now, later, (side, side))
-    x, y = cv2.minMaxLoc(worth)[3]
-    return x, y

@@ -7,8 +7,8 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Frame
+from vidsr.jobs.preview.times import frame_at
 from vidsr.media.read.source import Source
 
 _MOMENTS = 3
@@ -44,15 +44,6 @@ def named(source: Source, times: Sequence[Fraction]) -> list[Frame]:
     return list({frame.time: frame for frame in (frame_at(source, t) for t in times)}.values())
 
 
-def frame_at(source: Source, time: Fraction) -> Frame:
-    """Return the frame on show at `time`, or the first if none is yet."""
-    around = list(source.frames(time, time + Fraction(1, 10**6), margin=1))
-    shown = [frame for frame in around if frame.time <= time] or around[:1]
-    if not shown or (shown[-1] is around[-1] and time >= shown[-1].time + shown[-1].duration):
-        raise SettingsError(f"{source.name} has no frame at {float(time):g} s")
-    return shown[-1]
-
-
 def interest(now: Array, later: Array, box: tuple[int, int]) -> Array:
     """Return, for a `box` (width, height) around each pixel, how much it is worth a look."""
     now, later = now.astype(np.float32), later.astype(np.float32)
@@ -68,3 +59,11 @@ def interest(now: Array, later: Array, box: tuple[int, int]) -> Array:
     detail, motion = np.sqrt(across * down), change / (change + _PLAIN_MOTION)
     worth: Array = detail * (_WORTH_AT_REST + motion)
     return worth
+
+
+def best_spot(now: Array, later: Array) -> tuple[int, int]:
+    """Return the middle (x, y) of the part of two BGR pictures with most detail and motion."""
+    side = max(1, min(160, min(now.shape[:2]) // 3))
+    now, later = (cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY) for picture in (now, later))
+    x, y = cv2.minMaxLoc(interest(now, later, (side, side)))[3]
+    return x, y

@@ -1,87 +1,91 @@
 """From a request to a sheet or a page."""
 
 import contextlib
+import functools
 import threading
-from dataclasses import replace
 from pathlib import Path
 
-from vidsr.core import values
-from vidsr.core.errors import SettingsError, suggestion
+from vidsr.core import messages, values
+from vidsr.core.errors import InputError, SettingsError
 from vidsr.core.messages import logger
-from vidsr.jobs.compare import page, sheet, timing
-from vidsr.jobs.compare.comparison import Comparison
+from vidsr.jobs import job
+from vidsr.jobs.batch import RESTORED
+from vidsr.jobs.compare import page, sheet
+from vidsr.jobs.compare.comparison import PLAIN, Comparison
+from vidsr.jobs.compare.versions import label_of, versions
+from vidsr.jobs.preview import times
+from vidsr.jobs.preview.analyses import analysis_key
+from vidsr.jobs.preview.estimate import estimate
+from vidsr.jobs.preview.renderer import Renderer
 from vidsr.media.read.source import Source
-from vidsr.media.write.destination import staged
-from vidsr.planning import recipe
+from vidsr.media.write.destination import staged, writing
+from vidsr.planning.findings import Findings, analyse
 from vidsr.planning.request import Request
-from vidsr.settings import PRESETS, Selection, Settings
+from vidsr.settings import Selection, command_line
 from vidsr.settings.groups import Comparing
 
 
 def compare(input: str, output: str, request: Request, cancel: threading.Event) -> None:
-    """Write a few moments of `input`, plainly scaled and through vidsr, as a PNG or a page."""
-    asked, settings, selection = request.get(Comparing), request.picture, request.selection
-    suffix = Path(output).suffix.lower()
+    """Write a few moments of `input`, the plain way and through vidsr, as a PNG or a page."""
+    asked, suffix = request.get(Comparing), Path(output).suffix.lower()
     if suffix not in (".png", ".html", ".htm"):
         raise SettingsError(f"compare writes a .png or an .html file, not {output}")
-    versions = _versions(settings, asked.others, all_presets=suffix != ".png")
-    inputs = [name for name in (input, asked.truth, settings.mask) if name]
+    jobs = versions(request, all_presets=suffix != ".png")
+    masks = (each.picture.mask for each in jobs.values())
+    inputs = [name for name in (input, asked.truth, *masks) if name]
     with contextlib.ExitStack() as stack:
-        source = stack.enter_context(Source(input, selection, cancel=cancel))
-        truth = None
-        if asked.truth is not None:
-            untimed = Selection(input_rate=selection.input_rate)
-            truth = stack.enter_context(Source(asked.truth, untimed, cancel=cancel))
+
+        @functools.cache
+        def opened(name: str, selection: Selection) -> Source:
+            source = stack.enter_context(Source(name, selection, cancel=cancel))
+            if not source.seekable:
+                raise InputError(f"compare needs to seek in {source.name}; save it to a file first")
+            return source
+
+        source = opened(input, request.selection)
+        untimed = Selection(input_rate=request.selection.input_rate)
+        truth = None if asked.truth is None else opened(asked.truth, untimed)
         path = stack.enter_context(
             staged(output, overwrite=request.running.overwrite, inputs=inputs)
         )
-        comparison = Comparison(source, request, versions, truth, cancel)
-        moments = comparison.moments(asked.at)
-        whole, notes = replace(selection, start=comparison.start, end=comparison.end), {}
-        for label, plan in comparison.plans.items():
-            seconds = timing.estimate(input, plan, whole, request.encoding, request.running.threads)
-            notes[label] = f"whole job: about {timing.in_words(seconds)}"
-            logger.info("%s, %s", label, notes[label])
+        length = times.end_of(source)
+        start, end = times.selected(source, request.selection, length)
+        renderers: dict[str, Renderer] = {}
+        findings: dict[str, Findings] = {}
+        for label, each in jobs.items():
+            own = opened(input, each.selection)
+            with messages.muted() if renderers else contextlib.nullcontext():
+                if (key := analysis_key(own, each.selection, each.picture)) not in findings:
+                    findings[key] = analyse(own, each.picture)
+                plan = job.plan_unnamed(own, each.picture, each.encoding, findings[key])
+                plan.report()
+            renderers[label] = Renderer(own, plan, request.running.threads, cancel)
+        comparison = Comparison(renderers, truth)
+        moments = comparison.moments(asked.at, start, end)
+
+        notes, commands = {PLAIN: comparison.renderers[PLAIN].plain_words}, {}
+        for label, each in jobs.items():
+            span = times.selected(source, each.selection, length)
+            notes[label] = f"whole job: {estimate(renderers[label], each.encoding, *span)}"
+            commands[label] = _command(input, source, each)
+            logger.info("%s, %s: %s", label, notes[label], commands[label])
         if suffix == ".png":
-            path.write_bytes(sheet.draw(moments, notes))
+            result = sheet.draw(moments, notes)
         else:
             facts = (
                 f"{source.format.width}×{source.format.height} to "
                 f"{comparison.output.width}×{comparison.output.height}, "
-                f"{values.clock(float(comparison.end - comparison.start), 1)} long"
+                f"{values.clock(float(end - start), 1)} long"
             )
-            name = Path(input).name
-            path.write_bytes(page.write(name, facts, moments, notes, _label(settings)))
+            heading = page.Heading(Path(input).name, facts, label_of(request.picture))
+            result = page.write(heading, comparison, moments, length, notes, commands)
+        with writing(output):
+            path.write_bytes(result)
     logger.info("wrote %s", output)
 
 
-def _label(settings: Settings) -> str:
-    if settings.method != Settings().method:
-        return f"vidsr {settings.method}"
-    return f"vidsr {settings.preset}"
-
-
-def _versions(settings: Settings, names: tuple[str, ...], all_presets: bool) -> dict[str, Settings]:
-    """Return the job as it was typed and the others to try, by label."""
-    if all_presets and not names and settings.method == Settings().method:
-        with contextlib.suppress(SettingsError):  # a chain need not have presets
-            return _checked([settings.updated(preset=preset) for preset in PRESETS])
-    return _checked([settings, *(_varied(settings, name) for name in names)])
-
-
-def _checked(jobs: list[Settings]) -> dict[str, Settings]:
-    versions: dict[str, Settings] = {}
-    for settings in jobs:
-        recipe.check(settings)
-        versions.setdefault(_label(settings), settings)
-    return versions
-
-
-def _varied(settings: Settings, name: str) -> Settings:
-    usual = Settings()
-    if name not in PRESETS and name not in recipe.methods():
-        known = [*PRESETS, *recipe.methods()]
-        raise SettingsError(f"--try: {name!r} is no preset or method; {suggestion(name, known)}")
-    method, preset = (usual.method, name) if name in PRESETS else (name, None)
-    options = settings.method_options if method == settings.method else {}
-    return settings.updated(method=method, preset=preset, method_options=options)
+def _command(input: str, source: Source, request: Request) -> str:
+    """Return the command that runs a version, from the folder in which this one was typed."""
+    stem = "out" if source.input.sequence else Path(input).resolve().stem
+    files = [input, stem + RESTORED + job.suffix_for(request.encoding)]
+    return command_line.command(files, request.given(), command_line.users_shell())

@@ -7,7 +7,8 @@ import numpy as np
 
 from vidsr.core import values
 from vidsr.core.frame import Array
-from vidsr.jobs.compare.comparison import PLAIN, Moment
+from vidsr.jobs.compare.comparison import PLAIN, Moment, Rendering
+from vidsr.viewer import png
 
 _WIDTH, _HEIGHT = 480, 360
 _GAP, _LINE = 10, 22
@@ -21,25 +22,33 @@ def draw(moments: Sequence[Moment], notes: Mapping[str, str]) -> bytes:
     return png(sheet)
 
 
-def png(picture: Array) -> bytes:
-    return cv2.imencode(".png", picture, [cv2.IMWRITE_PNG_COMPRESSION, 3])[1].tobytes()
-
-
 def _row(moment: Moment, notes: Mapping[str, str]) -> Array:
     whole = moment.renderings[PLAIN].picture
     rows, columns = whole.shape[:2]
     minimum = 2 if columns > 2 * _WIDTH else 3  # a tiny part of a large picture means nothing
     zoom = min(12, max(minimum, -(-_WIDTH // columns), -(-_HEIGHT // rows)))
-    area = moment.area(min(_WIDTH // zoom, columns), min(_HEIGHT // zoom, rows))
-    when = values.clock(float(moment.time), 2)
+    area = moment.area(PLAIN, min(_WIDTH // zoom, columns), min(_HEIGHT // zoom, rows))
+    when = values.clock(float(moment.frame.time), 2)
     cells = [
         _cell(_overview(whole, area), f"At {when}", f"the marked part, magnified {zoom} times")
     ]
     for label, rendering in moment.renderings.items():
-        crop = rendering.picture[area].repeat(zoom, axis=0).repeat(zoom, axis=1)
-        title = f"{label} ({notes[label]})" if label in notes else label
-        cells.append(_cell(crop, title, rendering.scores))
+        crop = _lined_up(rendering, moment.renderings[PLAIN])[area]
+        crop = crop.repeat(zoom, axis=0).repeat(zoom, axis=1)
+        cells.append(_cell(crop, label, notes.get(label, ""), rendering.scores))
     return np.hstack(cells)
+
+
+def _lined_up(rendering: Rendering, plain: Rendering) -> Array:
+    """Return a version of another size or crop with the geometry of the plain one."""
+    if (rendering.box, rendering.picture.shape) == (plain.box, plain.picture.shape):
+        return rendering.picture
+    size, own = (np.array(each.picture.shape[1::-1]) for each in (plain, rendering))
+    density = size / plain.box[2:]
+    scale = density * rendering.box[2:] / own
+    shift = density * np.subtract(rendering.box[:2], plain.box[:2]) + (scale - 1) / 2
+    matrix = np.column_stack([np.diag(scale), shift])
+    return cv2.warpAffine(rendering.picture, matrix, size.tolist(), flags=cv2.INTER_LANCZOS4)
 
 
 def _overview(picture: Array, area: tuple[slice, slice]) -> Array:
@@ -52,11 +61,11 @@ def _overview(picture: Array, area: tuple[slice, slice]) -> Array:
     return cv2.rectangle(small, first, last, _MARK, 2)
 
 
-def _cell(picture: Array, title: str, subtitle: str) -> Array:
-    top = _GAP + 2 * _LINE
+def _cell(picture: Array, title: str, *subtitles: str) -> Array:
+    top = _GAP + 3 * _LINE
     cell = np.full((top + _HEIGHT, _GAP + _WIDTH, 3), _PAPER, np.uint8)
     cell[top : top + picture.shape[0], _GAP : _GAP + picture.shape[1]] = picture
-    for line, (text, colour) in enumerate([(title, _INK), (subtitle, _FAINT)], 1):
-        place = _GAP, _GAP + line * _LINE - 7
+    for line, text in enumerate([title, *subtitles], 1):
+        place, colour = (_GAP, _GAP + line * _LINE - 7), _INK if line == 1 else _FAINT
         cv2.putText(cell, text, place, cv2.FONT_HERSHEY_SIMPLEX, 0.55, colour, 1, cv2.LINE_AA)
     return cell

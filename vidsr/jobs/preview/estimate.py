@@ -1,0 +1,96 @@
+"""Estimating a job's time and size from a short stretch of the real thing, encoder and all."""
+
+import contextlib
+import os
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from vidsr.core import messages
+from vidsr.core.pipeline import core_count
+from vidsr.core.progress import Meter, Progress, megabytes
+from vidsr.jobs.job import Job, deliver, no_frames, suffix_for
+from vidsr.jobs.preview.renderer import Renderer
+from vidsr.media.write.encoder import EncodedPacket
+from vidsr.media.write.output import open_output
+from vidsr.settings import Encoding, Selection
+
+_FRAMES = 40
+_PATIENCE_SECONDS = 4.0
+_KEYFRAME_INTERVAL = 250  # frames, in x264 and x265
+
+
+@dataclass(frozen=True)
+class Estimate:
+    seconds: float
+    bytes: int
+
+    def __str__(self) -> str:
+        return f"about {_duration(self.seconds)} and {megabytes(self.bytes)}"
+
+
+def estimate(renderer: Renderer, encoding: Encoding, start: Fraction, end: Fraction) -> Estimate:
+    """Return the cost of the job from `start` to `end`. Nothing is written to a disk.
+
+    The stages should have run once already, so that they are compiled.
+    """
+    source, plan, workers = renderer.source, renderer.plan, renderer.threads or core_count()
+    stretch = min(end - start, max(_FRAMES, 4 * workers) / plan.output.rate)
+    first = start + (end - start - stretch) / 2
+    sample = Selection(start=first, end=first + stretch)
+    job = Job.of(plan, source, f"sample{suffix_for(encoding)}", sample, encoding)
+    marks: list[tuple[float, Progress]] = []
+    meter = Meter(lambda progress: marks.append((time.perf_counter(), progress)), None, None)
+    with (
+        messages.muted(),  # what a job says about the sample would only confuse
+        open_output(os.devnull, job.video, source, first, sample.end, overwrite=True) as output,
+        contextlib.closing(renderer.frames(first, first + stretch)) as frames,
+    ):
+        encoder, count, seconds, keyframe = output.encoder(), 0, 0.0, 0
+
+        def write(packets: Iterable[EncodedPacket]) -> None:
+            nonlocal keyframe
+            for packet in packets:
+                keyframe = keyframe or len(packet.data)
+                deliver([packet], output, renderer.cancel)
+
+        meter.update(0, 0.0, 0)
+        for frame in frames:
+            write(encoder.encode(frame))
+            count, seconds = count + 1, seconds + float(frame.duration)
+            if meter.update(count, seconds, 0).elapsed > _PATIENCE_SECONDS and count >= 3 * workers:
+                break
+        if not count:
+            raise no_frames(source, sample)
+        write(encoder.flush())
+        last = meter.update(count, seconds, output.size, done=True)
+    length = float(end - start)
+    return Estimate(extrapolate(marks, length, workers), _size(last, keyframe, length))
+
+
+def extrapolate(marks: list[tuple[float, Progress]], seconds: float, workers: int) -> float:
+    """Return the time for `seconds` of video, from a sample's updates and their clock times."""
+    (began, _), (ended, last) = marks[0], marks[-1]
+    running = [(clock, each) for clock, each in marks if not each.done]
+    # The first frames also pay for filling the window, which a long job does once.
+    (settled, early), (written, late) = running[min(workers, len(running) - 1)], running[-1]
+    if late.seconds <= early.seconds:
+        return (ended - began) * max(1.0, seconds / (last.seconds or seconds))
+    # What the encoder does after the last frame is work that it had put off.
+    pace = (written - settled) / (late.seconds - early.seconds) + (ended - written) / late.seconds
+    return ended - began + pace * max(0.0, seconds - last.seconds)
+
+
+def _size(sample: Progress, keyframe: int, seconds: float) -> int:
+    """A sample begins with a keyframe, of which a whole job has far fewer."""
+    usual = (sample.bytes - keyframe) / (sample.frames - 1) if sample.frames > 1 else keyframe
+    more = sample.frames * max(0.0, seconds / (sample.seconds or seconds) - 1)
+    return round(sample.bytes + more * (usual + keyframe / _KEYFRAME_INTERVAL))
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(1, round(seconds))} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
