@@ -11,7 +11,7 @@ from vidsr import Cancelled, SettingsError
 from vidsr.cli import console, process
 from vidsr.core.errors import describe
 
-SUBCOMMANDS = ("probe", "compare", "still", "filters")
+SUBCOMMANDS = ("probe", "compare", "still", "filters", "gui")
 # No flag holds a dot, so "-take 2.avi" can only be a file.
 _DASHED_FILE = re.compile(r"(?!--[\w-]+=)-.*\.\d?[A-Za-z]\w*", re.DOTALL)
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _USAGE = """vidsr IN OUT [flags]
        vidsr IN... FOLDER/ [flags]         many files; skips the finished ones
+       vidsr gui [FILE|FOLDER]             preview and queue jobs in a browser
        vidsr compare IN OUT.png|OUT.html   see the result before a long run
        vidsr still IN OUT.png              one picture from many frames
        vidsr probe IN                      what a file holds

@@ -1,0 +1,71 @@
+"""The page's settings: described from their declaration, and read as the command reads flags."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from vidsr.core.errors import SettingsError, describe, suggestion
+from vidsr.gui import confinement
+from vidsr.planning.request import Request, validate
+from vidsr.settings.declaration import Setting
+from vidsr.settings.profiles import STORABLE
+from vidsr.settings.spelling import plain
+
+_FIRST = ("scale", "size", "preset", "denoise", "sharpen", "crop")
+_EITHER = {"scale": ("size", "pad"), "size": ("scale",)}
+
+
+def fields() -> list[dict[str, Any]]:
+    """Describe the settings, with the few that matter most in front."""
+    names = [*_FIRST, *(name for name in STORABLE if name not in _FIRST)]
+    return [_field(STORABLE[name]) for name in names]
+
+
+def _field(setting: Setting) -> dict[str, Any]:
+    kind, default = setting.kind, setting.default
+    return {
+        "name": setting.name,
+        "label": setting.flag[2:].replace("-", " ").capitalize(),
+        "flag": setting.flag,
+        "help": setting.help,
+        "heading": None if setting.name in _FIRST else setting.heading.capitalize(),
+        "form": kind.form,
+        "metavar": kind.metavar,
+        "choices": kind.choices,
+        "minimum": kind.minimum,
+        "maximum": kind.maximum,
+        "default": None if default in (None, {}) else plain(setting.name, default),
+        "clears": _EITHER.get(setting.name, ()),
+    }
+
+
+def read(settings: Mapping[str, Any]) -> Request:
+    """Check what the page, or the queue's file, gives as settings."""
+    values = {}
+    for name, value in settings.items():
+        if name not in STORABLE:
+            raise SettingsError(f"there is no setting {name!r}; {suggestion(name, STORABLE)}")
+        values[name] = STORABLE[name].kind.read(name, value)
+    confinement.check(values)
+    return validate(values, STORABLE)
+
+
+def written(settings: Mapping[str, object]) -> dict[str, Any]:
+    """Return checked `settings` as JSON that `read` takes."""
+    return {name: plain(name, settings[name]) for name in STORABLE if name in settings}
+
+
+def complaint(error: Exception, settings: Mapping[str, Any]) -> dict[str, str | None]:
+    """Return the command's line for `error`, and the setting that it names first, if any."""
+    message = describe(error)
+    places = {}
+    for name in settings.keys() & STORABLE.keys():
+        setting = STORABLE[name]
+        signs = [setting.flag, *([str(settings[name])] if setting.kind.form == "path" else [])]
+        if isinstance(error, SettingsError):
+            signs.append(setting.flag[2:])
+        if found := re.search(rf"(?<![\w-])({'|'.join(map(re.escape, signs))})(?![\w-])", message):
+            places[name] = (not found[0].startswith("--"), found.start())
+    if places:
+        return {"message": message, "setting": min(places, key=places.__getitem__)}
+    return {"message": message, "setting": None, "kind": type(error).__name__}

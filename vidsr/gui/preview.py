@@ -1,0 +1,236 @@
+"""One preview: from the page's wishes to a series of events, the most urgent first."""
+
+import contextlib
+import functools
+import logging
+import re
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cv2
+
+from vidsr import viewer
+from vidsr.core import messages, values
+from vidsr.core.errors import Cancelled, SettingsError, VidsrError
+from vidsr.core.frame import Array, Frame
+from vidsr.gui import folder, form, words
+from vidsr.gui.cache import Cache
+from vidsr.jobs import job
+from vidsr.jobs.preview import times
+from vidsr.jobs.preview.analyses import analysis_key
+from vidsr.jobs.preview.estimate import estimate
+from vidsr.jobs.preview.renderer import Renderer, as_shown
+from vidsr.media.read.source import Source
+from vidsr.media.write.containers import Y4M, container_for
+from vidsr.planning.findings import Findings, analyse
+from vidsr.planning.request import Request
+from vidsr.settings import Encoding, Selection, command_line
+
+T = TypeVar("T")
+Emit = Callable[[dict[str, Any]], None]
+
+CACHE_BYTES = 256 << 20
+_MAX_PIXELS = 8192 * 4320
+_LOOP_SIDE, _LOOP_QUALITY = 2560, 93
+_THUMBNAILS, _THUMBNAIL_SIDE, _ROUGH_QUALITY = 12, 160, 80
+
+
+@dataclass(frozen=True)
+class Wishes:
+    input: list[str]
+    settings: dict[str, Any]
+    output: str = ""
+    """Empty for the suggested name."""
+    time: float | None = None
+    pinned: dict[str, Any] | None = None
+    """The settings of the left side, in place of the plain way."""
+    loop: bool = False
+    cropping: bool = False
+    """Asks for the whole picture, to draw a crop on."""
+    opening: bool = False
+    """Asks for a first glimpse and the thumbnails."""
+
+
+class Preview:
+    def __init__(self, wishes: Wishes, cache: Cache, emit: Emit, cancel: threading.Event) -> None:
+        self._wishes, self._cache, self._emit, self._cancel = wishes, cache, emit, cancel
+        self._stack = contextlib.ExitStack()
+        self._sources: dict[Selection, Source] = {}
+
+    def run(self) -> None:
+        try:
+            with self._stack, messages.listening(self._hear, exclusive=True):
+                self._run()
+        except Exception as error:
+            if not self._cancel.is_set():
+                self._send("error", **form.complaint(error, self._wishes.settings))
+
+    def _run(self) -> None:
+        wishes = self._wishes
+        self._input = folder.input_name(wishes.input)
+        request = form.read(wishes.settings)
+        encoding = self._name_output(request)
+        source = self._source(request.selection)
+        end = self._cached(source, "end", lambda: times.end_of(source))
+        moment = self._moment(source, end)
+        if wishes.opening:
+            self._send("glimpse", **viewer.still(_shown(source, moment), (0, 0, 1, 1), 1))
+        after = self._renderer(request, encoding, describe=True)
+        if wishes.cropping:
+            self._send("whole", **self._still(after.whole(), moment))
+        if wishes.pinned is None:
+            before = after.plain()
+        else:
+            pinned = form.read(wishes.pinned)
+            before = self._renderer(pinned, pinned.encoding)
+        self._send("status", message="Drawing the picture…")
+        self._send("before", words=after.plain_words, **self._still(before, moment))
+        self._send("after", **self._still(after, moment))
+        if wishes.opening:
+            self._send("thumbnails", urls=self._thumbnails(source, end))
+        if wishes.loop:
+            span = after.loop_range(moment, end)
+            loops = {"before": self._loop(before, *span), "after": self._loop(after, *span)}
+            self._send("loops", **loops)
+        span = times.selected(source, request.selection, end)
+        key = encoding, span, after.threads
+        cost = self._rendered(after, key, lambda: estimate(after, encoding, *span))
+        self._send("estimate", words=str(cost))
+
+    def _name_output(self, request: Request) -> Encoding:
+        """Send the output's name and the command, and return the encoding that the name implies."""
+        encoding = request.encoding
+        suggested = folder.output_for(self._input, job.suffix_for(encoding))
+        try:
+            output = folder.output_name(self._wishes.output or suggested, encoding.container)
+        except VidsrError as error:
+            self._send("job", output=suggested, error=str(error))
+            return encoding
+        # Whole paths work from any folder.
+        files = [str(Path(name).absolute()) for name in (*folder.parts_of(self._input), output)]
+        settings = request.given()
+        if mask := request.picture.mask:
+            settings["mask"] = str(Path(mask).absolute())
+        lines = {name: command_line.command(files, settings, name) for name in command_line.SHELLS}
+        self._send("job", output=suggested, commands=lines)
+        container = container_for(output, encoding.container)
+        return encoding.updated(container="y4m" if container == Y4M else container.muxer)
+
+    def _source(self, selection: Selection) -> Source:
+        if selection not in self._sources:
+            opened = Source(self._input, selection, cancel=self._cancel)
+            self._sources[selection] = self._stack.enter_context(opened)
+        return self._sources[selection]
+
+    def _moment(self, source: Source, end: Fraction) -> Frame:
+        """Send what the timeline needs, and return the frame that it points at."""
+        if self._wishes.time is None:  # a tape seldom begins with its picture
+            time = source.start + (end - source.start) / 3
+        else:  # containers round their times
+            time = values.seconds("time", round(self._wishes.time, 6)) + 1 / source.rate / 4
+        moment = times.frame_at(source, min(time, end), or_last=True)
+        self._send(
+            "video",
+            summary=words.summary(source, float(end - source.start)),
+            size=words.upright(source.format, source.rotation),
+            start=float(source.start),
+            end=float(end),
+            rate=float(source.rate),
+            time=float(moment.time),
+        )
+        return moment
+
+    def _renderer(self, request: Request, encoding: Encoding, describe: bool = False) -> Renderer:
+        source, settings = self._source(request.selection), request.picture
+        key = analysis_key(source, request.selection, settings)
+        findings, warnings = self._cached(source, key, lambda: self._analyse(source, request))
+        plan = job.plan_unnamed(source, settings, encoding, findings)
+        if describe:
+            name = f"out{job.suffix_for(encoding)}"
+            codec = job.Job.of(plan, source, name, request.selection, encoding).video.codec
+            self._send(
+                "plan",
+                found=words.found(plan, source.rotation),
+                borders=words.borders(plan, source.rotation),
+                actions=words.actions(plan, source.rotation, codec.name),
+                notes=[*warnings, *source.notes, *plan.notes],
+            )
+        if plan.output.width * plan.output.height > _MAX_PIXELS:
+            raise SettingsError("a picture larger than 8K has no preview, but can be queued")
+        return Renderer(source, plan, request.running.threads, self._cancel)
+
+    def _analyse(self, source: Source, request: Request) -> tuple[Findings, list[str]]:
+        self._send("status", message="Looking at the video…")
+        heard: list[logging.LogRecord] = []
+        with messages.listening(heard.append, exclusive=True):
+            findings = analyse(source, request.picture)
+        source.input.check_cancelled()  # samples that were cut short must not be kept
+        warnings = (each.getMessage() for each in heard if each.levelno >= logging.WARNING)
+        # The page shows the first clauses of a warning about the scan anyway.
+        return findings, [re.sub(r"^scan: .*; ", "", warning) for warning in warnings]
+
+    def _still(self, renderer: Renderer, moment: Frame) -> dict[str, object]:
+        def draw() -> dict[str, object]:
+            return viewer.still(renderer.shown(renderer.still(moment)), renderer.box, 1)
+
+        return self._rendered(renderer, moment.time, draw)
+
+    def _loop(self, renderer: Renderer, start: Fraction, end: Fraction) -> list[dict[str, object]]:
+        def draw() -> list[dict[str, object]]:
+            loop = []
+            with contextlib.closing(renderer.loop(start, end)) as frames:
+                for frame, picture in frames:
+                    small = _shrunk(picture, _LOOP_SIDE)
+                    loop.append(viewer.loop_frame(frame, small, _LOOP_QUALITY))
+                    self._send("status", message=f"Drawing the loop: {len(loop)} of {count} frames")
+            return loop
+
+        count = round((end - start) * renderer.plan.output.rate)
+        return self._rendered(renderer, (start, end), draw)
+
+    def _thumbnails(self, source: Source, end: Fraction) -> list[str]:
+        urls = []
+        for n in range(_THUMBNAILS):
+            time = source.start + (end - source.start) * (2 * n + 1) / (2 * _THUMBNAILS)
+            is_short = end - source.start < 2 * _THUMBNAILS  # a sample may lie seconds away
+            exact = functools.partial(times.frame_at, source, time, or_last=True)
+            frame = exact() if is_short else next(iter(source.sample(time, 1)), None) or exact()
+            urls.append(
+                viewer.jpeg(_shrunk(_shown(source, frame), _THUMBNAIL_SIDE), _ROUGH_QUALITY)
+            )
+        return urls
+
+    def _rendered(self, renderer: Renderer, key: object, make: Callable[[], T]) -> T:
+        plan = renderer.plan
+        masks = [folder.stamp(mask) for mask in plan.masks]
+        return self._cached(renderer.source, (plan.source, plan.stages, masks, key), make)
+
+    def _cached(self, source: Source, key: object, make: Callable[[], T]) -> T:
+        files = [(path, folder.stamp(path)) for path in source.input.files()]
+        return self._cache.get(repr((files, source.stream.index, source.rate, key)), make)
+
+    def _hear(self, record: logging.LogRecord) -> None:
+        """While a picture is drawn, the stages say why it takes long, or what goes wrong."""
+        with contextlib.suppress(Cancelled):
+            kind = "warning" if record.levelno >= logging.WARNING else "wait"
+            self._send(kind, message=record.getMessage())
+
+    def _send(self, event: str, **facts: Any) -> None:
+        if self._cancel.is_set():
+            raise Cancelled("the preview was cancelled")
+        self._emit({"event": event, **facts})
+
+
+def _shown(source: Source, frame: Frame) -> Array:
+    return as_shown(frame, source.format, source.rotation)
+
+
+def _shrunk(picture: Array, side: int) -> Array:
+    if (factor := side / max(picture.shape[:2])) >= 1:
+        return picture
+    size = [max(1, round(length * factor)) for length in picture.shape[1::-1]]
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)

@@ -1,0 +1,1 @@
+"""Jobs that wait their turn, in a file that outlasts the server."""

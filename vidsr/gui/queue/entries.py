@@ -1,0 +1,67 @@
+"""Making the queue's entries, and turning one into the command's arguments."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+from vidsr.gui import folder, form
+from vidsr.gui.queue.stored import Entry
+from vidsr.jobs.batch import RESTORED
+from vidsr.jobs.job import suffix_for
+from vidsr.jobs.provenance import Provenance
+from vidsr.jobs.segments.folder import Folder
+from vidsr.media.read.inputs import Input
+from vidsr.media.write import destination
+from vidsr.planning.request import Request
+from vidsr.settings import command_line
+
+
+def for_video(parts: list[str], settings: dict[str, Any], output: str) -> Entry:
+    input, request = folder.input_name(parts), form.read(settings)
+    return _entry(input, output or folder.output_for(input, suffix_for(request.encoding)), request)
+
+
+def for_folder(name: str, settings: dict[str, Any]) -> list[Entry]:
+    """Return a job for each video in the folder, but for earlier results."""
+    request = form.read(settings)
+    outputs = folder.outputs_for(folder.videos(name), suffix_for(request.encoding))
+    return [
+        _entry(input, output, request)
+        for input, output in outputs.items()
+        if not Path(input).stem.endswith(RESTORED)
+    ]
+
+
+def _entry(input: str, output: str, request: Request) -> Entry:
+    output, parts = folder.output_name(output, request.encoding.container), folder.parts_of(input)
+    destination.check(output, overwrite=True, inputs=parts)
+    return Entry(input=parts, output=output, settings=form.written(request.given()))
+
+
+def arguments(entry: Entry) -> list[str]:
+    """Check the job afresh, since links and the queue's file may have changed."""
+    input, request = folder.input_name(entry.input), form.read(entry.settings)
+    output = folder.output_name(entry.output, request.encoding.container)
+    destination.check(output, overwrite=True)  # the command would take a folder for many outputs
+    may_replace = entry.replaces is not None and entry.replaces == folder.stamp(output)
+    flags = [*command_line.flags(request.given()), *(["--overwrite"] if may_replace else [])]
+    return [*flags, "--", *folder.parts_of(input), output]
+
+
+def has_its_output(entry: Entry) -> bool:
+    """Return whether a job finished in the moment in which its server was killed."""
+    output = folder.inside(entry.output)
+    if folder.stamp(output) in (None, entry.replaces) or not Path(output).is_file():
+        return False
+    input = Input(folder.input_name(entry.input), None, threading.Event())
+    return Provenance.from_file(output) == Provenance.of(input, form.read(entry.settings))
+
+
+def make_way(entry: Entry) -> None:
+    """The user has agreed to lose what is in the job's way: an output, or another job's work."""
+    output = folder.output_name(entry.output, form.read(entry.settings).encoding.container)
+    entry.replaces = folder.stamp(output)
+    # With --overwrite, an output that appeared meanwhile would be replaced unasked.
+    if entry.replaces is None and (work := Folder(output)).exists():
+        with work.locked():
+            work.discard()
