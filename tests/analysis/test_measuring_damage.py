@@ -11,7 +11,7 @@ from support.scans import as_frames
 from support.videos import picture_of, read_video, write_video
 
 import vidsr
-from vidsr.analysis.damage import Damage, measure_damage
+from vidsr.analysis.damage import Damage, Inspection
 from vidsr.analysis.samples import Samples
 from vidsr.core.frame import Format, Layout
 from vidsr.metrics import psnr
@@ -32,7 +32,9 @@ def measured(pictures, name="420"):
     format = FORMATS[name]
     frames = as_frames([stored(picture, format) for picture in pictures])
     format = Format(**vars(format) | {"width": SIZE[0], "height": SIZE[1]})
-    return measure_damage(Samples(format, [frames[:2], frames[2:]]), woven=False)
+    inspection = Inspection(Samples(format, [frames[:2], frames[2:]]), woven=False)
+    damage = inspection.damage(inspection.is_tape())
+    return damage, inspection.noise(damage)
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -156,5 +158,6 @@ def test_any_picture_can_be_measured(width, height, subsampling, layout, count):
         tuple(random.integers(90, 110, s, "u1") for s in format.plane_shapes())
         for _ in range(count)
     ]
-    damage, noise = measure_damage(Samples(format, [as_frames(pictures)]), tape=True)
+    inspection = Inspection(Samples(format, [as_frames(pictures)]))
+    noise = inspection.noise(damage := inspection.damage(tape=True))
     assert abs(damage.colour_delay) < 12 and 0 <= noise.luma < 8

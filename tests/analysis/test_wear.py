@@ -91,3 +91,10 @@ def test_any_samples_give_findings_that_json_can_hold(size, runs, levels):
     for kind, find in ((Wear, measure_wear), (Borders, find_borders)):
         found = find(samples, format)
         assert kind(**json.loads(json.dumps(dataclasses.asdict(found), allow_nan=False))) == found
+
+
+@pytest.mark.parametrize("width, height", [(64, 64), (128, 96), (256, 128), (720, 480)])
+def test_snow_has_no_line_timing(width, height):
+    snow = np.random.default_rng(0).integers(0, 256, (8, height, width), np.uint8)
+    format = Format(width=width, height=height, layout=Layout.GREY)
+    assert measured(list(snow), format).repairs() == ()

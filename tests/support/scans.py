@@ -8,6 +8,7 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
+from vidsr.analysis.sampler import Sampler
 from vidsr.analysis.scan import detect_scan
 from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.frame import FieldOrder, Format, Frame, Layout
@@ -95,7 +96,7 @@ class Footage:
 def judged(frames, **asked):
     """Return the scan that is detected in `frames`, and the stage that is planned for it."""
     settings = Settings(**asked)
-    scan = detect_scan(Footage(frames), settings)
+    scan = detect_scan(Sampler(Footage(frames)), settings)
     deinterlacing.report(settings, scan)
     return scan, deinterlacing.deinterlacer(settings, scan)
 

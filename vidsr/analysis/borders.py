@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -16,6 +17,7 @@ from vidsr.core.frame import Array, Format, Frame
 
 _SMALLEST = 32
 _PAIRS = 24  # of consecutive frames that are looked at
+_FEW = 12  # one frame in so many is searched for a band, unless it is to be thorough
 _LINES = 256  # that are followed in from each side
 _DEEPEST = 0.4  # of the picture, for one bar
 _LIT, _BRIGHT = 8.0, 40.0  # levels above a bar's black
@@ -47,7 +49,7 @@ class Borders:
         return self.left, self.top, self.right, self.bottom
 
 
-def find_borders(runs: Sequence[Sequence[Frame]], format: Format) -> Borders:
+def find_borders(runs: Sequence[Sequence[Frame]], format: Format, thorough: bool = True) -> Borders:
     """Return the borders that all `runs` of consecutive frames, as stored, have in common."""
     pairs = [p for run in runs for p in list(itertools.pairwise(run)) or zip(run, run, strict=True)]
     if not pairs or min(format.width, format.height) < _SMALLEST:
@@ -55,38 +57,50 @@ def find_borders(runs: Sequence[Sequence[Frame]], format: Format) -> Borders:
     chosen = np.linspace(0, len(pairs) - 1, min(_PAIRS, len(pairs))).round().astype(int)
     frames = [frame for n in chosen for frame in pairs[n]]
 
-    def lines(down: bool) -> Array:
-        """Return some rows of every frame, or some columns, as rows."""
-        step = -(-(format.width if down else format.height) // _LINES) | 1
-        some = np.s_[:, ::step] if down else np.s_[::step]
-        picked = [luma_levels(f.with_planes(*(p[some] for p in f.planes)), format) for f in frames]
-        return np.array([picture.T if down else picture for picture in picked])
+    left, right, top, bottom = (
+        _bar(partial(_lines, frames, format, down, back), size, _DATA_LINES if down else 0)
+        for down, size in enumerate((format.width, format.height))
+        for back in (False, True)
+    )
 
-    rows, columns = lines(down=False), lines(down=True)
-    left, right = _bar(rows), _bar(rows[..., ::-1])
-    top, bottom = _bar(columns, _DATA_LINES), _bar(columns[..., ::-1], _DATA_LINES)
+    def band_in(some: Sequence[Frame]) -> int:
+        feet = [luma_levels(frame, format, np.s_[-3 * _BAND :]) for frame in some]
+        return _switching_band(np.array(feet), left, right)
+
     band = 0
-    if 4 * _BAND <= format.height <= _TALLEST_TAPE:
-        feet = [luma_levels(frame, format)[-3 * _BAND :] for frame in frames[::2]]
-        band = _switching_band(np.array(feet), left, right)
+    if 4 * _BAND <= format.height <= _TALLEST_TAPE and (thorough or band_in(frames[::_FEW])):
+        band = band_in(frames[::2])
     left, top, right, lowest = (n + n % 2 for n in (left, top, right, max(bottom, band)))
     return Borders(left=left, top=top, right=right, bottom=lowest, head_switching=band > 0)
 
 
-def _bar(lines: Array, ignored: int = 0) -> int:
-    """Return the width of the bar at the start of `lines`: (picture, line, pixel), in pairs.
+def _lines(frames: Sequence[Frame], format: Format, down: int, back: bool, depth: int) -> Array:
+    """Return `depth` pixels of some rows or columns, from one side: (picture, line, pixel)."""
+    count = format.width if down else format.height
+    step = -(-count // _LINES) | 1
+    # A bend, or the head switch, moves the first and last lines into a side border.
+    skipped = len(range(0, count, step)) // 20 * step
+    some = slice(skipped, count - skipped, step)
+    inward = slice(None, -depth - 1, -1) if back else slice(depth)
+    if down:
+        return np.array([luma_levels(frame, format, (inward, some)).T for frame in frames])
+    return np.array([luma_levels(frame, format, (some, inward)) for frame in frames])
+
+
+def _bar(lines_to: Callable[[int], Array], size: int, ignored: int) -> int:
+    """Return the width of a bar on a side of `size`, given the lines of pairs to any depth.
 
     Darkness alone is no bar. It must end in a straight edge, and stay dark in every picture.
     """
-    count, size = lines.shape[1:]
-    # A bend, or the head switch, moves the first and last lines into a side border.
-    lines = lines[:, count // 20 : count - count // 20, : int(size * _DEEPEST) + _RAGGED]
-    outermost = min((lines[..., n] for n in (0, ignored)), key=np.median)
+    rim = lines_to(ignored + 1)
+    outermost = min((rim[..., n] for n in (0, ignored)), key=np.median)
     black = float(np.median(outermost))
     if black > LIGHTEST_BLACK:
         return 0
+    lines = lines_to(int(size * _DEEPEST) + _RAGGED)
     # What only one picture of a pair has is noise, a drop-out or dust.
-    lasting = np.minimum(lines[::2], lines[1::2]) - black
+    lasting = np.minimum(lines[::2], lines[1::2])
+    lasting -= black
     noise = float(np.median(np.abs(outermost - black)))
     lit = (lasting > _LIT + min(3 * noise, 2 * _LIT)).mean(axis=1).max(axis=0)
     if ignored and lit[ignored] < _LIT_SHARE / 3:

@@ -3,12 +3,15 @@
 import math
 import statistics
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
 
 from vidsr.analysis.blocks import find_blocks
 from vidsr.analysis.noise import Noise, measure_noise
 from vidsr.analysis.samples import Samples, in_levels
-from vidsr.analysis.tape import Picture, colour_shift, shows_tape
-from vidsr.core.frame import Layout
+from vidsr.analysis.tape import Picture, colour_shift, hints_needed
+from vidsr.core.frame import Frame, Layout
 
 NOISE_PER_QUANTISER = 0.18
 """Compression's errors follow the motion, so they cannot be measured as noise is."""
@@ -54,30 +57,64 @@ class Damage:
         return replace(self, grid_x=x, grid_y=y)
 
 
-def measure_damage(
-    samples: Samples, tape: bool | None = None, woven: bool = True, hints: int = 0
-) -> tuple[Damage, Noise]:
-    """Return what `samples` show. `tape` is the verdict, if it is known, and `woven` is
-    False if the frames are known to be progressive. `hints` counts other marks of tape.
-    """
-    format = samples.format
-    pairs: list[tuple[Picture, Picture]] = []
-    if min(format.height, format.width) >= _SMALLEST:
-        rows, columns = map(_middle, (format.height, format.width), _MEASURED)
-        for run in samples.runs:
-            first, *second = (in_levels(frame, format, (rows, columns)) for frame in run[:2])
-            pairs.append((first, second[0] if second else first))
-    pictures, noise = [first for first, _ in pairs], measure_noise(pairs, woven)
-    damage = _compression(samples, pictures)
-    if tape is None:
+class Inspection:
+    """Measures the first frames of the runs, each thing only when it is asked for."""
+
+    def __init__(self, samples: Samples, woven: bool = True) -> None:
+        """`woven` is False if the frames are known to be progressive."""
+        self._samples, self._format, self._woven = samples, samples.format, woven
+        is_measurable = min(self._format.height, self._format.width) >= _SMALLEST
+        self._runs = samples.runs if is_measurable else []
+
+    @property
+    def may_be_tape(self) -> bool:
+        """Whether one hint at most would make `is_tape` true."""
+        return self._hints_needed <= 1
+
+    def is_tape(self, hints: int = 0) -> bool:
+        """`hints` counts the marks of tape that were found elsewhere."""
+        needed = self._hints_needed - hints
+        return needed <= 0 or (needed == 1 and self._noise.streaky)
+
+    def damage(self, tape: bool) -> Damage:
+        damage = _compression(self._samples, self._pictures)
+        if not tape:
+            return damage
+        delay, droop = colour_shift(self._pictures) if self._pictures else (0.0, 0.0)
+        return replace(damage, tape=True, colour_delay=delay, colour_droop=droop)
+
+    def noise(self, damage: Damage, thorough: bool = True) -> Noise:
+        """Return the noise, with the errors of compression."""
+        found = self._noise if thorough or len(self._runs) < 2 else self._noise_of(np.s_[1::3])
+        luma = math.hypot(found.luma, NOISE_PER_QUANTISER * damage.quantiser)
+        return replace(found, luma=round(luma, 2))
+
+    @cached_property
+    def _pictures(self) -> list[Picture]:
+        return [self._in_levels(run[0]) for run in self._runs]
+
+    @cached_property
+    def _hints_needed(self) -> float:
+        format = self._format
+        if not self._runs or format.height not in _TAPE_HEIGHTS:
+            return math.inf
         across = format.subsampling[0] if format.layout is Layout.YUV else 1
-        possible = bool(pictures) and format.height in _TAPE_HEIGHTS
-        tape = possible and shows_tape(pictures, across, noise.streaky + hints)
-    if tape:
-        delay, droop = colour_shift(pictures) if pictures else (0.0, 0.0)
-        damage = replace(damage, tape=True, colour_delay=delay, colour_droop=droop)
-    luma = math.hypot(noise.luma, NOISE_PER_QUANTISER * damage.quantiser)
-    return damage, replace(noise, luma=round(luma, 2))
+        return hints_needed(self._pictures, across)
+
+    @cached_property
+    def _noise(self) -> Noise:
+        return self._noise_of(np.s_[:])
+
+    def _noise_of(self, some: slice) -> Noise:
+        pairs = [
+            (first, self._in_levels(run[1]) if len(run) > 1 else first)
+            for first, run in zip(self._pictures[some], self._runs[some], strict=True)
+        ]
+        return measure_noise(pairs, self._woven)
+
+    def _in_levels(self, frame: Frame) -> Picture:
+        rows, columns = map(_middle, (self._format.height, self._format.width), _MEASURED)
+        return in_levels(frame, self._format, (rows, columns))
 
 
 def _middle(side: int, longest: int) -> slice:

@@ -4,8 +4,10 @@ import numpy as np
 
 from vidsr.core.frame import Array, Format, Frame, Layout
 
+Region = slice | tuple[slice, slice]
 
-def luma_levels(frame: Frame, format: Format) -> Array:
-    """Return luma as float32 on the 8-bit scale. In RGB, green stands for it."""
+
+def luma_levels(frame: Frame, format: Format, region: Region = np.s_[:]) -> Array:
+    """Return the luma of `region` as float32 on the 8-bit scale. In RGB, green stands for it."""
     plane = frame.planes[format.layout is Layout.RGB]
-    return np.multiply(plane, 2.0 ** (8 - format.bits), dtype=np.float32)
+    return np.multiply(plane[region], 2.0 ** (8 - format.bits), dtype=np.float32)

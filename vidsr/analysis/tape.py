@@ -1,5 +1,6 @@
 """The marks that analogue tape leaves on a picture."""
 
+import math
 from collections.abc import Sequence
 
 import cv2
@@ -56,17 +57,17 @@ def _ratios(picture: Picture) -> list[float]:
     return [*ratios, along(colour, 2) - along(colour, 8), _bend(colour, 2, 1) - _bend(colour, 6, 1)]
 
 
-def shows_tape(pictures: Sequence[Picture], subsampling: int, hints: int) -> bool:
-    """Return whether most of `pictures` are as blurred along their lines as tape leaves them.
+def hints_needed(pictures: Sequence[Picture], subsampling: int) -> float:
+    """Return 0 or less if most of `pictures` are as blurred along their lines as tape leaves them.
 
     Deinterlacing and compression hide that, and so does a lack of colour. Streaky noise, ragged
-    lines or the band where the heads switch then make up for it: each is one of `hints`.
+    lines or the band where the heads switch then make up for it: each is one hint.
     """
     ratios = np.median([_ratios(picture) for picture in pictures], axis=0)
-    evidence = (ratios - _USUAL) @ _WEIGHTS + _HINT * hints
+    evidence = (ratios - _USUAL) @ _WEIGHTS
     if subsampling > 2:
         evidence -= _FROM_411
-    return bool(evidence > _CONVINCING and ratios[1] < _SOFT)
+    return math.ceil((_CONVINCING - evidence) / _HINT) if ratios[1] < _SOFT else math.inf
 
 
 def _agreement(picture: Picture, axis: int, shifts: range) -> Array:

@@ -6,6 +6,7 @@ be known of the scan.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -22,23 +23,25 @@ from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.settings.kinds import REPAIR_NAMES
 
-REPAIRS = REPAIR_NAMES
-"""The stages that mend what is measured here."""
-
 _SMALLEST = 64
 _TALLEST_TAPE = 640  # rows. In a taller picture, the lines are no longer the tape's own
 _WIDEST = 1024  # wider pictures are shrunk
 _FIELDS = 12  # that are compared with their neighbours
+_FIRST_FIELDS = np.s_[1::3]  # of those, which may show that there is nothing to measure
 _FLICKER_FRAMES = 64
 _STRIPS = 4
 _SPLIT = 3.0  # lines: the blur that separates sway from jitter
 _AGREEMENT = 0.12  # correlation between the left and the right of a line
+# The correlation of slopes below which the neighbours show another picture, or snow. In a small
+# field, the motion search fits even snow somewhat: by less than this over the root of its pixels.
+_LIKENESS, _CHANCE_LIKENESS = (0.2, 0.65), 50
 _MEASURED = 0.88, 0.62  # deviation that shows in each band, for a jitter and a sway of 1
 _STREAK = 20, 30.0  # the least length, and contrast in levels
 _SPECK = 30.0  # levels
 # What is worth repairing. Digital video stays well below these.
 _JITTER, _SWAY, _FLICKER, _DROPOUTS, _DUST = 0.15, 0.35, 1.2, 0.5, 2.5
 _TAPE_FLICKER, _TAPE_DROPOUTS = 0.4, 0.05
+_FAINT = 0.3  # of those
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,25 +72,34 @@ class Wear:
             self.dropouts >= (_TAPE_DROPOUTS if tape else _DROPOUTS),
             self.dust >= _DUST,
         )
-        return tuple(itertools.compress(REPAIRS, needed))
+        return tuple(itertools.compress(REPAIR_NAMES, needed))
 
 
-def measure_wear(runs: Sequence[Sequence[Frame]], format: Format) -> Wear:
-    """Measure `runs` of consecutive frames, as stored. Flicker needs runs of four or more."""
-    if min(format.width, format.height) < _SMALLEST:
-        return Wear()
+def measure_wear(runs: Sequence[Sequence[Frame]], format: Format, thorough: bool = True) -> Wear:
+    """Measure `runs` of consecutive frames, as stored. Flicker needs runs of four or more.
+
+    Unless `thorough`, a fault that a first few fields show to be well below any repair is
+    measured no further. That does not suit a tape, on which faint faults count.
+    """
     triples = [run[n : n + 3] for run in runs for n in range(len(run) - 2)]
     fields = [(triple, parity) for triple in triples for parity in (0, 1)]
-    chosen = np.linspace(0, len(fields) - 1, min(_FIELDS, len(fields))).round().astype(int)
-    signs = [_examine(*fields[n], format) for n in chosen]
-    if not signs:
+    if min(format.width, format.height) < _SMALLEST or not fields:
         return Wear()
+    chosen = np.linspace(0, len(fields) - 1, min(_FIELDS, len(fields))).round().astype(int)
+    examined = functools.cache(lambda n: _examine(*fields[n], format))
+    is_brief = not thorough and len(chosen) == _FIELDS
+    signs = [examined(n) for n in chosen[_FIRST_FIELDS]] if is_brief else []
+    if not signs or not _are_faint(signs):
+        signs = [examined(n) for n in chosen]
+    flicker = _flicker(runs, format, parities=(0,)) if is_brief else math.inf
+    if flicker > _FAINT * _FLICKER:
+        flicker = _flicker(runs, format, parities=(0, 1))
     jitter, sway, streaks, specks = np.array(signs).T
     tape = format.height <= _TALLEST_TAPE
     return Wear(
         jitter=_rounded(np.median(jitter) * tape),
         sway=_rounded(np.median(sway) * tape),
-        flicker=_rounded(_flicker(runs, format)),
+        flicker=_rounded(flicker),
         dropouts=_rounded(np.count_nonzero(streaks) / max(len(streaks), _FIELDS / 2) * tape),
         dust=_rounded(float(np.median(specks))),
     )
@@ -97,11 +109,11 @@ def _rounded(value: float) -> float:
     return round(float(value), 2)
 
 
-def _flicker(runs: Sequence[Sequence[Frame]], format: Format) -> float:
+def _flicker(runs: Sequence[Sequence[Frame]], format: Format, parities: tuple[int, ...]) -> float:
     """Return the deviation of the part of exposure that is new in every frame."""
     steps: list[float] = []
     turns: list[float] = []
-    for run, parity in itertools.product(runs, (0, 1)):
+    for run, parity in itertools.product(runs, parities):
         frames = run[: max(_FLICKER_FRAMES // len(runs), 5)]
         if len(frames) < 4:
             continue
@@ -123,16 +135,22 @@ class _Signs(NamedTuple):
     specks: int
 
 
+def _are_faint(signs: Sequence[_Signs]) -> bool:
+    """One field may stray in what goes by the median, but a streak counts wherever it is."""
+    jitter, sway, streaks, specks = np.sort(np.array(signs), axis=0).T
+    shares = jitter[-2] / _JITTER, sway[-2] / _SWAY, specks[-2] / _DUST
+    return bool(max(shares) < _FAINT and not streaks.any())
+
+
 def _field(frame: Frame, parity: int, format: Format) -> Array:
     step = -(-format.width // _WIDEST)
-    rows = frame.with_planes(*(plane[parity :: 2 * step, ::step] for plane in frame.planes))
-    return luma_levels(rows, format)
+    return luma_levels(frame, format, np.s_[parity :: 2 * step, ::step])
 
 
 def _examine(triple: Sequence[Frame], parity: int, format: Format) -> _Signs:
     before, lines, after = (_field(frame, parity, format) for frame in triple)
     flows = [_flow(lines, other) for other in (before, after)]
-    grid = np.dstack(list(np.indices(lines.shape, np.float32)[::-1]))
+    grid = cv2.merge(list(np.indices(lines.shape, np.float32)[::-1]))
     aligned = [
         remap(other, grid + flow, cv2.INTER_LINEAR, cv2.BORDER_REPLICATE)
         for other, flow in zip((before, after), flows, strict=True)
@@ -150,16 +168,21 @@ def _flow(source: Array, target: Array) -> Array:
     ]
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
     dis.setFinestScale(0)
-    flow = dis.calc(*small, None) * np.divide(source.shape[::-1], size, dtype=np.float32)  # type: ignore[call-overload]
+    flow = dis.calc(*small, None)  # type: ignore[call-overload]
+    flow = cv2.multiply(flow, (*np.divide(source.shape[::-1], size), 0, 0))  # type: ignore[call-overload]
     return np.asarray(cv2.resize(flow, source.shape[::-1]))
 
 
 def _timing(lines: Array, expected: Array, swerve: Array) -> tuple[float, float]:
     """Return jitter and sway: the shifts that the left and the right of each line share."""
     lines, expected = (cv2.GaussianBlur(a, (0, 1), 1.5) for a in (lines, expected))
+    margin = lines.shape[1] // 32
+    own, others = (np.diff(a[::4, margin:-margin]) for a in (lines, expected))
+    likeness = np.clip(_CHANCE_LIKENESS / math.sqrt(lines.size), *_LIKENESS)
+    if np.vdot(own, others) <= likeness * np.linalg.norm(own) * np.linalg.norm(others):
+        return 0.0, 0.0
     slope, error = np.gradient(lines + expected, axis=1) / 2, lines - expected
     weight = slope / (cv2.blur(error * error, (15, 3)) + 2)
-    margin = lines.shape[1] // 32
 
     def strips(values: Array) -> Array:
         parts = np.array_split(values[:, margin:-margin], _STRIPS, axis=1)
@@ -175,10 +198,8 @@ def _timing(lines: Array, expected: Array, swerve: Array) -> tuple[float, float]
         return np.asarray(plain(values * precision) / plain(precision))
 
     smooth = blur(shifts, _SPLIT)
-    sway = smooth - blur(shifts, 8 * _SPLIT)
-    return _shared(shifts - smooth, precision) / _MEASURED[0], _shared(sway, precision) / _MEASURED[
-        1
-    ]
+    jitter, sway = shifts - smooth, smooth - blur(shifts, 8 * _SPLIT)
+    return _shared(jitter, precision) / _MEASURED[0], _shared(sway, precision) / _MEASURED[1]
 
 
 def _shared(shifts: Array, precision: Array) -> float:
@@ -209,6 +230,8 @@ def _marks(lines: Array, aligned: Sequence[Array], unmoved: Sequence[Array]) -> 
     )
     counts = [0, 0]
     for kind, mask in enumerate((streaks, (alone > _SPECK).view(np.uint8))):
+        if not mask.any():
+            continue
         boxes = cv2.connectedComponentsWithStats(mask)[2][1:]
         for x, y, width, height, area in boxes[np.argsort(-boxes[:, 4])][:40]:
             if kind and not (area >= 4 and height >= 2 and width <= 6 * height and height <= 8):

@@ -10,6 +10,7 @@ from vidsr.jobs.job import plan_unnamed
 from vidsr.jobs.provenance import Provenance
 from vidsr.media.read.source import Source
 from vidsr.planning.deinterlacing import describe_action
+from vidsr.planning.findings import analyse
 from vidsr.planning.request import Request
 
 # Codes of H.273, by FFmpeg's names for them.
@@ -27,10 +28,8 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
     """Return the facts that ``vidsr probe --json`` prints."""
     with Source(input, request.selection, cancel=cancel) as source:
         with messages.muted():  # the facts say all of it
-            # With --repair given, even a pipe is always sampled.
-            settings = request.picture.updated(repair=request.picture.repair)
-            plan = plan_unnamed(source, settings, request.encoding)
-        findings = plan.findings
+            findings = analyse(source, request.picture, in_full=True)
+            plan = plan_unnamed(source, request.picture, request.encoding, findings)
         format, scan = source.format, findings.scan
         damage, noise, borders = findings.damage, findings.noise, findings.borders
         assert scan and damage and noise and borders

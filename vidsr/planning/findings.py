@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from vidsr.analysis.borders import Borders
     from vidsr.analysis.damage import Damage
     from vidsr.analysis.noise import Noise
+    from vidsr.analysis.sampler import Footage
     from vidsr.analysis.samples import Samples
     from vidsr.analysis.scan import Scan
-    from vidsr.analysis.scan.sampling import Footage
     from vidsr.analysis.wear import Wear
 
 _IS_TAPE = {"auto": None, "tape": True, "digital": False}
@@ -36,17 +36,22 @@ class Findings:
     borders: Borders | None = None
 
 
-def analyse(footage: Footage, settings: Settings) -> Findings:
-    """Sample `footage`, and log what was found. The result is the same for any range of time."""
+def analyse(footage: Footage, settings: Settings, *, in_full: bool = True) -> Findings:
+    """Sample `footage`, and log what was found. The result is the same for any range of time.
+
+    Unless `in_full`, what a job with these settings neither uses nor says is left out.
+    """
+    from vidsr.analysis.sampler import Sampler
     from vidsr.analysis.samples import take_samples
     from vidsr.analysis.scan import detect_scan
     from vidsr.planning import deinterlacing
 
-    scan = detect_scan(footage, settings)
+    sampler = Sampler(footage)
+    scan = detect_scan(sampler, settings)
     deinterlacing.report(settings, scan)
-    if not footage.seekable and not _may_hold_back(settings):
+    if not (in_full or footage.seekable or _may_hold_back(settings)):
         return Findings(scan=scan)
-    findings = examine(take_samples(footage), settings, scan)
+    findings = examine(take_samples(sampler), settings, scan, in_full=in_full)
     if settings.crop == "auto" and findings.borders:
         margins = "{}, top {}, right {}, bottom {}".format(*findings.borders.margins)
         logger.info(
@@ -61,19 +66,34 @@ def _may_hold_back(settings: Settings) -> bool:
     return is_asked or settings.deinterlace != "off" or recipe.restores(settings)
 
 
-def examine(samples: Samples, settings: Settings, scan: Scan | None = None) -> Findings:
+def examine(
+    samples: Samples, settings: Settings, scan: Scan | None = None, *, in_full: bool = False
+) -> Findings:
     """Return what `samples` show of damage, wear and borders, and log what is done about it."""
     from vidsr.analysis.borders import find_borders
-    from vidsr.analysis.damage import describe, measure_damage
+    from vidsr.analysis.damage import Damage, Inspection, describe
     from vidsr.analysis.wear import measure_wear
 
-    borders = find_borders(samples.runs, samples.format)
-    wear = measure_wear(samples.runs, samples.format) if settings.repair == "auto" else None
-    hints = borders.head_switching + bool(wear and "timing" in wear.repairs())
-    woven = not scan or scan.verdict != "progressive"
-    damage, noise = measure_damage(samples, _IS_TAPE[settings.source], woven, hints)
+    inspection = Inspection(samples, woven=not scan or scan.verdict != "progressive")
+    needs_damage, needs_wear = in_full or recipe.uses_damage(settings), settings.repair == "auto"
+    tape = _IS_TAPE[settings.source] if needs_damage or needs_wear else False
+    thorough = samples.thorough or bool(tape) or inspection.may_be_tape
+
+    def marks(thorough: bool) -> tuple[Borders, Wear | None]:
+        how = samples.runs, samples.format, thorough
+        return find_borders(*how), measure_wear(*how) if needs_wear else None
+
+    borders, wear = marks(thorough)
+    if tape is None:
+        hints = borders.head_switching + bool(wear and "timing" in wear.repairs())
+        tape = inspection.is_tape(hints)
+    if tape and not thorough:
+        borders, wear = marks(thorough := True)
+    damage = inspection.damage(tape) if needs_damage else Damage(tape=tape)
+    is_told = recipe.restores(settings)
+    noise = inspection.noise(damage, thorough or in_full) if is_told or in_full else None
     findings = Findings(scan=scan, damage=damage, noise=noise, wear=wear, borders=borders)
-    said = [describe(damage, noise)] if recipe.restores(settings) else []
+    said = [describe(damage, noise)] if noise and is_told else []
     if repairs := recipe.repairs(settings, findings):
         said.append(f"repairing {', '.join(repairs)}")
     if said and samples.runs:

@@ -15,7 +15,7 @@ from vidsr.planning.findings import Findings, analyse, presumed
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
-    from vidsr.analysis.scan.sampling import Footage
+    from vidsr.analysis.sampler import Footage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +101,7 @@ def plan(
     if isinstance(source, Format):
         format, findings = source, findings or presumed(settings)
     else:
-        format, findings = source.format, findings or analyse(source, settings)
+        format, findings = source.format, findings or analyse(source, settings, in_full=False)
     steps = recipe.steps(settings, findings, rotation)
     stages = sizing.sized(steps, settings, format, align, rotation)
     if colorspace != "keep":

@@ -72,6 +72,11 @@ def restores(settings: Settings) -> bool:
     return any(spec.traits.restores for spec in _asked_for(settings).main)
 
 
+def uses_damage(settings: Settings) -> bool:
+    """Like `restores`, but the stages of --before count too."""
+    return any(spec.traits.restores for spec in _asked_for(settings).all())
+
+
 def _told(front: list[StageSpec], specs: list[StageSpec], damage: Damage) -> list[StageSpec]:
     """Give `damage` to the first stage that restores. Later ones see a restored picture."""
     for index, spec in enumerate(front + specs):

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from support.scans import as_frames, interlace, through
 from support.wear import Deck, error, own_rows, played, repaired, scene, shifted
 
-from vidsr.analysis.wear import REPAIRS
 from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.frame import Format, Layout
 from vidsr.core.pipeline import Pipeline
+from vidsr.settings.kinds import REPAIR_NAMES
 
 WORN = Deck(jitter=0.5, sway=0.6, sway_lines=6, streaks=1, gain=0.02)
 FORMAT = Format(width=256, height=128, layout=Layout.GREY)
@@ -59,7 +59,7 @@ def test_a_worn_tape_comes_out_much_like_a_sound_one(order):
 
 def test_threads_change_no_pixel():
     frames = as_frames(interlace(played(scene(20, (1, 0)), replace(WORN, borders=(8, 8)))), "tff")
-    specs = [StageSpec("deinterlace", {"order": "tff"}), *map(StageSpec, REPAIRS)]
+    specs = [StageSpec("deinterlace", {"order": "tff"}), *map(StageSpec, REPAIR_NAMES)]
     results = []
     for threads in (1, 3):
         with Pipeline(Chain(specs, FORMAT), threads=threads) as pipeline:
@@ -87,7 +87,7 @@ def test_any_size_and_any_picture(width, height, count, subsampling, fields, lev
         frames.append(tuple(np.uint8(plane) for plane in planes))
     split = [StageSpec("deinterlace", {"order": "bff"})] if fields else []
     with np.errstate(all="raise", under="ignore"):
-        out = through(as_frames(frames), *split, *REPAIRS, format=format)
+        out = through(as_frames(frames), *split, *REPAIR_NAMES, format=format)
     assert len(out) == count * (1 + fields)
     assert all([p.shape for p in frame.planes] == format.plane_shapes() for frame in out)
 
@@ -96,5 +96,5 @@ def test_fields_beside_whole_frames():
     worn = played(scene(12), Deck(jitter=0.6))
     truth = np.float32(played(scene(12), Deck()))
     frames = [replace(f, parity=n % 2 if n < 6 else None) for n, f in enumerate(as_frames(worn))]
-    out = np.float32([frame.luma for frame in through(frames, *REPAIRS, format=FORMAT)])
+    out = np.float32([frame.luma for frame in through(frames, *REPAIR_NAMES, format=FORMAT)])
     assert error(own_rows(out), own_rows(truth)) < error(own_rows(worn), own_rows(truth)) / 3

@@ -10,18 +10,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from vidsr.analysis.scan.cadence import Cadence, CadenceDetector, Kind, allowed_cadences
+from vidsr.analysis.sampler import Sampler
+from vidsr.analysis.scan.cadence import TELLING, Cadence, CadenceDetector, Kind, allowed_cadences
+from vidsr.analysis.scan.combing import Weaves
 from vidsr.analysis.scan.patterns import find_pulldown, fit, step_costs
 from vidsr.analysis.scan.pulldown import TELECINE, Pulldown
 from vidsr.analysis.scan.repeats import are_whole_repeats, find_repeats, steadiest_lag
-from vidsr.analysis.scan.sampling import Footage, Sample, reads_at_once, take_samples
+from vidsr.analysis.scan.sampling import (
+    Sample,
+    around_stillest,
+    measure,
+    measure_runs,
+    reads_at_once,
+)
 from vidsr.settings import Settings
 
 # Runs, and frames in each.
 _GLANCE = (4, 6)  # enough to confirm that a file is progressive
-_GLANCE_AT_25 = (1, 27)  # and besides, as film at that rate repeats only one frame a second
 _SURVEY = (16, 20)
 _LONG_RUNS = (6, 60)  # two of the longest cycle
+_PLAIN_ORDER = 0.5
 _TALLEST_INTERLACED = 1200
 _PURE = 0.85  # the share of one cadence below which a file is called mixed
 _REGULAR = 0.9  # the share of a pattern below which repeated frames are left alone
@@ -137,8 +145,9 @@ def is_switched_off(settings: Settings) -> bool:
     return settings.deinterlace == "off" and settings.film in ("auto", "off")
 
 
-def detect_scan(source: Footage, settings: Settings) -> Scan:
-    """Judge the scan of `source`. The result does not depend on the range that is converted."""
+def detect_scan(sampler: Sampler, settings: Settings) -> Scan:
+    """Judge the scan of a video. The result does not depend on the range that is converted."""
+    source = sampler.footage
     found = Scan(
         flagged=source.field_order.value,
         rate=source.format.rate,
@@ -152,19 +161,21 @@ def detect_scan(source: Footage, settings: Settings) -> Scan:
     detector = CadenceDetector(allowed_cadences("auto", "auto" if seeks_film else "off"))
     forced = settings.film == "3:2"
     if found.flagged == "progressive":
-        samples = take_samples(source, *_GLANCE)
+        samples = _glance(sampler)
         counts = Counter(each.name for each in _cadences(detector, samples, "nothing"))
         if counts.keys() == {"progressive"} and not all(any(each.soft) for each in samples):
-            found = replace(found, counts=counts, is_complete=_reads_all(source, _GLANCE))
-            if not seeks_film or source.soft_telecine or not _shows_repeats(source, samples):
+            found = replace(found, counts=counts, is_complete=_reads_all(sampler, _GLANCE))
+            if not seeks_film or source.soft_telecine or not _shows_repeats(sampler, samples):
                 return found
-            if not reads_at_once(source, *_GLANCE):
-                samples = take_samples(source, *_LONG_RUNS)
+            if not reads_at_once(sampler, *_GLANCE):
+                samples = measure_runs(sampler, *_LONG_RUNS)
             return _with_own_pattern(found, samples, forced=forced)
-    samples = take_samples(source, *_SURVEY)
+    elif plain := _plainly_as_flagged(sampler, detector):
+        return replace(found, counts=plain)
+    samples = measure_runs(sampler, *_SURVEY)
     flags = Counter(flag for sample in samples for flag in sample.flags)
     found = replace(found, flagged=max(flags, key=flags.__getitem__, default=found.flagged))
-    found = _counted(replace(found, is_complete=_reads_all(source, _SURVEY)), detector, samples)
+    found = _counted(replace(found, is_complete=_reads_all(sampler, _SURVEY)), detector, samples)
     if not seeks_film or source.soft_telecine:
         return found
     # Phones that slow down in the dark have such times too, but neither fields nor pulldown.
@@ -173,23 +184,54 @@ def detect_scan(source: Footage, settings: Settings) -> Scan:
         return _counted(replace(found, partly_soft=True), detector, samples)
     if not _may_have_another_pattern(found, samples):
         return found
-    if not reads_at_once(source, *_SURVEY):
-        samples = take_samples(source, *_LONG_RUNS)
+    if not reads_at_once(sampler, *_SURVEY):
+        samples = measure_runs(sampler, *_LONG_RUNS)
     return _with_own_pattern(found, samples, forced=forced)
 
 
-def _reads_all(source: Footage, runs: tuple[int, int]) -> bool:
-    return source.seekable and source.duration is not None and reads_at_once(source, *runs)
+def _glance(sampler: Sampler) -> list[Sample]:
+    if reads_at_once(sampler, *_GLANCE):
+        return measure_runs(sampler, *_GLANCE)
+    return [measure(frames, sampler.format) for frames in sampler.glimpses() if frames]
 
 
-def _shows_repeats(source: Footage, glance: Sequence[Sample]) -> bool:
+def _plainly_as_flagged(sampler: Sampler, detector: CadenceDetector) -> Counter[str] | None:
+    """Count the frames of a short interlaced video, if all its runs leave no doubt of the flags."""
+    flagged = sampler.footage.field_order.value
+    if sampler.is_long or not sampler.is_evenly_spread:
+        return None
+    samples = []
+    for run in sampler.spread:
+        samples.append(sample := measure(run.frames, sampler.format))
+        odd = sum(_plain_order(step) != flagged for step in sample.weaves)
+        if odd > 1 or any(sample.soft) or {*sample.flags} != {flagged}:  # one may be a cut
+            return None
+    counts = Counter(each.name for each in _cadences(detector, samples, "nothing"))
+    repeats = sum(sum(sample.repeats) for sample in samples)
+    return counts if counts.keys() == {flagged} and repeats < 2 else None
+
+
+def _plain_order(step: Weaves) -> str | None:
+    if step.weight < TELLING or abs(step.order) < _PLAIN_ORDER:
+        return None
+    return "tff" if step.order > 0 else "bff"
+
+
+def _reads_all(sampler: Sampler, runs: tuple[int, int]) -> bool:
+    source = sampler.footage
+    return source.seekable and source.duration is not None and reads_at_once(sampler, *runs)
+
+
+def _shows_repeats(sampler: Sampler, glance: Sequence[Sample]) -> bool:
     """Whether frames repeat often enough for a pattern to be worth seeking."""
     repeating = [any(sample.repeats) for sample in glance if any(sample.moving)]
     if 2 * sum(repeating) >= len(repeating):
         return True
-    if round(source.format.rate) != 25 or reads_at_once(source, *_GLANCE):
+    format = sampler.format
+    if round(format.rate) != 25 or reads_at_once(sampler, *_GLANCE):
         return False
-    return any(any(sample.repeats) for sample in take_samples(source, *_GLANCE_AT_25))
+    # Film at this rate repeats only one frame a second.
+    return any(measure(around_stillest(sampler.long_run(), format), format).repeats)
 
 
 def _counted(found: Scan, detector: CadenceDetector, samples: Sequence[Sample]) -> Scan:

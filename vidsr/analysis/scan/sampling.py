@@ -1,38 +1,25 @@
-"""Measuring runs of frames from all through a video."""
+"""Measuring the scan of runs of frames."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Protocol
 
+import cv2
+import numpy as np
+
+from vidsr.analysis.luma import luma_levels
+from vidsr.analysis.sampler import Sampler
 from vidsr.analysis.scan.cadence import TELLING, field_repeat, frame_repeat
 from vidsr.analysis.scan.combing import Weaves, compare_fields
-from vidsr.core.frame import FieldOrder, Format, Frame
+from vidsr.core.frame import Format, Frame
 
 _PIPE_FRAMES = 20
+_ROW_STEP = 8
+_AROUND = 2  # steps on each side
 _NTSC = Fraction(30000, 1001)
 _ROUNDING = Fraction(3, 2000)  # of timestamps, in seconds
-
-
-class Footage(Protocol):
-    """What is needed of a source."""
-
-    @property
-    def format(self) -> Format: ...
-    @property
-    def start(self) -> Fraction: ...
-    @property
-    def duration(self) -> Fraction | None: ...
-    @property
-    def seekable(self) -> bool: ...
-    @property
-    def field_order(self) -> FieldOrder: ...
-    @property
-    def soft_telecine(self) -> bool: ...
-    def frames(self, start: Fraction | None, end: Fraction | None, /) -> Iterator[Frame]: ...
-    def sample(self, time: Fraction, count: int, /) -> list[Frame]: ...
 
 
 @dataclass(frozen=True)
@@ -67,28 +54,39 @@ class Sample:
         ]
 
 
-def reads_at_once(source: Footage, runs: int, length: int) -> bool:
-    """Whether `take_samples` gives one run, from the start, that longer runs would not add to."""
-    return not source.seekable or _span(source) * source.format.rate <= 1.5 * runs * length
+def reads_at_once(sampler: Sampler, runs: int, length: int) -> bool:
+    """Whether `measure_runs` gives one run, from the start, that longer runs would not add to."""
+    return not sampler.footage.seekable or sampler.length <= 1.5 * runs * length
 
 
-def take_samples(source: Footage, runs: int, length: int) -> list[Sample]:
+def measure_runs(sampler: Sampler, runs: int, length: int) -> list[Sample]:
     """Measure runs of consecutive frames, spread evenly over the video."""
-    format = source.format
-    if not source.seekable:
-        return [_measure(source.sample(source.start, _PIPE_FRAMES), format)]
-    if reads_at_once(source, runs, length):
-        return [_measure(itertools.islice(source.frames(None, None), 2 * runs * length), format)]
-    last = _span(source) - length / format.rate
-    starts = (source.start + last * Fraction(2 * n + 1, 2 * runs) for n in range(runs))
-    return [_measure(source.sample(start, length), format) for start in starts]
+    format = sampler.format
+    if not sampler.footage.seekable:
+        return [measure(sampler.opening(_PIPE_FRAMES).frames, format)]
+    if reads_at_once(sampler, runs, length):
+        return [measure(sampler.from_start(2 * runs * length), format)]
+    return [measure(frames, format) for frames in sampler.long_runs(runs, length)]
 
 
-def _span(source: Footage) -> Fraction:
-    return (source.duration or source.start) - source.start
+def around_stillest(frames: Sequence[Frame], format: Format) -> Sequence[Frame]:
+    """Return the few frames around the step that is likeliest to repeat a field."""
+    fields = [np.s_[parity::_ROW_STEP, ::2] for parity in (0, 1)]
+    changes = []
+    for pair in itertools.pairwise(frames):
+        levels = [[luma_levels(frame, format, field) for frame in pair] for field in fields]
+        changes.append(min(cv2.norm(a, b, cv2.NORM_L2SQR) for a, b in levels) + 1)
+
+    def stillness(n: int) -> float:
+        return (
+            min(changes[near] for near in (n - 1, n + 1) if 0 <= near < len(changes)) / changes[n]
+        )
+
+    step = max(range(len(changes)), key=stillness) if len(changes) > 1 else 0
+    return frames[max(step - _AROUND, 0) : step + _AROUND + 2]
 
 
-def _measure(frames: Iterable[Frame], format: Format) -> Sample:
+def measure(frames: Iterable[Frame], format: Format) -> Sample:
     sample, earlier = Sample([], [], []), None
     is_ntsc = abs(format.rate - _NTSC) < Fraction(1, 100)
     for frame in frames:

@@ -71,11 +71,12 @@ def _sought(
 
 def _shapes(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[Fraction]:
     decoder = decoding.open_decoder(cast(av.VideoStream, stream), {"skip_loop_filter": "all"})
-    for packet, repeats in itertools.groupby(keyframes):
+    for _, same in itertools.groupby(keyframes, lambda packet: (packet.pos, packet.pts)):
+        packet, *repeats = same
         with contextlib.suppress(av.FFmpegError):
             decoder.flush_buffers()
             for picture in [*decoder.decode(packet), *decoder.decode(None)][:1]:
                 aspect = fraction(decoder.sample_aspect_ratio) or 1
                 is_field = picture.interlaced_frame and decoder.name == "hevc"
                 height = 2 * picture.height if is_field else picture.height
-                yield from (aspect * Fraction(picture.width, height) for _ in repeats)
+                yield from [aspect * Fraction(picture.width, height)] * (1 + len(repeats))

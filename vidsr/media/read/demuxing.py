@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from fractions import Fraction
 
 import av
@@ -86,6 +86,16 @@ class Demuxer:
         else:
             time = (container.start_time or 0) + share * (container.duration or 0)
             seek(container, container.streams[self.video], Fraction(time) / av.time_base)
+
+    def keyframes_before(self, times: Iterable[Fraction]) -> list[int | None]:
+        """Return the pts of the keyframe before each of `times`, in a file with an index."""
+        places = []
+        with self.input.open() as container:
+            for time in times:
+                seek(container, container.streams[self.video], time)
+                keyframes = (packet for packet in self.packets(container) if packet.is_keyframe)
+                places.append(next((packet.pts for packet in keyframes), None))
+        return places
 
     def furthest_end(self, time: Fraction) -> float:
         """Return where the last of all streams ends, if that is after `time`."""

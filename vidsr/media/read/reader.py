@@ -70,7 +70,7 @@ class Reader:
         self._container_name, self._is_bare = demuxer.format_name, demuxer.is_bare
         self._is_steady = self._container_name == _Y4M or input.sequence is not None
         self._weaver = Weaver() if weaves and streams.codec_name(stream) == "hevc" else None
-        self._can_start_midway = decoding.can_start_midway(stream)
+        self.can_start_midway = decoding.can_start_midway(stream)
         rates = stream.guessed_rate, stream.average_rate, stream.codec_context.framerate
         self._stated = list(map(fraction, rates))
         self.rate = timing.nominal_rate(self._stated, [])
@@ -148,7 +148,7 @@ class Reader:
     ) -> Generator[Picture, None, None]:
         """Yield the pictures from `margin` or more before `time` to the end."""
         lead, slack = 2 * (margin + _SETTLING), 1  # a picture may take two packets
-        while time and self._can_start_midway and time - lead / self.rate > self._first_time():
+        while time and self.can_start_midway and time - lead / self.rate > self._first_time():
             back = lead / self.rate + slack
             with contextlib.closing(self._midway(time, lead, back, _Watch(damaged))) as pictures:
                 # A keyframe may not be one, and seeking may overshoot: see what comes out.
@@ -172,8 +172,8 @@ class Reader:
 
         With `early` they may begin at the keyframe before it, which spares decoding.
         """
-        if self._demuxer.has_index or not self._can_start_midway:
-            if self._can_start_midway:
+        if self._demuxer.has_index or not self.can_start_midway:
+            if self.can_start_midway:
                 pictures = self._midway(time, 0, 2 / self.rate, _Watch(_ignore))
             else:
                 pictures = self.read(time, 0, _ignore)

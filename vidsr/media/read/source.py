@@ -6,7 +6,7 @@ import itertools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Self
@@ -278,6 +278,20 @@ class Source:
             (self._unpacked(unpacker, item), Compression.of(item.picture, self.codec))
             for item in self._sampled(reader, time, count, early=True)
         ]
+
+    def keyframes_before(self, times: Sequence[Fraction]) -> Sequence[object]:
+        """Return for each time a value that tells which keyframe `sample_compression` begins at."""
+        if not self._reader.can_start_midway:
+            return [None] * len(times)
+        if not self._demuxer.has_index:  # which only decoding would show
+            return times
+        return self._demuxer.keyframes_before([time + self.origin for time in times])
+
+    def predicted_sizes(self, count: int) -> list[int]:
+        """Return the bytes of the first `count` pictures, leaving out keyframes."""
+        with self.input.open() as container:
+            packets = itertools.islice(self._demuxer.packets(container), count)
+            return [packet.size for packet in packets if not packet.is_keyframe]
 
     def peek(self, count: int) -> list[Frame]:
         """Return the first `count` frames. `frames` will still yield them."""
