@@ -16,6 +16,8 @@ export WINEDLLOVERRIDES='mscoree,mshtml=;winedbg.exe=d;ucrtbase=n,b'
 WINEPATH=$(windows_path "$work/win/Library/bin")
 PYTHONPATH=$(windows_path "$work/winsite")
 export WINEPATH PYTHONPATH
+# On an AMD EPYC, NumPy's Haswell kernel crashes in any large float64 product, as one test makes.
+export OPENBLAS_CORETYPE=${OPENBLAS_CORETYPE-Sandybridge}
 if [ ! -d wine ]; then
     "$wine" wineboot -i
     "$wine" winecfg -v win10
@@ -23,6 +25,7 @@ fi
 
 # Without the sources, so that the installed wheel is what runs.
 mv source/vidsr source/filters dist/
+install -D {dist,source}/vidsr/settings/keywords.py  # a test compares it with its generator
 cd source
 # Dask's clock spins under Wine. The standard streams must be pipes.
 true | "$wine" "$work/win/python.exe" -m pytest -p no:cacheprovider \
