@@ -97,7 +97,7 @@ class Preview:
             loops = {"before": self._loop(before, *span), "after": self._loop(after, *span)}
             self._send("loops", **loops)
         span = times.selected(source, request.selection, end)
-        key = encoding, span, after.threads
+        key = request.picture, encoding, span, after.threads
         cost = self._rendered(after, key, lambda: estimate(after, encoding, *span))
         self._send("estimate", words=str(cost))
 
