@@ -47,6 +47,13 @@ def test_the_timeline_reaches_every_frame(server, folder, count):
         assert len(shown) >= min(count, 35)
 
 
+def test_a_truncated_video_ends_where_its_picture_does(server, folder):
+    whole = write_video(folder / "long.mkv", drifting(200)).read_bytes()
+    (folder / "cut.mkv").write_bytes(whole[: len(whole) // 4])
+    events = server.preview("cut.mkv", until="estimate")
+    assert 1.5 < events["video"]["end"] < 2.5 and "estimate" in events
+
+
 def test_a_turned_anamorphic_video_is_shown_and_cropped_as_a_player_shows_it(server, folder):
     def turn(container, stream):
         stream.set_display_rotation(90)

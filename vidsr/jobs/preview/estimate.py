@@ -3,16 +3,18 @@
 import contextlib
 import os
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
 from vidsr.core import messages
+from vidsr.core.errors import OutputError
 from vidsr.core.pipeline import core_count
 from vidsr.core.progress import Meter, Progress, megabytes
 from vidsr.jobs.job import Job, deliver, no_frames, suffix_for
 from vidsr.jobs.preview.renderer import Renderer
-from vidsr.media.write.encoder import EncodedPacket
+from vidsr.jobs.preview.times import frame_at
+from vidsr.media.read.source import Source
+from vidsr.media.write.encoder import EncodedPacket, Encoder
 from vidsr.media.write.output import open_output
 from vidsr.settings import Encoding, Selection
 
@@ -37,36 +39,45 @@ def estimate(renderer: Renderer, encoding: Encoding, start: Fraction, end: Fract
     """
     source, plan, workers = renderer.source, renderer.plan, renderer.threads or core_count()
     stretch = min(end - start, max(_FRAMES, 4 * workers) / plan.output.rate)
-    first = start + (end - start - stretch) / 2
+    first = frame_at(source, start + (end - start - stretch) / 2, or_last=True).time
     sample = Selection(start=first, end=first + stretch)
     job = Job.of(plan, source, f"sample{suffix_for(encoding)}", sample, encoding)
     marks: list[tuple[float, Progress]] = []
     meter = Meter(lambda progress: marks.append((time.perf_counter(), progress)), None, None)
-    with (
-        messages.muted(),  # what a job says about the sample would only confuse
-        open_output(os.devnull, job.video, source, first, sample.end, overwrite=True) as output,
-        contextlib.closing(renderer.frames(first, first + stretch)) as frames,
-    ):
-        encoder, count, seconds, keyframe = output.encoder(), 0, 0.0, 0
-
-        def write(packets: Iterable[EncodedPacket]) -> None:
-            nonlocal keyframe
-            for packet in packets:
-                keyframe = keyframe or len(packet.data)
-                deliver([packet], output, renderer.cancel)
-
+    encoder, count, seconds = Encoder(job.video), 0, 0.0
+    packets: list[EncodedPacket] = []
+    # What a job says about the sample would only confuse.
+    with messages.muted(), contextlib.closing(renderer.frames(first, first + stretch)) as frames:
         meter.update(0, 0.0, 0)
         for frame in frames:
-            write(encoder.encode(frame))
+            packets += encoder.encode(frame)
             count, seconds = count + 1, seconds + float(frame.duration)
             if meter.update(count, seconds, 0).elapsed > _PATIENCE_SECONDS and count >= 3 * workers:
                 break
         if not count:
             raise no_frames(source, sample)
-        write(encoder.flush())
-        last = meter.update(count, seconds, output.size, done=True)
+        for packet in encoder.flush():
+            source.input.check_cancelled()
+            packets.append(packet)
+        last = meter.update(count, seconds, _with_tracks(packets, job, source), done=True)
     length = float(end - start)
-    return Estimate(extrapolate(marks, length, workers), _size(last, keyframe, length))
+    return Estimate(extrapolate(marks, length, workers), _size(last, len(packets[0].data), length))
+
+
+def _with_tracks(packets: list[EncodedPacket], job: Job, source: Source) -> int:
+    """Return the bytes of `packets` and of the audio that goes with them."""
+    size, start, end = (
+        sum(len(each.data) for each in packets),
+        job.selection.start,
+        job.selection.end,
+    )
+    with (
+        contextlib.suppress(OutputError),  # a device cannot take every track that a file can
+        open_output(os.devnull, job.video, source, start, end, overwrite=True) as output,
+    ):
+        deliver(packets, output, None)
+        size = output.size
+    return size
 
 
 def extrapolate(marks: list[tuple[float, Progress]], seconds: float, workers: int) -> float:

@@ -9,10 +9,11 @@ from vidsr.settings import Selection
 
 
 def end_of(source: Source) -> Fraction:
-    if source.duration is not None:
-        return source.duration
-    # A raw stream does not say.
-    return max((frame.time + frame.duration for frame in source.frames()), default=source.start)
+    """Return where the picture ends. A raw stream does not say, and a truncated file overstates."""
+    if source.duration is None:
+        return max((frame.time + frame.duration for frame in source.frames()), default=source.start)
+    last = frame_at(source, source.duration, or_last=True)
+    return last.time + last.duration
 
 
 def selected(source: Source, selection: Selection, end: Fraction) -> tuple[Fraction, Fraction]:
