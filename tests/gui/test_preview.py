@@ -87,11 +87,11 @@ def test_a_changed_file_is_not_shown_from_the_cache(server, folder):
 def test_leaving_a_preview_cancels_its_work(server, monkeypatch):
     cancelled = threading.Event()
 
-    def endless(renderer, moment):
+    def endless(renderer, start, end):
         if renderer.cancel.wait(60):
             cancelled.set()
 
-    monkeypatch.setattr(Renderer, "loop", lambda renderer, *_: endless(renderer, None))
+    monkeypatch.setattr(Renderer, "loop", endless)
     server.preview(loop=True)
     assert cancelled.wait(60)
 

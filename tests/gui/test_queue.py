@@ -59,7 +59,7 @@ def test_a_job_resumes_after_a_killed_server_and_after_a_cancel(folder, launch):
     (folder / "numpy.py").write_text("raise SystemExit('the folder was imported')")
     process, client = launch()
     client.add("-long.mkv", "-out.y4m", {"after": "gate", "segment_seconds": "0.4", "threads": "1"})
-    client.wait(lambda queue: queue["jobs"][0].get("share", 0) > 0 or queue["jobs"][0]["blocked"])
+    client.wait(lambda queue: queue["jobs"][0].get("share", 0) > 0)
     client.wait(lambda _: any((folder / "-out.y4m.vidsr").glob("*1.segment")))
     process.kill()
 

@@ -24,7 +24,7 @@ class Cache:
                 found: T = self._items[key][0]
                 return found
         value = make()
-        size = len(pickle.dumps((key, value)))
+        size = _size((key, value))
         with self._lock:
             if key not in self._items and size <= self._capacity:
                 self._items[key] = value, size
@@ -32,3 +32,9 @@ class Cache:
             while self.size > self._capacity:
                 self.size -= self._items.popitem(last=False)[1][1]
         return value
+
+
+def _size(value: object) -> int:
+    arrays: list[pickle.PickleBuffer] = []  # which are measured, and not copied
+    rest = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
+    return len(rest) + sum(memoryview(each).nbytes for each in arrays)

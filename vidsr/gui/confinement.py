@@ -11,7 +11,7 @@ from typing import Any
 import av.filter
 
 from vidsr.core.chain_syntax import parse_chain
-from vidsr.core.errors import SettingsError
+from vidsr.core.errors import InputError, SettingsError
 from vidsr.gui import folder
 from vidsr.settings.profiles import STORABLE
 
@@ -56,7 +56,7 @@ def check(settings: Mapping[str, Any]) -> None:
             # Any option of a plugin may be a path, and a text that is none passes as one inside.
             for text in texts:
                 folder.inside(text)
-        except SettingsError as error:
+        except (SettingsError, InputError) as error:
             raise SettingsError(f"{setting.flag}: {error}") from None
 
 

@@ -4,6 +4,7 @@ It is the server's working directory, so names and messages are those of the com
 """
 
 import contextlib
+import itertools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,7 +28,7 @@ def inside(name: str) -> str:
         real = (Path(os.path.realpath(each)) for each in (name, relative))
         if "\0" not in name and all(each.is_relative_to(os.path.realpath(root)) for each in real):
             return "./-" if relative == Path("-") else relative.as_posix()
-    raise SettingsError(f"{name} is outside the folder that vidsr gui serves")
+    raise InputError(f"{name} is outside the folder that vidsr gui serves")
 
 
 def input_name(parts: Sequence[str]) -> str:
@@ -35,7 +36,7 @@ def input_name(parts: Sequence[str]) -> str:
     names = [inside(part) for part in parts]
     for path in map(Path, names):
         if path.is_dir():
-            for each in (*path.glob("*"), *path.glob("[Vv][Ii][Dd][Ee][Oo]_[Tt][Ss]/*")):
+            for each in itertools.chain(path.glob("*"), path.glob("*/*")):
                 inside(str(each))
             if not any(discs.is_disc(each) for each in (path, *path.glob("*/")) if each.is_dir()):
                 raise InputError(f"{path} is a folder, and no disc")
@@ -69,7 +70,8 @@ def outputs_for(inputs: Sequence[str], suffix: str) -> dict[str, str]:
 
 def output_for(input: str, suffix: str) -> str:
     """Suggest the output that `input` would get with its whole folder."""
-    return outputs_for([input, *videos(str(Path(parts_of(input)[0]).parent))], suffix)[input]
+    neighbours = discs.videos_in(Path(discs.parts_of(input)[0]).parent)
+    return outputs_for([input, *neighbours], suffix)[input]
 
 
 def videos(folder: str) -> list[str]:
@@ -84,7 +86,7 @@ def files(folder: str, pattern: str) -> list[str]:
     """Return the names in `folder` that match `pattern`, are not hidden, and stay inside."""
     found = []
     for path in sorted(Path(inside(folder)).glob(pattern), key=lambda path: path.name.casefold()):
-        with contextlib.suppress(SettingsError):
+        with contextlib.suppress(InputError):
             if not path.name.startswith("."):
                 found.append(inside(str(path)))
     return found

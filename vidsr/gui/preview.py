@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import logging
-import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from vidsr.gui import folder, form, words
 from vidsr.gui.cache import Cache
 from vidsr.jobs import job
 from vidsr.jobs.preview import times
-from vidsr.jobs.preview.analyses import analysis_key
+from vidsr.jobs.preview.analysis import analysis_key
 from vidsr.jobs.preview.estimate import estimate
 from vidsr.jobs.preview.renderer import Renderer, as_shown
 from vidsr.media.read.source import Source
@@ -132,7 +131,8 @@ class Preview:
             time = source.start + (end - source.start) / 3
         else:  # containers round their times
             time = values.seconds("time", round(self._wishes.time, 6)) + 1 / source.rate / 4
-        moment = times.frame_at(source, min(time, end), or_last=True)
+        find = functools.partial(times.frame_at, source, min(time, end), or_last=True)
+        moment = self._cached(source, (source.format, time), find)
         self._send(
             "video",
             summary=words.summary(source, float(end - source.start)),
@@ -147,7 +147,7 @@ class Preview:
     def _renderer(self, request: Request, encoding: Encoding, describe: bool = False) -> Renderer:
         source, settings = self._source(request.selection), request.picture
         key = analysis_key(source, request.selection, settings)
-        findings, warnings = self._cached(source, key, lambda: self._analyse(source, request))
+        findings = self._cached(source, key, lambda: self._analyse(source, request))
         plan = job.plan_unnamed(source, settings, encoding, findings)
         if describe:
             name = f"out{job.suffix_for(encoding)}"
@@ -157,25 +157,22 @@ class Preview:
                 found=words.found(plan, source.rotation),
                 borders=words.borders(plan, source.rotation),
                 actions=words.actions(plan, source.rotation, codec.name),
-                notes=[*warnings, *source.notes, *plan.notes],
+                notes=[*words.doubts(plan), *source.notes, *plan.notes],
             )
         if plan.output.width * plan.output.height > _MAX_PIXELS:
             raise SettingsError("a picture larger than 8K has no preview, but can be queued")
         return Renderer(source, plan, request.running.threads, self._cancel)
 
-    def _analyse(self, source: Source, request: Request) -> tuple[Findings, list[str]]:
+    def _analyse(self, source: Source, request: Request) -> Findings:
         self._send("status", message="Looking at the video…")
-        heard: list[logging.LogRecord] = []
-        with messages.listening(heard.append, exclusive=True):
-            findings = analyse(source, request.picture)
+        findings = analyse(source, request.picture)
         source.input.check_cancelled()  # samples that were cut short must not be kept
-        warnings = (each.getMessage() for each in heard if each.levelno >= logging.WARNING)
-        # The page shows the first clauses of a warning about the scan anyway.
-        return findings, [re.sub(r"^scan: .*; ", "", warning) for warning in warnings]
+        return findings
 
     def _still(self, renderer: Renderer, moment: Frame) -> dict[str, object]:
         def draw() -> dict[str, object]:
-            return viewer.still(renderer.shown(renderer.still(moment)), renderer.box, 1)
+            frame = renderer.still(moment, functools.partial(self._cached, renderer.source))
+            return viewer.still(renderer.shown(frame), renderer.box, 1)
 
         return self._rendered(renderer, moment.time, draw)
 
@@ -214,10 +211,12 @@ class Preview:
         return self._cache.get(repr((files, source.stream.index, source.rate, key)), make)
 
     def _hear(self, record: logging.LogRecord) -> None:
-        """While a picture is drawn, the stages say why it takes long, or what goes wrong."""
+        message = record.getMessage()
         with contextlib.suppress(Cancelled):
-            kind = "warning" if record.levelno >= logging.WARNING else "wait"
-            self._send(kind, message=record.getMessage())
+            if record.levelno >= logging.WARNING:
+                self._send("warning", message=message)
+            elif message.startswith("compiling"):
+                self._send("wait", message=message)
 
     def _send(self, event: str, **facts: Any) -> None:
         if self._cancel.is_set():

@@ -1,11 +1,13 @@
 """What was found in a video and what a plan will do with it, in plain words."""
 
+import logging
+
 from vidsr.analysis import damage
-from vidsr.core import values
+from vidsr.core import messages, values
 from vidsr.core.chain import Link
 from vidsr.core.frame import Format
 from vidsr.media.read.source import Source
-from vidsr.planning.deinterlacing import describe_action
+from vidsr.planning.deinterlacing import describe_action, report
 from vidsr.planning.geometry import stored_margins
 from vidsr.planning.planner import Plan
 
@@ -28,6 +30,15 @@ def found(plan: Plan, rotation: int) -> dict[str, str]:
         "Damage": damage.describe(findings.damage, findings.noise),
         "Borders": edges + band,
     }
+
+
+def doubts(plan: Plan) -> list[str]:
+    """Return the warnings about the scan, without the clauses that `found` and `actions` give."""
+    assert plan.findings.scan
+    heard: list[logging.LogRecord] = []
+    with messages.listening(heard.append, level=logging.WARNING, exclusive=True):
+        report(plan.settings, plan.findings.scan)
+    return [each.getMessage().rpartition("; ")[2] for each in heard]
 
 
 def borders(plan: Plan, rotation: int) -> list[int]:

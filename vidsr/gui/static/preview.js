@@ -154,7 +154,6 @@ export class Preview {
 
   #show(before, after) {
     this.#viewer.show(before, after);
-    this.#video.wait = null;
     byId("stage").classList.remove("stale");
     this.#say("");
   }
@@ -166,7 +165,8 @@ export class Preview {
 
   /** The reason for a long wait, such as compiling, stays until there is a picture. */
   #say(message) {
-    byId("status").textContent = message && (this.#video.wait ?? message);
+    if (!message) this.#video.wait = null;
+    byId("status").textContent = this.#video.wait ?? message;
   }
 
   #fail(error, round) {

@@ -14,7 +14,7 @@ from vidsr.jobs.compare import page, sheet
 from vidsr.jobs.compare.comparison import PLAIN, Comparison
 from vidsr.jobs.compare.versions import label_of, versions
 from vidsr.jobs.preview import times
-from vidsr.jobs.preview.analyses import analysis_key
+from vidsr.jobs.preview.analysis import analysis_key
 from vidsr.jobs.preview.estimate import estimate
 from vidsr.jobs.preview.renderer import Renderer
 from vidsr.media.read.source import Source

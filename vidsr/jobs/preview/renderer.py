@@ -14,6 +14,7 @@ from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.jobs import job
+from vidsr.jobs.preview import halves
 from vidsr.media import pictures
 from vidsr.media.read.source import Source
 from vidsr.planning.geometry import square_size
@@ -43,13 +44,17 @@ class Renderer:
             self.plan, self.source, start, end, threads=self.threads, cancel=self.cancel
         )
 
-    def still(self, moment: Frame) -> Frame:
+    def still(self, moment: Frame, remember: halves.Remember = lambda _, make: make()) -> Frame:
         """Return what becomes of the source's frame `moment`."""
+
+        def run(start: Fraction, end: Fraction) -> list[Frame]:
+            how = remember, self.threads, self.cancel
+            return halves.processed(self.plan.chain, self.source, start, end, *how)
+
         step = self._step(moment)
         end = moment.time + _AFTER * min(step, 1 / self.plan.output.rate)
         # Film may have no frame of its own at this time.
-        found = list(self.frames(moment.time - _BEFORE * step, end))[:1]
-        found = found or list(self.frames(end - 3 * step, end))[-1:]
+        found = run(moment.time - _BEFORE * step, end)[:1] or run(end - 3 * step, end)[-1:]
         if not found:
             raise InputError(f"the stages give no frame at {float(moment.time):g} s")
         return found[0]
