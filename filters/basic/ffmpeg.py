@@ -43,6 +43,7 @@ class FFmpegFilters(Stage, reframes=True):
     split = False
 
     filters: str = option("null", "a chain as after ffmpeg -vf, in quotes")
+    keep_format: bool = option(False, "convert the result back to the input's samples and tags")
 
     def configure(self, format: Format) -> Format:
         named = _parsed(self.filters)
@@ -68,7 +69,7 @@ class FFmpegFilters(Stage, reframes=True):
         shown = re.search(r" sar:([1-9]\d*/[1-9]\d*)", "".join(text for _, _, text in log))
         aspect = Fraction(shown[1]) if shown else format.sample_aspect
         sized = replace(format, width=picture.width, height=picture.height, sample_aspect=aspect)
-        self._output = _as_asked(sized, picture, named)
+        self._output = sized if self.keep_format else _as_asked(sized, picture, named)
         return self._output
 
     def _check_sizes(self, blank: Frame) -> None:

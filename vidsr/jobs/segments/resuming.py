@@ -70,8 +70,14 @@ def _plans(fresh: Plan, begun: Manifest) -> Iterator[Plan]:
                 yield stored.with_masks(fresh.masks)  # they may have moved
         yield fresh
         return
-    # Release 0.1.0 stored no stages, and left an aspect as rounding made it.
-    plan = replace(fresh, stages=tuple(spec for spec in fresh.stages if spec != StageSpec(PAD)))
+    # Release 0.1.0 stored no stages, left an aspect as rounding made it, and undid whatever
+    # FFmpeg's filters did to the format.
+    stages = tuple(
+        spec.filled({"keep-format": True}) if spec.name == "ffmpeg" else spec
+        for spec in fresh.stages
+        if spec != StageSpec(PAD)
+    )
+    plan = replace(fresh, stages=stages)
     yield plan
     yield from other_timings(plan)
 
