@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import http.server
+import itertools
 import os
 import queue
 import socket
@@ -55,7 +56,7 @@ def test_y4m_keeps_its_depth_aspect_range_and_field_order(tmp_path, run):
 
 @pytest.mark.parametrize(
     "given, asked",
-    [("nut", "nut"), ("ts", "mpegts"), ("mkv", "mkv"), ("ts", "mkv"), ("mkv", "mp4")],
+    [("nut", "nut"), ("ts", "mpegts"), *itertools.product(("mkv", "ts"), ("mkv", "mp4"))],
 )
 @pytest.mark.parametrize("span", [(), ("--start", "0.4", "--end", "1.6")])
 def test_audio_goes_through_pipes_in_sync(tmp_path, run, given, asked, span):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import cast
 
 import av
+from av.bitstream import BitStreamFilterContext
 from av.rational import AVRational
 from av.stream import Disposition
 
@@ -19,8 +20,9 @@ from vidsr.media.read import captions
 from vidsr.media.read.side_tracks import SKEW
 from vidsr.media.read.source import Source
 from vidsr.media.read.splices import Packet
-from vidsr.media.read.streams import tick_of
+from vidsr.media.read.streams import codec_name, tick_of
 from vidsr.media.write import atomic, tags, verification
+from vidsr.media.write.audio import CopiedAudio
 from vidsr.media.write.captions import Embedder
 from vidsr.media.write.codecs import does_not_fit
 from vidsr.media.write.encoder import EncodedPacket, Encoder, Video, open_encoder, storable
@@ -77,7 +79,19 @@ class Muxer:
         self.warnings = self._tracks.warnings()
         if self._is_pipe and video.container.is_matroska:
             self._tracks.describe_aac()
+        self._unframers = self._adts_filters()
         self._write_header()
+
+    def _adts_filters(self) -> dict[int, BitStreamFilterContext]:
+        """MP4 takes broadcast AAC without its framing, which FFmpeg removes only for a file."""
+        if not (self._is_pipe and self._video.container.is_quicktime):
+            return {}
+        targets = (track.target for track in self._tracks.all if isinstance(track, CopiedAudio))
+        return {
+            target.index: BitStreamFilterContext("aac_adtstoasc", target)
+            for target in targets
+            if codec_name(target) == "aac"
+        }
 
     def _add_picture(self) -> av.VideoStream:
         video, source = self._video, self._source.stream
@@ -200,7 +214,12 @@ class Muxer:
         self.size += packet.size
         verification.measure(track.muxed, packet, track.kind)
         try:
-            self._output.mux(packet)
+            if unframer := self._unframers.get(stream.index):
+                for each in unframer.filter(packet):
+                    each.stream, each.time_base = stream, tick
+                    self._output.mux(each)
+            else:
+                self._output.mux(packet)
         except av.FFmpegError as error:
             is_side_track = track is not self._picture
             # The muxer parses some kinds of audio, and may get to it during any packet.
