@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import av
 import pytest
 from support.segmented import interrupt
 from support.videos import drifting, numbered, read_video, write_video
@@ -101,3 +102,11 @@ def test_an_output_without_provenance_is_judged_by_its_length(run):
     assert "does not record its input" in run("a.avi", "out/", *QUICK)
     write_video("out/a.mp4", numbered(30), codec="libx264")
     assert "was not made from this input" in run("a.avi", "out/", *QUICK, status=1)
+
+
+@pytest.mark.parametrize("name", ["out.mkv", "out.y4m"])
+def test_navigation_packets_are_left_out_without_a_warning(run, name):
+    (part,) = title_set("disc", 1, drifting(30))
+    with av.open(part) as container:
+        assert [stream.name for stream in container.streams.data] == ["dvd_nav_packet"]
+    assert "warning" not in run(part, name, *QUICK)

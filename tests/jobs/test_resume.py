@@ -392,3 +392,8 @@ def test_a_job_keeps_the_encoder_speed_that_it_began_with(source, monkeypatch, c
         forget(folder, key)
     vidsr.convert(source, resumed, **asked)
     assert listing(resumed) == listing(whole)
+
+
+def test_a_job_resumes_with_another_choice_of_audio(run, source):
+    interrupt(source, out := source.with_name("out.mp4"), 35, segment_seconds=0.4)
+    assert "resuming" in run(source, out, *FLAGS, "--audio", "compatible")

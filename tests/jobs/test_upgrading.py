@@ -61,7 +61,8 @@ def test_work_past_a_jump_of_the_clock_is_redone_once(run, stored, caplog):
 
 def test_a_job_keeps_its_pixel_format_though_its_filters_now_change_it(run, stored):
     flags = "--deinterlace", "off", "--filters", "ffmpeg='format=gray'"
-    assert "resuming" in run(stored / "plain.mkv", out := stored / "grey.y4m", *flags)
+    said = run(stored / "plain.mkv", out := stored / "grey.y4m", *flags)
+    assert "resuming" in said
     video = read_video(out)
     assert (video.pix_fmt, video.numbers) == ("yuv420p", list(range(8)))
     assert (video.lumas[-1].min(), video.lumas[-1].max()) == pytest.approx((40, 210), abs=1)

@@ -218,3 +218,24 @@ def test_tracks_are_interleaved_with_the_picture(tmp_path, run):
             float(packet.pts * packet.time_base) for packet in container.demux() if packet.size
         ]
     assert (np.maximum.accumulate(times) - times).max() < 4
+
+
+@pytest.mark.parametrize(
+    "name, flags, expected",
+    [
+        ("out.mp4", (), ["ac3", "mp3", "aac"]),  # MP4 has one tag for MP2 and MP3
+        ("out.mp4", ("--audio", "compatible"), ["aac"] * 3),
+        ("out.mp4", ("--profile", "hd", "--size", "64x48"), ["aac"] * 3),
+        ("out.mkv", ("--audio", "compatible"), ["ac3", "mp2", "aac"]),
+    ],
+)
+def test_compatible_audio_is_what_any_player_takes_in_mp4(tmp_path, run, name, flags, expected):
+    tracks = [Audio(codec, beeps=[0.5]) for codec in ("ac3", "mp2", "aac")]
+    source = write_video(tmp_path / "in.mkv", numbered(25), audio_tracks=tracks)
+    run(source, out := tmp_path / name, *PLAIN, *flags)
+    with av.open(out) as written:
+        assert [
+            each.codec_context.codec.canonical_name for each in written.streams.audio
+        ] == expected
+    for track in range(3):
+        assert read_beeps(out, track) == pytest.approx(read_beeps(source, track), abs=0.003)

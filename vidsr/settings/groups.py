@@ -55,7 +55,7 @@ class Settings(Group):
         "default",
         choice(PRESETS),
         "picture",
-        "speed against fidelity: {}; fast speeds up the encoder too",
+        "speed against fidelity: {}",
         tunes="preset",
     )
     denoise: float | None = setting(
@@ -99,7 +99,7 @@ class Settings(Group):
     )
     method: str = setting(
         "fuse",
-        kinds.stage_or(),
+        kinds.STAGE,
         "stages",
         "fuse (default), lanczos, nlm, shift-add, robust, ibp, weighted-median or gauss",
     )
@@ -202,6 +202,12 @@ class Encoding(Group):
     )
     container: str | None = setting(
         None, text(), "output", "for a pipe (y4m, nut, mpegts, mkv) or a folder (mp4, mkv, mov)"
+    )
+    audio: str = setting(
+        "keep",
+        choice(("keep", "compatible"), "MODE"),
+        "output",
+        "keep, or compatible: only AAC or MP3 in an MP4",
     )
 
 

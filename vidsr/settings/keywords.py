@@ -47,6 +47,7 @@ class FileKeywords(PictureKeywords, total=False):
     colorspace: str | None
     encoder_options: Mapping[str, object] | None
     container: str | None
+    audio: str | None
 
 
 class StreamKeywords(PictureKeywords, total=False):

@@ -135,13 +135,9 @@ def _cluster(name: str, given: object) -> object:
     return given
 
 
-def stage_or(*others: str) -> Kind:
-    """The name of a stage, or one of `others`, in any letter case. Planning checks it."""
-
-    def read(name: str, given: object) -> str:
-        return values.spelling(values.text(name, given), [*others, *registry.installed()])
-
-    return Kind("text", "NAME", "str", read)
+def _stage(name: str, given: object) -> str:
+    """Return the name of a stage, given in any letter case. Planning checks it."""
+    return values.spelling(values.text(name, given), list(registry.installed()))
 
 
 def _margins(name: str, given: object) -> object:
@@ -176,5 +172,6 @@ SIZE = Kind("text", "WxH", "tuple[int, int] | str", values.size)
 MARGINS = Kind("text", "L,T,R,B|auto", "tuple[int, int, int, int] | str", _margins)
 REPAIR_NAMES = ("flicker", "timing", "dropouts", "dust")
 """The stages, in the order in which they run."""
+STAGE = Kind("text", "NAME", "str", _stage)
 REPAIRS = Kind("text", "NAMES", "Sequence[str]", _repairs)
 CLUSTER = Kind("text", "WHERE", "str | Client", _cluster)

@@ -132,7 +132,8 @@ def stored_settings(*groups: Group) -> Facts:
         name: _plain(value)
         for group in groups
         for name, value in group.changes().items()
-        if name != "mask"  # it is known by its contents, like the input
+        # A mask is known by its contents, like the input, and segments hold no audio.
+        if name not in ("mask", "audio")
     }
 
 

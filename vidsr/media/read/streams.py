@@ -26,6 +26,11 @@ def is_cover(stream: Stream) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
 
 
+def is_content(stream: Stream) -> bool:
+    """A DVD's navigation packets only tell a player where things lie on the disc."""
+    return codec_name(stream) != "dvd_nav_packet"
+
+
 def tick_of(stream: Stream) -> Fraction:
     return fraction(stream.time_base) or Fraction(1, 1000)
 

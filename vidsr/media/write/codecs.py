@@ -13,7 +13,7 @@ from vidsr.core.frame import Format, Layout
 from vidsr.core.values import spelling
 from vidsr.media.display import Display
 from vidsr.media.pixel_formats import HLG, PQ, planar_name, with_pixel_format
-from vidsr.media.write.containers import Y4M, Container, allows
+from vidsr.media.write.containers import COMPATIBLE_MP4, MP4, Y4M, Container, allows
 from vidsr.settings import Encoding
 
 _ENCODERS = {"h264": "libx264", "hevc": "libx265", "av1": "libsvtav1", "vp9": "libvpx-vp9"}
@@ -125,6 +125,8 @@ class Codec:
 
 def choose_codec(encoding: Encoding, container: Container, format: Format) -> Codec:
     """Return the codec that `encoding` asks for, or the container's default for `format`."""
+    if encoding.audio == "compatible" and container == MP4:
+        container = COMPATIBLE_MP4
     default = container.codec
     if (encoding.bits or format.bits) > 8:
         is_hdr = format.transfer in (PQ, HLG)

@@ -1,7 +1,7 @@
 """The kinds of output, and what each holds so that common players play it."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from vidsr.core.errors import SettingsError, suggestion
@@ -20,7 +20,8 @@ class Container:
     hdr_codec: str | None = "hevc"
     codecs: tuple[str, ...] | None = None
     """Beginnings of the names of the codecs that it may hold. None leaves it to the muxer."""
-    audio: tuple[str, ...] | None = None
+    audio: tuple[str, ...] | None = field(default=None, compare=False)
+    """The same for audio that is copied. With fewer, it is still the same container."""
     subtitles: tuple[str, ...] | None = None
     lossy_audio: str | None = "aac"
     """What audio that does not fit is converted to."""
@@ -49,6 +50,7 @@ _COMMON_AUDIO = ("aac", "mp2", "mp3", "ac3", "eac3", "dts")
 MP4 = Container(
     name="MP4", muxer="mp4", audio=(*_COMMON_AUDIO, "alac", "flac", "opus"), text="mov_text"
 )
+COMPATIBLE_MP4 = replace(MP4, audio=("aac", "mp3"))
 MOV = Container(
     name="MOV",
     muxer="mov",

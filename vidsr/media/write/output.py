@@ -109,7 +109,8 @@ def open_output(
 
 def _losses(video: Video, source: Source) -> list[str]:
     container, display, target = video.container, video.display, video.target
-    names = [] if container.holds_tracks else list(map(streams.label, source.companions))
+    tracks = [] if container.holds_tracks else filter(streams.is_content, source.companions)
+    names = list(map(streams.label, tracks))
     if not container.holds_chapters and source.container.chapters():
         names.append("chapters")
     if source.begins_with_captions and not container.holds_tracks:

@@ -66,7 +66,7 @@ class Tracks:
                 self._add_audio(runs[stream.index])
             elif stream.type == "subtitle":
                 self._add_subtitles(stream)
-            elif stream.type != "audio" and not _is_attached(stream):
+            elif stream.type != "audio" and not _is_attached(stream) and streams.is_content(stream):
                 self._never += [] if self._is_rebuilt(stream) else [stream]
 
     def add_captions(self, feed: CaptionFeed) -> None:
