@@ -1,5 +1,8 @@
+import contextlib
 import json
 import os
+import sys
+import threading
 from fnmatch import fnmatch
 
 import pytest
@@ -56,3 +59,25 @@ def probe(capsys):
         return json.loads(capsys.readouterr().out)
 
     return probe
+
+
+@pytest.fixture
+def piped(monkeypatch):
+    """Return an input from which a file can be read once: a named pipe, or else standard input."""
+
+    def send(where, data):
+        with contextlib.suppress(OSError), open(where, "wb") as pipe:  # noqa: PTH123
+            pipe.write(data)
+
+    def piped(path):
+        if hasattr(os, "mkfifo"):
+            os.mkfifo(name := path.with_name("pipe"))
+            where = name
+        else:
+            (reading, where), name = os.pipe(), "-"
+            monkeypatch.setattr(sys, "stdin", stack.enter_context(os.fdopen(reading)))
+        threading.Thread(target=send, args=[where, path.read_bytes()], daemon=True).start()
+        return name
+
+    with contextlib.ExitStack() as stack:
+        yield piped

@@ -95,7 +95,6 @@ def test_progress_begins_where_the_work_stopped(source, out, folder):
     assert seen[3].fps is None and seen[-1].done and seen[-1].seconds == pytest.approx(2)
 
 
-@posix
 @pytest.mark.parametrize(
     "name, function, calls, first_redone",
     [

@@ -1,16 +1,13 @@
 """Audio plays whole, at its pitch and in sync, whatever it does on the way."""
 
-import os
-
 import av
 import numpy as np
 import pytest
-from support.joining import join, piped, remux, write_part
+from support.joining import join, remux, write_part
 from support.videos import PLAIN, Audio, numbered, read_beeps, read_packets, read_video, write_video
 
 from vidsr.media.write import audio as audio_tracks
 
-posix = pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
 FAST = (*PLAIN, "--encoder-option", "preset=superfast")
 
 
@@ -64,9 +61,8 @@ def test_audio_that_changes_midway_plays_whole(tmp_path, run, name, first, secon
     assert_whole(out, layout)
 
 
-@posix
 @pytest.mark.parametrize("name", ["in.ts", "in.flv"])
-def test_audio_that_changes_in_a_pipe_is_converted_to_its_first_format(tmp_path, run, name):
+def test_audio_that_changes_in_a_pipe_is_converted_to_its_first_format(tmp_path, run, piped, name):
     path = join(tmp_path / name, [part(layout="stereo"), part(rate=32000)])
     said = run(piped(path), out := tmp_path / "out.mp4", *FAST)
     assert "changes its format at 0:0" in said
@@ -145,8 +141,7 @@ def test_audio_that_begins_minutes_late_is_copied(tmp_path, run, name, codec, ou
     assert len(read_packets(out, audio=0)) == len(read_packets(path, audio=0))
 
 
-@posix
-def test_audio_that_begins_late_in_a_pipe_is_kept(tmp_path, run):
+def test_audio_that_begins_late_in_a_pipe_is_kept(tmp_path, run, piped):
     path = write_part(tmp_path / "in.ts", Audio(start=20, beeps=[20.5]), seconds=22, rate=1)
     run(piped(path), out := tmp_path / "out.mkv", *FAST)
     assert read_beeps(out) == pytest.approx([read_video(out).times[20] + 0.5], abs=0.015)

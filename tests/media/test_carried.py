@@ -1,13 +1,12 @@
 """What the picture carries: its crop, aspect and fields, and captions and bitmap subtitles."""
 
-import os
 import struct
 from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
-from support.joining import piped, remux
+from support.joining import remux
 from support.videos import PLAIN, Subtitles, numbered, read_packets, read_video, write_video
 
 from vidsr.core.frame import FieldOrder
@@ -178,8 +177,7 @@ def test_captions_come_out_whole_in_order_and_on_time(tmp_path, run, output, fla
     assert times == pytest.approx([n / NTSC for n in range(late, 30)], abs=0.042)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
-def test_captions_come_through_a_pipe(tmp_path, run):
+def test_captions_come_through_a_pipe(tmp_path, run, piped):
     path, sent = captioned(tmp_path / "in.ts", "libx264")
     run(piped(path), tmp_path / "out.mp4", *FAST, "--deinterlace", "off")
     assert [triplet for _, triplet in first_field_captions(tmp_path / "out.mp4")] == sent

@@ -259,10 +259,12 @@ def test_memory_does_not_grow_with_the_length(tmp_path):
     assert peak(1000) < peak(400) + 60_000
 
 
-@posix
+POSIX_NAMES = "12:30 a", "concat:in", "http:in", "a\udcffb", "a\nb"
+
+
 @pytest.mark.parametrize(
     "name",
-    ["видео 日本語 é 50%", "12:30 a", "concat:in", "-x", "%d", "http:in", "a\udcffb", "a\nb"],
+    ["видео 日本語 é 50%", "-x", "%d", *(pytest.param(each, marks=posix) for each in POSIX_NAMES)],
 )
 def test_a_name_is_only_a_name(source, run, monkeypatch, name):
     monkeypatch.chdir(source.parent)
@@ -271,7 +273,6 @@ def test_a_name_is_only_a_name(source, run, monkeypatch, name):
     assert read_video(f"{name}.mp4").numbers == [7, 8]
 
 
-@posix
 def test_names_work_in_the_c_locale(source):
     named = source.rename(source.with_name("видео 日本語.mkv"))
     environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

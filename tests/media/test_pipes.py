@@ -17,26 +17,38 @@ import numpy as np
 import pytest
 from support.videos import PLAIN, Audio, numbered, read_beeps, read_video, write_video
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
+CLOSED = OSError if os.name == "nt" else BrokenPipeError
 COMMAND = [sys.executable, "-m", "vidsr", "-", "-", *PLAIN, "--quiet"]
 
 
-def through_pipes(run, source, target, *flags):
-    os.mkfifo(into := source.with_name("into"))
-    os.mkfifo(out_of := source.with_name("out-of"))
-    with ThreadPoolExecutor() as pool:
-        pool.submit(into.write_bytes, source.read_bytes())
-        result = pool.submit(out_of.read_bytes)
-        try:
-            run(into, out_of, *flags)
-        finally:
-            with contextlib.suppress(OSError):  # frees the reader if the job never began
-                os.close(os.open(out_of, os.O_WRONLY | os.O_NONBLOCK))
+@pytest.fixture
+def through_pipes(run, piped):
+    """Convert from one pipe into another: named ones where there are such."""
+
+    def through_pipes(source, target, *flags):
+        with ThreadPoolExecutor() as pool, contextlib.ExitStack() as stack:
+            if hasattr(os, "mkfifo"):
+                os.mkfifo(output := source.with_name("out-of"))
+                result = pool.submit(output.read_bytes)
+                stack.enter_context(output.open("wb"))  # frees the reader if the job never begins
+            else:
+                (reading, writing), output = os.pipe(), "-"
+                result = pool.submit(read_and_close, reading)
+                writer = stack.enter_context(os.fdopen(writing, "w"))
+                stack.enter_context(contextlib.redirect_stdout(writer))
+            run(piped(source), output, *flags)
         target.write_bytes(result.result())
-    return read_video(target)
+        return read_video(target)
+
+    return through_pipes
 
 
-def test_y4m_keeps_its_depth_aspect_range_and_field_order(tmp_path, run):
+def read_and_close(descriptor):
+    with os.fdopen(descriptor, "rb") as pipe:
+        return pipe.read()
+
+
+def test_y4m_keeps_its_depth_aspect_range_and_field_order(tmp_path, through_pipes):
     source = write_video(
         tmp_path / "in.y4m",
         [luma.astype(int) * 4 for luma in numbered(4)],
@@ -48,7 +60,7 @@ def test_y4m_keeps_its_depth_aspect_range_and_field_order(tmp_path, run):
     )
     assert b" Ib A8:9 C422p10" in source.read_bytes()
     flags = "--method", "lanczos", "--scale", 2, "--deinterlace", "bff"
-    video = through_pipes(run, source, out := tmp_path / "out.y4m", *flags)
+    video = through_pipes(source, out := tmp_path / "out.y4m", *flags)
     header = b"YUV4MPEG2 W128 H96 F60000:1001 Ip A8:9 C422p10 XCOLORRANGE=FULL\n"
     assert out.read_bytes().startswith(header)
     assert video.numbers[::2] == [0, 1, 2, 3]
@@ -59,12 +71,12 @@ def test_y4m_keeps_its_depth_aspect_range_and_field_order(tmp_path, run):
     [("nut", "nut"), ("ts", "mpegts"), *itertools.product(("mkv", "ts"), ("mkv", "mp4"))],
 )
 @pytest.mark.parametrize("span", [(), ("--start", "0.4", "--end", "1.6")])
-def test_audio_goes_through_pipes_in_sync(tmp_path, run, given, asked, span):
+def test_audio_goes_through_pipes_in_sync(tmp_path, through_pipes, given, asked, span):
     audio_tracks = [Audio(seconds=2, beeps=[1])]
     source = write_video(
         tmp_path / f"in.{given}", numbered(50), codec="libx264", audio_tracks=audio_tracks
     )
-    video = through_pipes(run, source, out := tmp_path / "out", *PLAIN, "--container", asked, *span)
+    video = through_pipes(source, out := tmp_path / "out", *PLAIN, "--container", asked, *span)
     first = video.numbers[0]
     assert video.numbers == list(range(first, first + 30) if span else range(50))
     assert read_beeps(out) == pytest.approx([video.times[25 - first]], abs=0.025)
@@ -73,7 +85,7 @@ def test_audio_goes_through_pipes_in_sync(tmp_path, run, given, asked, span):
 def test_frames_leave_at_once_and_a_closed_reader_ends_the_run_quietly(tmp_path):
     header, *frames = write_video(tmp_path / "in.y4m", numbered(3)).read_bytes().split(b"FRAME")
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen(COMMAND, **pipes) as process, contextlib.suppress(BrokenPipeError):
+    with subprocess.Popen(COMMAND, **pipes) as process, contextlib.suppress(CLOSED):
         guard = threading.Timer(120, process.kill)
         guard.start()
         try:

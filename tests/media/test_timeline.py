@@ -1,11 +1,10 @@
 """All tracks share one timeline, across clock resets and long gaps."""
 
-import os
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from support.joining import join, piped, remux, write_part
+from support.joining import join, remux, write_part
 from support.videos import PLAIN, Audio, Subtitles, read_beeps, read_packets, read_video
 
 from vidsr.media.read import demuxing
@@ -36,8 +35,7 @@ def test_a_clock_reset_is_closed_up_in_every_track(tmp_path, run, name):
     assert video.times[-1] - video.times[0] == pytest.approx(3.8, abs=0.1)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
-def test_a_clock_reset_is_closed_up_in_a_pipe(tmp_path, run):
+def test_a_clock_reset_is_closed_up_in_a_pipe(tmp_path, run, piped):
     run(piped(join(tmp_path / "in.flv", [BEEP] * 3)), out := tmp_path / "out.mkv", *FAST)
     assert_closed_up(out)
 

@@ -1,8 +1,5 @@
 """Files as recorders leave them: parts with clocks and formats of their own, end to end."""
 
-import os
-import threading
-
 import av
 from support.videos import numbered, write_video
 
@@ -48,10 +45,3 @@ def remux(path, target, keep):
                 packet.stream = copies[packet.stream_index]
                 new.mux(packet)
     return target
-
-
-def piped(path):
-    """Return a named pipe from which the file can be read once."""
-    os.mkfifo(pipe := path.with_name("pipe"))
-    threading.Thread(target=pipe.write_bytes, args=[path.read_bytes()], daemon=True).start()
-    return pipe

@@ -18,6 +18,7 @@ import vidsr
 from vidsr import cli
 
 PLAIN = {"method": "lanczos", "deinterlace": "off"}
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, any signal ends a process at once
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 
@@ -64,7 +65,7 @@ def kill_at(function, calls):
 
     def fatal(*arguments, **keywords):
         if next(count) == calls:
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), _KILL)
         return original(*arguments, **keywords)
 
     setattr(owner, name, fatal)
@@ -73,7 +74,7 @@ def kill_at(function, calls):
 def run_until_killed(function, calls, *arguments):
     command = [sys.executable, __file__, function, *map(str, (calls, *arguments))]
     done = subprocess.run(command, stderr=subprocess.PIPE, text=True, timeout=300)
-    assert done.returncode == -signal.SIGKILL, done.stderr
+    assert done.returncode == (_KILL if os.name == "nt" else -_KILL), done.stderr
 
 
 if __name__ == "__main__":
