@@ -8,13 +8,12 @@ import numpy as np
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Format
 
-from ..fusion.colour import DETAIL, ColourEvidence, gather
+from ..fusion.colour import ColourEvidence, gather
 from ..fusion.evidence import Evidence
 from ..fusion.fuse import sample_grid
-from ..fusion.kernels.colour_mean import MEAN
 from ..kernels.resample import resize
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
-from ..networks.cells import CELL, activity, pack, unfold
+from ..networks.cells import CELL, unfold
 from ..networks.network import load_network, network_name
 
 _NOISE_MARGIN = 1.5  # times its variance: noise alone is rarely stronger over a few samples
@@ -35,14 +34,17 @@ def head_sampling(working: Sampling, scale: int) -> Sampling:
 @dataclass(frozen=True)
 class ColourRestorer:
     output: Format
-    provider: str
+    provider: str | None
     strength: float
     denoise: float
 
-    def restore(self, evidence: Evidence, luma: Array) -> list[Array]:
-        """Return U and V for the picture whose restored luma is `luma`."""
+    def restore(self, evidence: Evidence, fused: Array, luma: Array) -> list[Array]:
+        """Return U and V for the picture whose luma was `fused`, and is restored as `luma`."""
         size = evidence.size
-        found = gather(evidence, sample_grid(evidence.grid, evidence.view, size, size))
+        plain = fused if fused.shape == size and not evidence.second else None
+        if plain is None:
+            plain = sample_grid(evidence.grid, evidence.view, size, size)
+        found = gather(evidence, plain)
         target = chroma_sampling(self.output, size, luma.shape)
         full = target.shape == luma.shape
         scale = 2 if luma.shape != size and not full else 1
@@ -83,24 +85,23 @@ class ColourRestorer:
                 guess = guess - regrid(regrid(guess, stored, working), working, stored)
                 unwanted += (1 - share) * guess
             base = regrid(plane - unwanted, stored, target)
-        return np.asarray(base + regrid(correction, head, target))
+        return regrid(correction, head, target, onto=base)
 
     def _corrections(self, evidence: Evidence, found: ColourEvidence, scale: int) -> list[Array]:
-        name = f"{network_name(evidence.preset, 'colour', evidence.damage)}-x{scale}"
-        planes, side = found.planes, CELL * scale
-        # Flat colour, such as grey, has nothing to correct, whatever luma does there.
-        gains = [activity(planes[DETAIL + n], planes[MEAN + n]) for n in (0, 1)]
+        gains, side = found.activity, CELL * scale
         if evidence.woven is not None:
             woven = _woven_cells(evidence, evidence.woven, gains[0].shape)
             gains = [np.where(woven, np.float32(0), each) for each in gains]
         rows, columns = (scale * count for count in found.sampling.shape)
         if not any(each.any() for each in gains):
             return [np.zeros((rows, columns), np.float32) for _ in gains]
-        network = load_network(name, self.provider)
-        cells = network.run(pack(planes, network.input_steps))
+        name = network_name(evidence.preset, "colour", evidence.damage)
+        network = load_network(name, scale, self.provider)
+        cells = network.run(found.codes)
         steps = network.output_steps[: side * side : side] * self.strength * _trust(evidence, found)
         return [
-            unfold(cells, steps, gains[n], side, n * side * side)[:rows, :columns] for n in (0, 1)
+            unfold(cells, steps, gains[n], side, (rows, columns), first=n * side * side)
+            for n in (0, 1)
         ]
 
 
@@ -145,7 +146,8 @@ def _grain(
     """Return what the input's plane has and the `restored` one does not."""
     if evidence.damage.tape:  # its smear is no grain, and follows the motion
         rows, columns = found.sampling.shape
-        return regrid(-found.planes[MEAN + index, :rows, :columns], found.sampling, target)
+        removed = found.colours[index] - found.means[index, :rows, :columns]
+        return regrid(removed, found.sampling, target)
     lost = evidence.window[0].planes[1 + index] - regrid(restored, target, found.stored)
     return regrid(lost, found.stored, target)
 

@@ -11,14 +11,13 @@ from vidsr.core.stage import Stage, Window, option
 
 from ..fusion.evidence import NOTE, Evidence, signed_planes
 from ..fusion.fuse import PRESETS
-from ..fusion.kernels import fusion
 from ..kernels.resample import resample, resize
 from ..kernels.tiles import SIDE
-from ..networks.cells import CELL, activity, pack, unfold
-from ..networks.network import load_network, network_name, provider_for, weights_digest
+from ..networks.cells import CELL, unfold
+from ..networks.network import load_network, network_name, provider_for
+from ..networks.store import weights_digest
 from .colour import ColourRestorer
 
-_FULL_CONTRAST, _MAX_BOOST = 75.0, 3.0  # levels of fine detail; a factor
 _NEEDS_FUSE = (
     "the learned deblur reads the evidence of the method fuse, and must come straight after it; "
     "with another method use --deblur tv, adaptive, unsharp or none"
@@ -53,53 +52,41 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
         evidence = frame.notes.get(NOTE)
         if not isinstance(evidence, Evidence):
             raise SettingsError(_NEEDS_FUSE)
-        shape = frame.luma.shape
-        if evidence.second:
-            # Shown the negative, the second network shares fewer of the first one's errors.
-            correction = self._correction(evidence, shape, 0.5)
-            correction += self._correction(evidence.second, shape, 0.5, negative=True)
-        else:
-            correction = self._correction(evidence, shape, 1.0)
-        correction = resize(correction, shape)
-        luma = np.add(correction, frame.luma, out=correction)
+        shape, luma = frame.luma.shape, self._corrected(evidence, frame.luma)
         if self.denoise < 1:
             luma += (1 - self.denoise) * _grain(evidence, luma)
         if self._colour is None:
             return frame.with_luma(luma)
         alpha = [resize(plane, shape) for plane in frame.planes[3:]]
-        return frame.with_planes(luma, *self._colour.restore(evidence, luma), *alpha)
+        return frame.with_planes(luma, *self._colour.restore(evidence, frame.luma, luma), *alpha)
 
-    def _correction(
-        self, evidence: Evidence, shape: tuple[int, ...], share: float, negative: bool = False
-    ) -> Array:
-        """Return what the fused picture lacks, at the nearest scale that has a network."""
+    def _corrected(self, evidence: Evidence, luma: Array) -> Array:
+        """Add what the fused picture lacks, found at the nearest scale that has a network."""
         field, tape = evidence.view.parity is not None, evidence.damage.tape
-        wanted = max(new / old for new, old in zip(shape, evidence.size, strict=True)) - 0.01
+        wanted = max(new / old for new, old in zip(luma.shape, evidence.size, strict=True)) - 0.01
         # Neither fields nor tape hold detail beyond twice their size.
         scale = 1 if wanted <= 1 else 2 if wanted <= 2 or field or tape else 4
+        fits = luma.shape == tuple(scale * side for side in evidence.size)
+        total = self._add(evidence, scale, 0.5 if evidence.second else 1, luma if fits else None)
+        if evidence.second:
+            # Shown the negative, the second network shares fewer of the first one's errors.
+            total = self._add(evidence.second, scale, -0.5, total)
+        return total if fits else resize(total, luma.shape, onto=luma)
+
+    def _add(self, evidence: Evidence, scale: int, share: float, onto: Array | None) -> Array:
+        """Return `onto` plus a `share` of the correction: if negative, of the negative's."""
+        field = evidence.view.parity is not None
         name = network_name(evidence.preset, "fields" if field else "frames", evidence.damage)
-        network = load_network(f"{name}-x{scale}", self._provider)
-        planes, boost = evidence.planes, _boost(evidence)
-        steps = network.input_steps / boost
-        gains = activity(planes[fusion.DETAIL], planes[fusion.GAIN], evidence.noise)
+        network, gains = load_network(name, scale, self._provider), evidence.activity
         if evidence.woven is not None:
-            gains[evidence.woven.repeat(SIDE // CELL, 0).repeat(SIDE // CELL, 1) > 0] = 0
-        if negative:
-            steps[signed_planes(PRESETS[evidence.preset].planes, field)] *= -1
-        # Upside down, a bottom field is a top field.
-        order = -1 if evidence.view.parity else 1
-        cells = network.run(pack(planes, steps, mirrored=order < 0))
-        row_steps = network.output_steps[:: CELL * scale] * (self.strength * share / boost)
-        out = unfold(cells, -row_steps if negative else row_steps, gains[::order], CELL * scale)
-        return out[::order][: evidence.size[0] * scale, : evidence.size[1] * scale]
-
-
-def _boost(evidence: Evidence) -> float:
-    """Return by how much to raise a faint picture's contrast, so that 8 bits resolve it."""
-    peaks = np.sort(np.abs(evidence.planes[fusion.DETAIL, ::5]).max(axis=1))
-    damage = 10 * max(evidence.noise, evidence.damage.quantiser)  # their planes must not clip
-    strongest = max(float(peaks[int(0.95 * len(peaks))]), damage, _FULL_CONTRAST / _MAX_BOOST)
-    return max(_FULL_CONTRAST / strongest, 1)
+            woven = evidence.woven.repeat(SIDE // CELL, 0).repeat(SIDE // CELL, 1)
+            gains = np.where(woven, np.float32(0), gains)
+        negated = signed_planes(PRESETS[evidence.preset].planes, field) if share < 0 else []
+        mirrored = bool(evidence.view.parity)  # upside down, a bottom field is a top field
+        cells, side = network.run(evidence.codes, mirrored, negated), CELL * scale
+        steps = network.output_steps[::side] * (self.strength * share / evidence.boost)
+        shape = evidence.size[0] * scale, evidence.size[1] * scale
+        return unfold(cells, steps, gains, side, shape, mirrored=mirrored, onto=onto)
 
 
 def _grain(evidence: Evidence, luma: Array) -> Array:
@@ -107,7 +94,7 @@ def _grain(evidence: Evidence, luma: Array) -> Array:
     view, (height, width) = evidence.view, evidence.size
     whole = view.parity is None or height < 2
     if evidence.damage.tape:  # a tape's blur and halos are no grain, and they follow the motion
-        grain = -evidence.planes[fusion.GAIN, : view.shape[0], :width]
+        grain = view.inner(view.samples) - evidence.grid[0, : view.shape[0], :width]
     else:
         seen = cv2.resize(luma, (width, height), interpolation=cv2.INTER_AREA)
         seen = seen if whole else seen[view.parity :: 2]

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
-from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Frame
 from vidsr.core.stage import Window
 
 from ..kernels import flow as motion
 from ..kernels.view import View, make_view
 from .kernels.fusion import NO_PARTNERS
+from .kernels.grain import spatial_noise
 
 # A candidate replaces a vector if its mismatch is under this many times the vector's.
 _REST_BIAS, _BORROW_BIAS, _PREVAILING_BIAS = 0.9, 0.8, 2.0
@@ -86,8 +87,7 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
         if nearer:
             flow = motion.follow(flows[nearer], flow)
             flow = _improve(current, view, flow, 1, effort.borrow)
-        rest = motion.at_rest(current, view)
-        flows[offset] = motion.choose(current, view, flow, [rest], _REST_BIAS)
+        flows[offset] = motion.choose_rest(current, view, flow, _REST_BIAS)
     if current.parity is not None:
         _steady_opposite_fields(views, flows)
     return flows
@@ -101,7 +101,7 @@ def _steady_opposite_fields(views: dict[int, View], flows: dict[int, Array]) -> 
             midway = motion.at_rest(views[0], views[offset])
             for beside in (offset - 1, offset + 1):
                 if beside:
-                    midway += flows[beside] / 2
+                    midway = cv2.scaleAdd(flows[beside], 0.5, midway)
             flows[offset] = motion.pull(
                 flows[offset], midway, np.zeros_like(midway) if swerve is None else swerve
             )
@@ -133,5 +133,5 @@ def measure_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
         if n in views
     ]
     # Streaks look like texture in one picture, so they count only where motion can tell.
-    spatial = estimate_noise(current.inner(current.samples), streaks=bool(quiet))
+    spatial = spatial_noise(current, streaks=bool(quiet))
     return min(spatial, float(np.sqrt(max(quiet) / _QUIET_MISMATCH))) if quiet else spatial

@@ -12,9 +12,12 @@ from vidsr.core.frame import Array, Frame
 
 from ..kernels import flow as motion
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
+from ..kernels.smoothing import box, smooth
 from ..kernels.tiles import SIDE
+from ..kernels.vectors import aligned
 from ..kernels.view import PAD, View
-from .evidence import Evidence, block_edges, local_mean
+from ..networks.cells import activity, code_of, encode
+from .evidence import QUANTISER_STEP, Evidence, block_edges, encode_quantiser
 from .kernels import colour_mean
 
 # The planes, all in levels. The first five are those of `colour_mean`.
@@ -24,18 +27,25 @@ LUMA = 9  # the four luma samples of each colour sample, without their wide loca
 QUANTISER = 13  # raised along the edges of blocks
 CONDITIONS = 14  # in each cell: colour noise, luma noise, and for each row, whether it was filled
 PLANES = 15
+STEPS = np.array([*[0.15] * 4, 0.05, 0.4, 0.4, 0.25, 0.25, *[0.8] * 4, QUANTISER_STEP, 0.1])
+"""The levels for each code of each plane."""
 U_PLANES = (colour_mean.MEAN, colour_mean.ADJACENT, DETAIL, GUIDED)
 """The planes that change sign with U. V's follow each of them."""
 
 _QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 1.2  # that quantile, for blotches of variance 1
 _FILLED = 4.0
-_GUIDE_AREA, _GUIDE_FLOOR = (7, 5), 6.0
+_GUIDE_AREA, _GUIDE_FLOOR = (box(5), box(7)), 6.0
+_WIDE = tuple(np.convolve(box(7), box(7)).tolist())
 
 
 @dataclass(frozen=True)
 class ColourEvidence:
-    planes: Array
-    """At the size of `sampling`, rounded up to whole tiles."""
+    codes: Array
+    """Planes at the size of `sampling`, rounded up to whole tiles."""
+    means: Array
+    """U and V averaged over all views, at the same size."""
+    activity: list[Array]
+    """For U and V. Flat colour, such as grey, has nothing to correct, whatever luma does there."""
     sampling: Sampling
     colours: Array
     """The current U and V, so sampled."""
@@ -68,24 +78,29 @@ def gather(evidence: Evidence, luma: Array) -> ColourEvidence:
         for offset, flow in evidence.flows.items()
     ]
     noise = _measure_noise(views, flows, list(evidence.flows), 1 if current.parity is None else 2)
-    planes = np.empty((PLANES, tiles[0] * SIDE, tiles[1] * SIDE), np.float32)
+    codes = aligned((PLANES, tiles[0] * SIDE, tiles[1] * SIDE), np.uint8)
+    averages = aligned((colour_mean.PLANES, *codes.shape[1:]))
     coded = damage.quantiser**2
     tolerance = 16 + 0.8 * evidence.noise**2, 12 + 16 * noise**2 + 0.25 * coded
-    colour_mean.average_colour(views, flows, tolerance, noise, planes[: colour_mean.PLANES])
+    colour_mean.average_colour(views, flows, tolerance, noise, averages)
     colours = views[0][1:, PAD:-PAD, PAD:-PAD]
-    _add_detail(planes, colours, luma, evidence.noise)
+    means = colours + averages[colour_mean.MEAN : colour_mean.MEAN + 2]
+    detail = smooth(means, _WIDE, residual=True)
+    for index, plane in enumerate([*averages, *detail, *_guides(means, luma, evidence.noise)]):
+        encode(plane, STEPS[index], codes[index])
+    active = [activity(detail[n], means[n], views[0][1 + n], PAD) for n in (0, 1)]
 
     # 4:2:0 codecs have blocks of colour that are twice as large as luma's.
-    down, across = (block_edges(n, at, 16, 2) for n, at in damage.lattice(planes.shape[1:]))
-    np.add((down[:, None] + 1) * damage.quantiser, across * damage.quantiser, planes[QUANTISER])
-    conditions = planes[CONDITIONS]
-    conditions[::2, ::2], conditions[1::2, ::2], conditions[:, 1::2] = noise, evidence.noise, 0
+    down, across = (block_edges(n, at, 16, 2) for n, at in damage.lattice(codes.shape[1:]))
+    encode_quantiser(down, across, damage.quantiser, STEPS[QUANTISER], codes[QUANTISER])
+    filled = [0.0, 0.0]
     if current.parity is not None:
-        if nominal.step[0] == 2:
-            conditions[1 - current.parity :: 2, 1::2] = _FILLED
-        else:
-            conditions[:, 1::2] = _FILLED / 2
-    return ColourEvidence(planes, sampling, colours[:, :rows, :columns], stored, noise)
+        filled = [_FILLED * (n != current.parity if nominal.step[0] == 2 else 0.5) for n in (0, 1)]
+    for row, levels in enumerate(zip((noise, evidence.noise), filled, strict=True)):
+        pair = np.array([code_of(level, STEPS[CONDITIONS]) for level in levels], np.uint8)
+        codes[CONDITIONS, row::2].view(np.uint16)[:] = pair.view(np.uint16)
+    own = colours[:, :rows, :columns]
+    return ColourEvidence(codes, means, active, sampling, own, stored, noise)
 
 
 def _colour_view(frame: Frame, view: View, stored: Sampling, sampling: Sampling) -> Array:
@@ -105,21 +120,23 @@ def _colour_view(frame: Frame, view: View, stored: Sampling, sampling: Sampling)
     return frame.shared(("colour", view.parity, stored), compute)
 
 
-def _colour_flow(flow: Array, current: View, other: View, tiles: tuple[int, int]) -> Array:
-    """Return luma's motion for the tiles of colour, which are twice as large in the picture."""
+def _colour_flow(
+    flow: Array, current: View, other: View, tiles: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Return the motion of colour and of luma for colour's tiles, which are twice as large."""
     field = current.parity is not None
     below, right = tiles[0] * (1 if field else 2) - len(flow), tiles[1] * 2 - flow.shape[1]
     if below or right:
         flow = cv2.copyMakeBorder(flow, 0, below, 0, right, cv2.BORDER_REPLICATE)
-    down = 1 if field else 0.5
-    scaling = np.array([[0.5, 0, 0], [0, down, -current.rest_offset(other)], [0, down, 0]])
-    return cv2.transform(cv2.resize(flow, tiles[::-1], interpolation=cv2.INTER_AREA), scaling)
+    return colour_mean.halve_flow(flow, field, current.rest_offset(other))
 
 
-def _measure_noise(views: list[Array], flows: list[Array], offsets: list[int], step: int) -> float:
+def _measure_noise(
+    views: list[Array], flows: list[tuple[Array, Array]], offsets: list[int], step: int
+) -> float:
     """Return the deviation of what does not follow the motion, in the quieter tiles."""
     quiet = 0.0
-    for view, flow, offset in zip(views[1:], flows, offsets, strict=True):
+    for view, (flow, _), offset in zip(views[1:], flows, offsets, strict=True):
         if abs(offset) == step:
             costs = motion.mismatch(views[0][1], view[1], flow, 2)
             costs += motion.mismatch(views[0][2], view[2], flow, 2)
@@ -127,19 +144,19 @@ def _measure_noise(views: list[Array], flows: list[Array], offsets: list[int], s
     return float(np.sqrt(quiet / _QUIET_MISMATCH))
 
 
-def _add_detail(planes: Array, colours: Array, luma: Array, noise: float) -> None:
-    rows, columns = planes.shape[1:]
+def _guides(means: Array, luma: Array, noise: float) -> list[Array]:
+    """Return the planes `GUIDED` and `LUMA`."""
+    rows, columns = means.shape[1:]
     below, right = 2 * rows - len(luma), 2 * columns - luma.shape[1]
     if below or right:
         luma = cv2.copyMakeBorder(luma, 0, below, 0, right, cv2.BORDER_REPLICATE)
-    small = cv2.resize(luma, (columns, rows), interpolation=cv2.INTER_AREA)
-    level = local_mean(small)
-    for index in range(4):
-        np.subtract(luma[index // 2 :: 2, index % 2 :: 2], level, planes[LUMA + index])
-    detail = small - cv2.blur(small, _GUIDE_AREA)
-    share = detail / (cv2.blur(detail * detail, _GUIDE_AREA) + (_GUIDE_FLOOR + noise**2 / 2))
-    for index, colour in enumerate(colours):
-        mean = colour + planes[colour_mean.MEAN + index]
-        cv2.subtract(mean, local_mean(mean), planes[DETAIL + index])
-        together = cv2.blur((mean - cv2.blur(mean, _GUIDE_AREA)) * detail, _GUIDE_AREA)
-        cv2.multiply(together, share, planes[GUIDED + index])
+    corners, small = colour_mean.split_corners(luma)
+    corners -= smooth(small, _WIDE)
+    detail = smooth(small, *_GUIDE_AREA, residual=True)
+    energy = smooth(detail * detail, *_GUIDE_AREA)
+    energy += _GUIDE_FLOOR + noise**2 / 2
+    products = smooth(means, *_GUIDE_AREA, residual=True)
+    products *= detail
+    guided = smooth(products, *_GUIDE_AREA)
+    guided *= np.divide(detail, energy, energy)
+    return [*guided, *corners]

@@ -10,11 +10,13 @@ from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window, option
 
 from ..enlarger import Enlarger
-from ..kernels.resample import resample
-from ..kernels.view import View
+from ..kernels.resample import resample_woven
+from ..kernels.vectors import aligned
+from ..kernels.view import PAD, View
+from ..networks.cells import activity
 from . import alignment, stillness
 from .alignment import Effort
-from .evidence import NOTE, Evidence, add_context, plane_count
+from .evidence import NOTE, Evidence, add_context, code_steps, contrast_boost, fine_detail
 from .kernels import fusion
 
 
@@ -85,7 +87,7 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
         luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
         return replace(window[0].with_luma(luma), parity=None, notes={NOTE: evidence})
 
-    def fuse(self, window: Window, name: str) -> Evidence:
+    def fuse(self, window: Window, name: str, boosts: bool = True) -> Evidence:
         """Return the current frame's values at each phase by the preset `name`, and why."""
         frame, preset = window[0], PRESETS[name]
         views = alignment.views_of(window, self._radius(name, fields=frame.parity is not None))
@@ -106,19 +108,33 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
         if current.parity is not None:
             partners = alignment.field_partners(offsets)
         others = [views[offset] for offset in offsets]
-        count = plane_count(preset.planes, current.parity is not None)
-        grid, planes = fusion.fuse_views(
-            current, others, list(flows.values()), partners, noise, preset.planes, count
+        detail = fine_detail(current)
+        boost = contrast_boost(detail, max(noise, self.quantiser)) if boosts else 1.0
+        steps, fused = code_steps(preset.planes, current.parity is not None) / boost, preset.planes
+        codes = aligned((len(steps), *detail.shape), np.uint8)
+        grid = fusion.fuse_views(
+            current, others, list(flows.values()), partners, noise, steps[:fused], codes[:fused]
         )
+        active = activity(detail, grid[0], current.samples, PAD, noise)
         if damaged:
             still = None
         if still is not None:
             stillness.restore(grid, views, still)
-        woven = None if enlarges else still
         evidence = Evidence(
-            planes, grid, window, views, flows, self.source, noise, self._damage, name, woven
+            codes=codes,
+            boost=boost,
+            activity=active,
+            grid=grid,
+            window=window,
+            views=views,
+            flows=flows,
+            source=self.source,
+            noise=noise,
+            damage=self._damage,
+            preset=name,
+            woven=None if enlarges else still,
         )
-        add_context(evidence, preset.planes)
+        add_context(evidence, detail, fused)
         return evidence
 
 
@@ -127,13 +143,18 @@ def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int
     (rows, columns), field = view.shape, view.parity is not None
     if shape == size and not field:
         return np.ascontiguousarray(grid[0, :rows, :columns])
-    fine = fusion.interleave(grid, rows, columns, bool(view.parity))
-    fine = fine[: size[0]] if field else fine
+    # The fine grid's rows, as rows of all four phases one below another.
+    fine = np.arange(size[0] if field else 2 * rows, dtype=np.intp)
+    fine = (fine + (view.parity or 0)) % 2 * 2 * grid.shape[1] + fine // 2
+    phases = grid.reshape(-1, grid.shape[2])
+    if shape == size:
+        return np.ascontiguousarray(phases.take(fine, 0)[:, :columns])
     # An axis that keeps its size takes the samples' own places, unfiltered.
-    strides = [2 if shape[0] == size[0] and not field else 1, 2 if shape[1] == size[1] else 1]
-    densities = [(1 if field else 2) / strides[0], 2 / strides[1]]
+    fine = fine[::2] if shape[0] == size[0] and not field else fine
+    sets = [0] if shape[1] == size[1] else [0, grid.shape[1]]
+    densities = [1 if field or shape[0] == size[0] else 2, len(sets)]
     steps = [old / new for old, new in zip(size, shape, strict=True)]
     first_y, first_x = ((step - 1) / 2 * n for step, n in zip(steps, densities, strict=True))
     step_y, step_x = (step * n for step, n in zip(steps, densities, strict=True))
-    fine = fine[:: strides[0], :: strides[1]]
-    return resample(fine, shape, (first_y, first_x), (step_y, step_x))
+    width = columns * len(sets)
+    return resample_woven(phases, fine, sets, width, shape, (first_y, first_x), (step_y, step_x))

@@ -39,10 +39,19 @@ event.register("numba:compile", _Announcer())
 
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and keep the machine code on disk."""
+    return _compiled(function, _OPTIONS)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that makes no array. It counts no references, so it compiles and runs faster."""
+    return _compiled(function, {**_OPTIONS, "_nrt": False})
+
+
+def _compiled(function: F, options: dict[str, Any]) -> F:
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(**options)(function))
     if cache := getattr(compiled, "_cache", None):
         cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
     return cast(F, compiled)

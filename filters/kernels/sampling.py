@@ -31,8 +31,8 @@ def chroma_sampling(format: Format, size: tuple[int, int], shape: tuple[int, int
     )
 
 
-def regrid(plane: Array, source: Sampling, target: Sampling) -> Array:
-    """Return `plane`, which is sampled as `source`, sampled as `target`. It may be `plane`."""
+def regrid(plane: Array, source: Sampling, target: Sampling, onto: Array | None = None) -> Array:
+    """`resample` a plane that is sampled as `source`, to `target`."""
     y, x = ((target.first[n] - source.first[n]) / source.step[n] for n in (0, 1))
     down, across = (target.step[n] / source.step[n] for n in (0, 1))
-    return resample(plane, target.shape, (y, x), (down, across))
+    return resample(plane, target.shape, (y, x), (down, across), onto)

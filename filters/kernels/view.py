@@ -7,8 +7,10 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import inline
-from .tiles import SIDE, Tile, prefetch, read4, read6_twice
+from .filtered_tiles import read4, read_twins
+from .jit import inline, lean_kernel
+from .smoothing import gauss, smooth
+from .tiles import SIDE, Tile, prefetch
 
 STEPS = 64
 """Places are rounded to this fraction of a pixel."""
@@ -16,8 +18,15 @@ PAD = 20
 """Repeated pixels around a view's planes: room for `OVERHANG`, the taps and wide loads."""
 OVERHANG = 3
 """How far a fetched tile may hang over the picture's edge."""
-GUIDE_BLUR = 0.7
-FIELD_GUIDE_BLUR = 0.8
+_GUIDE_BLUR, _FIELD_GUIDE_BLUR = gauss(5, 0.7), gauss(5, 0.8)
+
+# A place is two numbers: the index of a pixel in the padded plane, and the phase beyond that pixel.
+# A phase holds the steps across, a spare bit for carries, and the steps down.
+DOWN = 2 * STEPS
+"""One step down, in a phase."""
+PHASE_MASK = (STEPS - 1) * (DOWN + 1)
+OUTSIDE = 1 << 14
+"""Set in a phase where the tile left the picture."""
 
 
 def _lanczos_table(taps: int) -> Array:
@@ -34,15 +43,20 @@ def _cubic_table() -> Array:
 
 
 SHARP_TAPS = _lanczos_table(6)
-# Beside each phase's taps, those for half a pixel further right, from the same first sample.
-_TWIN_TAPS = np.array(
-    [
-        [*SHARP_TAPS[n], *np.roll([*SHARP_TAPS[(n + STEPS // 2) % STEPS], 0], n >= STEPS // 2)]
-        for n in range(STEPS)
-    ],
-    np.float32,
-)
-_AHEAD = 32  # pixels
+
+
+def _twin_table(half: int) -> Array:
+    """Return each phase's taps and those for `half` a pixel on or back, from one first sample."""
+    table = []
+    for phase in range(STEPS):
+        pair = phase + (STEPS if half < 0 else 0) + np.array([0, half * STEPS // 2])
+        table.append([np.roll([*SHARP_TAPS[n % STEPS], 0], n // STEPS) for n in pair])
+    return np.array(table, np.float32).reshape(STEPS, -1)
+
+
+TWIN_TAPS = {half: _twin_table(half) for half in (1, -1)}
+_TWINS_ACROSS = TWIN_TAPS[1]
+_AHEAD = 48  # pixels
 # Unlike Lanczos, Catmull-Rom moves a ramp by exactly the shift asked, as motion needs.
 GUIDE_TAPS = _cubic_table()
 
@@ -77,35 +91,62 @@ def make_view(luma: Array, parity: int | None = None) -> View:
     samples = cv2.copyMakeBorder(
         np.asarray(rows, np.float32), PAD, below, PAD, PAD + -width % SIDE, cv2.BORDER_REPLICATE
     )
-    blur_y = GUIDE_BLUR if parity is None else FIELD_GUIDE_BLUR
-    guide = cv2.GaussianBlur(samples, (5, 5), sigmaX=GUIDE_BLUR, sigmaY=blur_y)
+    guide = smooth(samples, _GUIDE_BLUR if parity is None else _FIELD_GUIDE_BLUR, _GUIDE_BLUR)
     return View((height, width), parity, samples, guide)
 
 
 @inline
-def locate(tile: int, shift: float, tiles: int) -> tuple[int, bool]:
-    """Return a shifted tile's place on one axis, in steps, and whether it is in the picture."""
-    wanted = (tile * SIDE + PAD) * STEPS + int(np.floor(shift * STEPS + 0.5))
-    low, high = (PAD - OVERHANG) * STEPS, ((tiles - 1) * SIDE + PAD + OVERHANG) * STEPS
-    place = min(max(wanted, low), high)
-    return place, place == wanted
+def _place(tile: int, shift: np.float32, tiles: int) -> tuple[np.int32, bool]:
+    start = np.float32(np.int32(tile) * np.int32(SIDE * STEPS) + np.int32(PAD * STEPS))
+    wanted = start + np.floor(shift * np.float32(STEPS) + np.float32(0.5))
+    low = np.float32((PAD - OVERHANG) * STEPS)
+    high = np.float32(((tiles - 1) * SIDE + PAD + OVERHANG) * STEPS)
+    place = wanted if wanted > low else low
+    place = place if place < high else high
+    return np.int32(place), place != wanted
+
+
+@lean_kernel
+def _locate(flow: Array, out: Array) -> None:
+    rows, columns = len(flow), flow.shape[1] // 2
+    stride = np.int32(columns * SIDE + 2 * PAD)
+    for i in range(rows):
+        vectors, places = flow[i], out[i]
+        for j in range(columns):
+            x, left_x = _place(j, vectors[2 * j], columns)
+            y, left_y = _place(i, vectors[2 * j + 1], rows)
+            places[2 * j] = (y >> 6) * stride + (x >> 6)
+            places[2 * j + 1] = (y & 63) * DOWN | x & 63 | (left_x | left_y) * OUTSIDE
+
+
+def locate(flow: Array, out: Array | None = None) -> Array:
+    """Return the place (rows, columns, 2) to which `flow` moves each tile, or the nearest one."""
+    out = np.empty(flow.shape, np.int32) if out is None else out
+    vectors = np.ascontiguousarray(flow, np.float32).reshape(len(flow), -1)
+    _locate(vectors, out.reshape(vectors.shape))
+    return out
 
 
 @inline
-def fetch_guide(guide: Array, y: int, x: int) -> Tile:
-    return read4(guide, y // STEPS - 1, x // STEPS - 1, GUIDE_TAPS, y % STEPS, x % STEPS)
+def fetch_guide(guide: Array, pixel: int, phase: int) -> Tile:
+    return read4(guide, -1, pixel - 1, GUIDE_TAPS, phase >> 7 & 63, GUIDE_TAPS, phase & 63)
 
 
 @inline
-def fetch_twice(samples: Array, y: int, x: int) -> tuple[Tile, Tile]:
-    """Return the samples at a place, and half a pixel to the right."""
-    tiles: tuple[Tile, Tile] = read6_twice(
-        samples, y // STEPS - 2, x // STEPS - 2, _TWIN_TAPS, y % STEPS, x % STEPS
+def fetch_phases(
+    samples: Array, pixel: int, phase: int, twins: Array, upwards: bool
+) -> tuple[Tile, ...]:
+    """Return the samples at a place, half a pixel right, half a row on, and both.
+
+    `twins` is the one of `TWIN_TAPS` that goes `upwards`, or down.
+    """
+    tiles: tuple[Tile, ...] = read_twins(
+        samples, -2 - upwards, pixel - 2, twins, phase >> 7 & 63, _TWINS_ACROSS, phase & 63
     )
     return tiles
 
 
 @inline
-def fetch_ahead(plane: Array, y: int, x: int) -> None:
-    """Ask early for what the next tiles will read. A processor follows only so many rows."""
-    prefetch(plane, y // STEPS + 3, x // STEPS + _AHEAD)
+def fetch_ahead(plane: Array, pixel: int, row: int) -> None:
+    """Ask early for what later tiles will read. A processor follows only so many rows."""
+    prefetch(plane, row, pixel + _AHEAD)

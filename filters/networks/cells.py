@@ -1,121 +1,172 @@
-"""Between planes of float samples and the networks' 8-bit cells of 2×2 samples."""
+"""Between planes of samples and the networks' 8-bit cells of 2×2 samples."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import inline, kernel
+from ..kernels.jit import lean_kernel
+from ..kernels.tiles import LANES, filled, put
+from ..kernels.vectors import aligned
 
 CELL = 2
 ZERO = 128
 """The code of a signed value 0."""
+_ZEROS = np.uint32(ZERO * 0x01010101)
 _FAINTEST = np.float32(0.02)  # levels of detail at which a correction applies in full
 _USUAL_NOISE = 6.0
 
 
-@inline
-def _code(value: np.float32, gain: np.float32) -> np.uint32:
-    level = value * gain + np.float32(ZERO + 0.5)
-    level = level if level > np.float32(1) else np.float32(1)
-    return np.uint32(np.int32(level if level < np.float32(255) else np.float32(255)))
+@lean_kernel
+def _encode(values: Array, gain: np.float32, limit: np.float32, out: Array) -> None:
+    for x in range(len(out)):
+        level = values[x] * gain
+        level = level if level > -limit else -limit
+        out[x] = np.int32((level if level < limit else limit) + np.float32(ZERO + 0.5))
 
 
-@kernel
-def _pack(planes: Array, gains: Array, mirrored: bool, out: Array) -> None:
-    count, height, width = planes.shape
-    # One word holds a plane's four codes, so that turning channels last moves words.
-    words = np.empty((count, width // 2 + 1), np.uint32)
-    pairs = np.empty(width + 2, np.uint32)
-    pairs[0] = pairs[width + 1] = ZERO << 16 | ZERO
-    inner, flat = pairs[1:], words.reshape(-1)
-    for i in range(height // 2 + 1):
-        first, second = max(2 * i - 1, 0), min(2 * i, height - 1)
-        if mirrored:
-            first, second = height - 1 - first, height - 1 - second
+def encode(plane: Array, step: float, out: Array, limit: float = np.inf) -> None:
+    """Give `out` the codes of `plane`, clipped at ±`limit`: 1 for each `step`, from 1 to 255."""
+    if plane.shape != out.shape or not out.flags.c_contiguous:
+        raise ValueError("the codes do not fit the plane")
+    most = np.float32(min(limit / step, ZERO - 1))
+    _encode(plane.reshape(-1), np.float32(1 / step), most, out.reshape(-1))
+
+
+def code_of(value: float, step: float) -> int:
+    return int(min(max(value / step + ZERO + 0.5, 1), 255))
+
+
+@lean_kernel
+def _pack(pairs: Array, blank: Array, mirrored: bool, out: Array) -> None:
+    count, height, width = pairs.shape
+    for i in range(len(out)):
+        first, second = (height - 2 * i, height - 1 - 2 * i) if mirrored else (2 * i - 1, 2 * i)
         for plane in range(count):
-            upper, lower, row = planes[plane, first], planes[plane, second], words[plane]
-            above, below = (
-                gains[plane] * np.float32(i > 0),
-                gains[plane] * np.float32(2 * i < height),
-            )
-            for x in range(width):
-                inner[x] = _code(upper[x], above) | _code(lower[x], below) << np.uint32(16)
-            for j in range(len(row)):
-                row[j] = pairs[2 * j] | pairs[2 * j + 1] << np.uint32(8)
-        target, stride = out[i], np.uint64(words.shape[1])
-        for j in range(words.shape[1]):
-            for plane in range(count):
-                target[np.uint64(j * count + plane)] = flat[
-                    np.uint64(plane) * stride + np.uint64(j)
-                ]
+            upper = pairs[plane, first] if 0 <= first < height else blank
+            lower = pairs[plane, second] if 0 <= second < height else blank
+            row, before = out[i, plane], _ZEROS
+            for j in range(width):
+                aligned_cell = np.uint32(upper[j] | lower[j] << 16)
+                row[j] = np.uint32(before >> 8 & 0x00FF00FF | aligned_cell << 8 & 0xFF00FF00)
+                before = aligned_cell
+            row[width] = before >> 8 & 0x00FF00FF | _ZEROS & 0xFF00FF00
 
 
-def pack(planes: Array, steps: Array, mirrored: bool = False) -> Array:
-    """Return planes (count, H, W) as codes (H / 2 + 1, W / 2 + 1, 4 × count), 1 for each step.
+def pack(codes: Array, length: int, mirrored: bool = False, negated: Sequence[int] = ()) -> Array:
+    """Return planes of `codes` (count, H, W) as cells (H / 2 + 1, count, `length`) of one word.
 
-    These cells lie one sample above and left of the output's, so that four of them surround each
-    of those evenly. Beyond the picture they hold zeros. `mirrored` turns the planes upside down,
-    and a negative step changes a plane's sign.
+    The first W / 2 + 1 of a row are set. These cells lie one sample above and left of the
+    output's, so that four of them surround each of those evenly. Beyond the picture they hold
+    zeros. `mirrored` turns the planes upside down, and those in `negated` change their sign.
     """
-    count, height, width = planes.shape
-    if height % CELL or width % CELL:
-        raise ValueError("the planes do not hold whole cells")
-    out = np.empty((height // CELL + 1, (width // CELL + 1) * count), np.uint32)
-    _pack(planes, (1 / steps).astype(np.float32), mirrored, out)
-    return out.view(np.uint8).reshape(len(out), -1, CELL * CELL * count)
-
-
-@kernel
-def _activity(detail: Array, gain: Array, faintest: np.float32) -> Array:
-    out = np.empty((detail.shape[0] // 2, detail.shape[1] // 2), np.float32)
-    total = np.empty(detail.shape[1], np.float32)
-    for i in range(out.shape[0]):
-        a, b, c, d, row = detail[2 * i], detail[2 * i + 1], gain[2 * i], gain[2 * i + 1], out[i]
-        for x in range(len(total)):
-            total[x] = abs(a[x]) + abs(b[x]) + abs(c[x]) + abs(d[x])
-        for j in range(len(row)):
-            share = (total[2 * j] + total[2 * j + 1]) / faintest - np.float32(0.1)
-            row[j] = min(max(share, np.float32(0)), np.float32(1))
+    count, height, width = codes.shape
+    if height % CELL or width % CELL or length <= width // CELL:
+        raise ValueError("the planes do not hold whole cells, or too many")
+    out = aligned((height // CELL + 1, count, length), np.uint32)
+    _pack(codes.view(np.uint16), np.full(width, ZERO, np.uint8).view(np.uint16), mirrored, out)
+    for plane in negated:
+        np.negative(changed := out[:, plane].view(np.uint8), changed)
     return out
 
 
-def activity(detail: Array, gain: Array, noise: float = 0) -> Array:
+@lean_kernel
+def _activity(
+    detail: Array, after: Array, before: Array, margin: int, faintest: np.float32, out: Array
+) -> None:
+    for i in range(len(out)):
+        row = out[i]
+        for y in range(2 * i, 2 * i + 2):
+            fine, new, old = detail[y], after[y], before[margin + y][margin:]
+            for j in range(len(row)):
+                x, beside = 2 * j, 2 * j + 1
+                change = abs(new[x] - old[x]) + abs(new[beside] - old[beside])
+                row[j] += abs(fine[x]) + abs(fine[beside]) + change
+        for j in range(len(row)):
+            share = row[j] / faintest - np.float32(0.1)
+            share = share if share > np.float32(0) else np.float32(0)
+            row[j] = share if share < np.float32(1) else np.float32(1)
+
+
+def activity(detail: Array, after: Array, before: Array, margin: int, noise: float = 0) -> Array:
     """Return 0 for each cell that is flat and that fusion left alone, and 1 for the others.
 
-    A cell counts as nearly flat if it shows far less than a high `noise` would make it. Told of
-    noise that is not there, a network would draw its own pattern.
+    The picture `before` fusion has a `margin`. A cell counts as nearly flat if it shows far less
+    than a high `noise` would make it. Told of noise that is not there, a network would draw its
+    own pattern.
     """
-    return _activity(detail, gain, _FAINTEST + np.float32(2 * max(noise - _USUAL_NOISE, 0)))
+    out = np.zeros((len(detail) // CELL, detail.shape[1] // CELL), np.float32)
+    faintest = _FAINTEST + np.float32(2 * max(noise - _USUAL_NOISE, 0))
+    _activity(detail, after, before, margin, faintest, out)
+    return out
 
 
-@kernel
-def _unfold(words: Array, steps: Array, gains: Array, first: int, pairs: int, out: Array) -> None:
-    columns, down = gains.shape[1], len(steps)
-    stride = np.uint64(words.shape[1] // columns)
-    line = np.empty(columns * pairs, np.uint16)
-    codes = line.view(np.uint8)
-    spread = np.empty(2 * len(line), np.float32)
-    for i in range(len(gains)):
-        source, gain = words[i], gains[i]
-        for j in range(columns):
-            for x in range(2 * pairs):
-                spread[np.uint64(2 * j * pairs + x)] = gain[j]
-        for phase in range(down):
-            for pair in range(pairs):
-                start = np.uint64(first + phase * pairs + pair)
+@lean_kernel
+def _unfold(
+    cells: Array,
+    steps: Array,
+    gains: Array,
+    across: int,
+    first: int,
+    mirrored: bool,
+    onto: Array,
+    lines: tuple[Array, ...],
+    out: Array,
+) -> None:
+    (rows, columns), down = gains.shape, len(steps)
+    spread, codes, twos, fours, eights = lines
+    for i in range(rows):
+        source = cells[rows - 1 - i if mirrored else i]
+        for j in range(columns):  # each store covers the end of the one before
+            put(spread, 0, j * across, filled(gains[i, j]))
+        for y in range(i * down, min((i + 1) * down, len(out))):
+            phase = (i + 1) * down - 1 - y if mirrored else y - i * down
+            channel = first + phase * across
+            words = source[channel // 4]
+            if across == 2:
+                shift = np.uint32(channel % 4 * 8)
                 for j in range(columns):
-                    line[np.uint64(j * pairs + pair)] = source[start + np.uint64(j) * stride]
-            row, step = out[i * down + phase], steps[phase]
-            for x in range(len(spread)):
-                row[x] = (np.float32(codes[x]) - np.float32(ZERO)) * spread[x] * step
+                    twos[j] = words[j] >> shift
+            elif across == 4:
+                for j in range(columns):
+                    fours[j] = words[j]
+            else:
+                more = source[channel // 4 + 1]
+                for j in range(columns):
+                    eights[j] = np.uint64(words[j]) | np.uint64(more[j]) << np.uint64(32)
+            row, step, gain = out[y], steps[phase], spread[0]
+            base = onto[min(y, len(onto) - 1)]
+            for x in range(len(row)):
+                row[x] = base[x] + (np.float32(codes[x]) - np.float32(ZERO)) * gain[x] * step
 
 
-def unfold(cells: Array, steps: Array, gains: Array, across: int, first: int = 0) -> Array:
-    """Lay out codes (H, W, channels) as a picture, each cell times its gain.
+def unfold(
+    cells: Array,
+    steps: Array,
+    gains: Array,
+    across: int,
+    shape: tuple[int, int],
+    *,
+    first: int = 0,
+    mirrored: bool = False,
+    onto: Array | None = None,
+) -> Array:
+    """Lay out `cells` as a picture of `shape`, each cell times its gain, and add that to `onto`.
 
-    From channel `first` on, a cell has one row of `across` codes for each of `steps`.
+    From channel `first` on, a cell has one row of 2, 4 or 8 codes `across` for each of `steps`.
+    `mirrored` cells are turned upright.
     """
-    out = np.empty((len(cells) * len(steps), cells.shape[1] * across), np.float32)
-    words = cells.reshape(len(cells), -1).view(np.uint16)
-    _unfold(words, steps, np.ascontiguousarray(gains), first // 2, across // 2, out)
+    (rows, columns), out = gains.shape, aligned(shape)
+    if shape[0] > rows * len(steps) or shape[1] > columns * across or len(cells) != rows:
+        raise ValueError("the cells do not cover the picture")
+    if onto is None:
+        onto = np.zeros((1, shape[1]), np.float32)
+    elif onto.shape != shape:
+        raise ValueError("the pictures differ in size")
+    line = np.empty(columns, np.uint64)
+    views = (line.view(kind) for kind in (np.uint8, np.uint16, np.uint32, np.uint64))
+    lines = np.empty((1, columns * across + LANES), np.float32), *views
+    onto, steps = np.require(onto, np.float32, ["C", "W"]), steps.astype(np.float32)
+    _unfold(cells, steps, gains, across, first, mirrored, onto, lines, out)
     return out

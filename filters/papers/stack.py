@@ -15,7 +15,7 @@ from ..deblur.learned import Learned
 from ..fusion.fuse import Fuse
 from ..kernels.resample import resize
 from ..multiframe import MultiFrame
-from ..networks.network import weights_digest
+from ..networks.store import weights_digest
 from .kernels.burst_solver import BurstSolver, closeness
 from .kernels.optics import Optics
 from .kernels.stacked_colour import ColourGrid

@@ -24,7 +24,7 @@ from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline
 from vidsr.filters.fusion import alignment, fuse
 from vidsr.filters.fusion.colour import PLANES as COLOUR_PLANES
-from vidsr.filters.fusion.evidence import plane_count
+from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.networks import network
 from vidsr.settings import PRESETS, Settings
@@ -65,7 +65,7 @@ def least_work(preset: str) -> dict[str, tuple[float, float]]:
     views, planes = 2 * fuse.PRESETS[preset].frames, fuse.PRESETS[preset].planes
     solves = planes // 8
     luma, colour = PLANS[f"{preset}-frames"], PLANS.get(f"{preset}-colour")
-    products = _products(luma, plane_count(planes, False), 16) / 4
+    products = _products(luma, len(code_steps(planes, False)), 16) / 4
     products += _products(colour, COLOUR_PLANES, 32) / 16 if colour else 0
     return {
         # Three cubic fetches and a least-squares fit for each view.

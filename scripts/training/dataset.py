@@ -8,12 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from vidsr.filters.fusion.fuse import PRESETS
 from vidsr.filters.networks.network import network_name
 
 from .clips import BATCH, Clip, clips
 from .degrade import Recording, degrade
-from .examples import Example, colour_example, luma_example, luma_steps
+from .examples import Example, colour_example, luma_example
 
 SCENES = 6400
 # The share of the scenes that is recorded in each way, and the chance of noise or compression.
@@ -78,10 +77,9 @@ def _examples(name: str, way: str, source: Source, scales: list[int]) -> list[tu
             shown = "best" if preset == "default" and index % 6 == 5 else preset
             example = colour_example(clip, recording, shown)
         else:
-            steps = luma_steps(PRESETS[preset].planes, kind == "fields")
             # The largest corrections would take most of the memory.
             kept = [n for n in scales if n < 4 or ("clean" in way or index % 2 == 0)]
-            example = luma_example(clip, recording, preset, steps, kept)
+            example = luma_example(clip, recording, preset, kept)
         if example:
             found.append((example, clip.kind))
     return found

@@ -11,9 +11,8 @@ from vidsr.core.stage import Window
 from vidsr.filters.deblur.colour import head_sampling
 from vidsr.filters.deinterlace.fill import Fill
 from vidsr.filters.fusion import colour
-from vidsr.filters.fusion.evidence import Evidence, signed_planes
+from vidsr.filters.fusion.evidence import Evidence, code_steps, signed_planes
 from vidsr.filters.fusion.fuse import Fuse, sample_grid
-from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.kernels.sampling import chroma_sampling, regrid
 from vidsr.filters.networks.cells import CELL, ZERO, pack
 
@@ -21,18 +20,6 @@ from .clips import SIZE, Clip
 from .degrade import Recording
 
 _SAMPLES = CELL * CELL
-_NOISE, _FAINT, _QUANTISER = 0.16, 0.1, 0.5
-COLOUR_STEPS = np.array([*[0.15] * 4, 0.05, 0.4, 0.4, 0.25, 0.25, *[0.8] * 4, _QUANTISER, 0.1])
-
-
-def luma_steps(fused: int, field: bool) -> Array:
-    """Return the levels for each code of each plane. Few values lie beyond 127 of them."""
-    rows = 0.7 if field else 0.35  # for the phases between rows
-    steps = [0.8, 0.2, 0.3, rows, rows, 0.25, 0.35, 0.4]
-    if fused == fusion.ALL_PLANES:
-        steps += [0.2, 0.25, rows * 0.7, rows * 0.7, 0.16, _NOISE, 0.3, 0.2]
-    steps += [_FAINT, _QUANTISER, *[0.8] * field]
-    return np.array(steps + ([_NOISE] if fused == fusion.BRIEF_PLANES else [1.0] * field))
 
 
 @dataclass(frozen=True)
@@ -54,7 +41,7 @@ class Symmetry:
 
 
 def luma_symmetries(fused: int, field: bool) -> list[Symmetry]:
-    planes, one = np.arange(len(luma_steps(fused, field))), np.zeros(1, int)
+    planes, one = np.arange(len(code_steps(fused, field))), np.zeros(1, int)
     negated = np.isin(planes, signed_planes(fused, field))
     return [Symmetry(planes, np.where(negated, s, 1), one, one + s) for s in (1, -1)]
 
@@ -89,12 +76,13 @@ def _evidence(recording: Recording, centre: int, preset: str, in_colour: bool) -
             start = max(0, index - fill.reach)
             frame = fill.process(Window(frames[start : index + fill.reach + 1], index - start))
         seen.append(frame.with_planes(*(plane.astype(np.float32) for plane in frame.planes)))
-    return stage.fuse(Window(seen, centre - first), preset)
+    return stage.fuse(Window(seen, centre - first), preset, boosts=False)
 
 
-def _example(codes: Array, corrections: dict[int, Array]) -> Example:
-    """`corrections` are pictures, (planes, rows, columns)."""
-    rows, columns = codes.shape[0] - 1, codes.shape[1] - 1
+def _example(codes: Array, corrections: dict[int, Array], mirrored: bool = False) -> Example:
+    """`codes` and `corrections` are pictures, (planes, rows, columns)."""
+    rows, columns = codes.shape[1] // CELL, codes.shape[2] // CELL
+    codes = np.ascontiguousarray(pack(codes, columns + 1, mirrored).swapaxes(1, 2)).view(np.uint8)
     cells = {}
     for scale, planes in corrections.items():
         split = planes.reshape(len(planes), rows, -1, columns, planes.shape[2] // columns)
@@ -103,7 +91,7 @@ def _example(codes: Array, corrections: dict[int, Array]) -> Example:
 
 
 def luma_example(
-    clip: Clip, recording: Recording, preset: str, steps: Array, scales: Sequence[int]
+    clip: Clip, recording: Recording, preset: str, scales: Sequence[int]
 ) -> Example | None:
     evidence = _evidence(recording, clip.centre, preset, in_colour=False)
     if recording.interlaced and evidence.view.parity is None:
@@ -113,7 +101,7 @@ def luma_example(
         truth = clip.truths[scale].astype(np.float32) + 128
         lack = truth - sample_grid(evidence.grid, evidence.view, evidence.size, truth.shape)
         corrections[scale] = lack[None, ::-1] if mirrored else lack[None]
-    return _example(pack(evidence.planes, steps, mirrored), corrections)
+    return _example(evidence.codes, corrections, mirrored)
 
 
 def colour_example(clip: Clip, recording: Recording, preset: str) -> Example:
@@ -131,7 +119,7 @@ def colour_example(clip: Clip, recording: Recording, preset: str) -> Example:
         corrections[scale] = (
             truth + 128 - [regrid(p, found.sampling, target) for p in found.colours]
         )
-    return _example(pack(found.planes, COLOUR_STEPS), corrections)
+    return _example(found.codes, corrections)
 
 
 def random_piece(

@@ -1,5 +1,6 @@
 """Writing a network as ONNX graphs, and reading one back to train it further."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -28,9 +29,11 @@ class _Store:
     def __init__(self, path: Path) -> None:
         self.path, self.data = path, bytearray()
         self.tensors: dict[str, onnx.TensorProto] = {}
+        self.places: dict[str, tuple[int, tuple[int, ...]]] = {}
 
     def add(self, name: str, values: Array) -> None:
         tensor = self.tensors[name] = numpy_helper.from_array(np.ascontiguousarray(values), name)
+        self.places[name] = len(self.data), values.shape
         where = self.path.name, len(self.data), values.nbytes
         onnx.external_data_helper.set_external_data(tensor, *where)
         self.data.extend(tensor.raw_data + bytes(-values.nbytes % 64))
@@ -118,7 +121,7 @@ _FLOAT_CONSTANTS = {
 
 @torch.no_grad()
 def export(network: Network, stem: Path) -> None:
-    """Write STEM-xN.onnx and STEM-xN-float.onnx for each scale, and STEM.weights for them all."""
+    """Write STEM-xN.onnx and STEM-xN-float.onnx for each scale, and STEM.weights and STEM.json."""
     store, trunk = _Store(stem.with_suffix(".weights")), network.trunk_layers()
     heads = {int(key): network.head_layers(int(key)) for key in network.heads}
     for layer in [*trunk, *(layer for layers in heads.values() for layer in layers)]:
@@ -128,6 +131,7 @@ def export(network: Network, stem: Path) -> None:
     for name, steps in network.steps.items():
         store.add(f"{name}.steps", steps.numpy())
     store.path.write_bytes(store.data)
+    stem.with_suffix(".json").write_text(json.dumps(store.places) + "\n")
 
     for scale, head in heads.items():
         layers, steps = trunk + head, network.steps

@@ -14,9 +14,11 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
+from vidsr.filters.fusion import colour
+from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.fuse import PRESETS
 from vidsr.filters.networks.cells import CELL
-from vidsr.filters.networks.network import WEIGHTS
+from vidsr.filters.networks.store import WEIGHTS
 
 from . import examples
 from .dataset import SCENES, Pool, Source, pools
@@ -83,9 +85,9 @@ def _output_steps(name: str, scale: int) -> Tensor:
 
 def new_network(name: str) -> Network:
     (preset, kind, *_), plan = name.split("-"), PLANS[name]
-    steps = examples.COLOUR_STEPS
+    steps = colour.STEPS
     if kind != "colour":
-        steps = examples.luma_steps(PRESETS[preset].planes, kind == "fields")
+        steps = code_steps(PRESETS[preset].planes, kind == "fields")
     inputs = torch.tensor(steps, dtype=torch.float32).repeat_interleave(CELL * CELL)
     outputs = {scale: _output_steps(name, scale) for scale in plan.tails}
     return Network(inputs, plan.width, plan.depth, plan.tails, outputs)

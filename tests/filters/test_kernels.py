@@ -13,6 +13,7 @@ from vidsr.filters.deblur.kernels import total_variation
 from vidsr.filters.kernels import flow
 from vidsr.filters.kernels.resample import resample
 from vidsr.filters.kernels.samples import quantise
+from vidsr.filters.kernels.smoothing import smooth
 from vidsr.filters.kernels.view import make_view
 
 quick = settings(derandomize=True, deadline=None, max_examples=50)
@@ -42,7 +43,29 @@ def lanczos_matrix(count, size, first, step):
 def test_resample(source, shape, first, step):
     plane = levels(*source)
     rows, columns = map(lanczos_matrix, source, shape, first, step)
-    assert_allclose(resample(plane, shape, first, step), rows @ plane @ columns.T, atol=2e-3)
+    expected, onto = rows @ plane @ columns.T, levels(*shape, seed=1)
+    assert_allclose(resample(plane, shape, first, step), expected, atol=2e-3)
+    assert_allclose(resample(plane, shape, first, step, onto), expected + onto, atol=2e-3)
+
+
+@quick
+@given(
+    shape=st.tuples(st.integers(1, 20), st.integers(1, 150)),
+    counts=st.tuples(*[st.sampled_from([1, 3, 7, 25])] * 2),
+    margin=st.sampled_from([0, 4]),
+    channels=st.sampled_from([1, 2]),
+    residual=st.booleans(),
+)
+def test_smooth(shape, counts, margin, channels, residual):
+    planes = levels(2, *shape, channels)
+    down, across = (tuple(levels(count) / 128 / count) for count in counts)
+    padded = np.pad(planes, [(0, 0), *[(count // 2,) * 2 for count in counts], (0, 0)], "reflect")
+    patches = np.lib.stride_tricks.sliding_window_view(padded, counts, (1, 2))
+    expected = patches @ across @ down
+    expected = (planes - expected if residual else expected).reshape(2, shape[0], -1)
+    given = np.pad(planes.reshape(expected.shape), [(0, 0), (margin,) * 2, (margin,) * 2])
+    found = smooth(given, down, across, residual=residual, margin=margin, channels=channels)
+    assert_allclose(found, expected, atol=2e-3)
 
 
 @pytest.mark.parametrize("bits, gain", [(8, 1), (10, 4), (16, 257)])
@@ -82,14 +105,27 @@ def test_mismatch_and_equations():
     wanted = across * 1 + down * -2 - difference
     products = [across * across, across * down, down * down, across * wanted, down * wanted]
     systems = [tile_means(product) / (cost + 1.5) for product in products]
-    found = flow._equations(source.guide, target.guide, vectors, 1.5)
+    found = flow.equations(source, target, vectors)
     assert_allclose(found, systems, rtol=1e-3, atol=1e-4)
 
     matrices = np.moveaxis(found[[0, 1, 1, 2]], 0, -1).reshape(3, 4, 2, 2)
     damping = (0.3 + 0.03 * (found[0] + found[2]))[..., None]
     right = np.moveaxis(found[3:], 0, -1) + damping * vectors
     solved = np.linalg.solve(matrices + damping[..., None] * np.eye(2), right[..., None])
-    assert_allclose(flow._solve(found, vectors, 0.3), solved[..., 0], atol=1e-3)
+    flow._solve(found.reshape(5, -1), vectors.reshape(-1))
+    assert_allclose(vectors, solved[..., 0], atol=1e-3)
+
+
+@pytest.mark.parametrize("parities", [(None, None), (0, 1), (1, 0)])
+def test_choosing_rest_is_choosing_that_motion(parities):
+    source, target = (make_view(levels(24, 36, seed=n), p) for n, p in enumerate(parities))
+    rest, moving = flow.at_rest(source, target), levels(*source.tiles, 2) / 255
+    cost = flow.mismatch(source.guide, target.guide, rest)
+    assert_allclose(flow.mismatch_at_rest(source, target), cost, rtol=1e-4)
+    costs = (flow.pooled_mismatch(source, target, each)[..., None] for each in (rest, moving))
+    expected = np.where(np.less_equal(*costs), rest, moving)
+    assert_allclose(flow.choose_rest(source, target, moving, 1), expected)
+    assert 0 < np.mean(expected == rest) < 1
 
 
 def test_follow_and_pull():

@@ -9,7 +9,7 @@ import numpy as np
 from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array
 
-_BLOCK = 8
+BLOCK = 8
 _SMALLEST_SEARCH = 48  # OpenCV's DIS fails on less
 _QUANTILE = 0.1
 # That quantile of the blocks' RMS, for white noise of deviation 1.
@@ -26,20 +26,27 @@ def estimate_noise(luma: Array, streaks: bool = False) -> float:
     covers the whole picture counts as noise, so this is an upper bound. With `streaks`, so does
     what changes from row to row only, as tape noise does.
     """
-    rows, columns = (side // _BLOCK for side in luma.shape)
+    rows, columns = (side // BLOCK for side in luma.shape)
     if not rows or not columns:
         return 0.0
-    picture = np.asarray(luma[: rows * _BLOCK, : columns * _BLOCK], np.float32)
-    fine = _quiet_deviation(picture, _SECOND_DIFFERENCE)
-    return max(fine, _STREAK_SHARE * _quiet_deviation(picture, _SMOOTH)) if streaks else fine
+    picture = np.asarray(luma[: rows * BLOCK, : columns * BLOCK], np.float32)
+    energies = []
+    for across in (_SECOND_DIFFERENCE, _SMOOTH)[: 1 + streaks]:
+        detail = cv2.sepFilter2D(picture, -1, across, _SECOND_DIFFERENCE)
+        energy = np.square(detail, out=detail)
+        energies.append(cv2.resize(energy, (columns, rows), interpolation=cv2.INTER_AREA))
+    return noise_of_blocks(*energies)
 
 
-def _quiet_deviation(picture: Array, across: Array) -> float:
-    detail = cv2.sepFilter2D(picture, -1, across, _SECOND_DIFFERENCE)
-    blocks = picture.shape[1] // _BLOCK, picture.shape[0] // _BLOCK
-    energy = cv2.resize(np.square(detail, out=detail), blocks, interpolation=cv2.INTER_AREA)
+def noise_of_blocks(fine: Array, streaks: Array | None = None) -> float:
+    """Return `estimate_noise` from each block's mean square of the picture's filtered detail."""
+    level = _quiet_deviation(fine)
+    return level if streaks is None else max(level, _STREAK_SHARE * _quiet_deviation(streaks))
+
+
+def _quiet_deviation(energy: Array) -> float:
     active = energy[energy > 1e-3]
-    if active.size < energy.size / 2.5:  # mostly flat: drawn, or a title
+    if not active.size or active.size < energy.size / 2.5:  # mostly flat: drawn, or a title
         return 0.0
     rank = int(_QUANTILE * active.size)
     return float(np.sqrt(np.partition(active, rank)[rank])) / _EXPECTED
@@ -61,17 +68,15 @@ def _unexplained(first: Array, second: Array, flow: Array) -> Array:
     flow = cv2.resize(flow, (width, height)) * [width / flow.shape[1], height / flow.shape[0]]
     places = (flow + np.dstack(np.meshgrid(range(width), range(height)))).astype(np.float32)
     moved = remap(second, places, cv2.INTER_LANCZOS4, cv2.BORDER_REFLECT)
-    rows, columns = height // _BLOCK, width // _BLOCK
-    change = (moved - first)[: rows * _BLOCK, : columns * _BLOCK] / np.float32(2**0.5)
-    blocks = (
-        change.reshape(rows, _BLOCK, columns, _BLOCK).swapaxes(1, 2).reshape(-1, _BLOCK, _BLOCK)
-    )
+    rows, columns = height // BLOCK, width // BLOCK
+    change = (moved - first)[: rows * BLOCK, : columns * BLOCK] / np.float32(2**0.5)
+    blocks = change.reshape(rows, BLOCK, columns, BLOCK).swapaxes(1, 2).reshape(-1, BLOCK, BLOCK)
     # One half of each block chooses, and the other is measured, so that the choice favours nothing.
-    energy = np.square(blocks[:, : _BLOCK // 2]).mean(axis=(1, 2))
+    energy = np.square(blocks[:, : BLOCK // 2]).mean(axis=(1, 2))
     order = np.argsort(energy, kind="stable")
     active = order[energy[order] > 1e-3]
     chosen = active if len(active) > len(order) / 2.5 else order
-    return np.asarray(blocks[chosen[: len(chosen) // 3 + 1], _BLOCK // 2 :])
+    return np.asarray(blocks[chosen[: len(chosen) // 3 + 1], BLOCK // 2 :])
 
 
 def measure_noise(pairs: Sequence[tuple[Sequence[Array], Sequence[Array]]], woven: bool) -> Noise:

@@ -1,11 +1,11 @@
 """Motion-adaptive interpolation of the rows that a field lacks."""
 
-import cv2
 import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import inline, lean_kernel
+from ...kernels.smoothing import box, smooth
 
 _F = np.float32
 CUBIC = _F(0.07)  # outer taps of the interpolation within the field
@@ -21,9 +21,13 @@ TINY = _F(1e-6)
 
 
 @inline
-def _row(field: Array, index: int) -> Array:
-    row: Array = field[min(max(index, 0), len(field) - 1)]
-    return row
+def _within(field: Array, index: int) -> int:
+    return min(max(index, 0), len(field) - 1)
+
+
+@inline
+def _square(value: np.float32) -> np.float32:
+    return value * value
 
 
 def interpolate_rows(
@@ -36,27 +40,55 @@ def interpolate_rows(
     towards an interpolation within the field, as far as change over time can explain the gap
     between the two. So where nothing changes it is exactly the woven picture.
     """
-    change = np.square(own - earlier) + np.square(own - later)
-    either = np.square(before - after)
-    either[: len(change)] += change[: len(either)]
-    return _interpolate(own, before, after, change, cv2.blur(either, AREA), parity)
+    change, either, out = np.empty_like(own), np.empty_like(before), np.empty_like(before)
+    _changes(*(p.reshape(-1) for p in (own, before, after, earlier, later, change, either)))
+    lines = np.empty((5, own.shape[1] + 2), _F)
+    nearby = smooth(either, box(AREA[1]), box(AREA[0]))
+    _interpolate(own, before, after, change, nearby, parity, lines, out)
+    return out
 
 
-@kernel
+@lean_kernel
+def _changes(
+    own: Array,
+    before: Array,
+    after: Array,
+    earlier: Array,
+    later: Array,
+    change: Array,
+    either: Array,
+) -> None:
+    for n in range(len(own)):
+        first, second = own[n] - earlier[n], own[n] - later[n]
+        change[n] = first * first + second * second
+    for n in range(len(either)):
+        gap = before[n] - after[n]
+        either[n] = gap * gap + (change[n] if n < len(change) else _F(0))
+
+
+@lean_kernel
 def _interpolate(
-    own: Array, before: Array, after: Array, change: Array, nearby: Array, parity: int
-) -> Array:
+    own: Array,
+    before: Array,
+    after: Array,
+    change: Array,
+    nearby: Array,
+    parity: int,
+    lines: Array,
+    out: Array,
+) -> None:
     rows, width = before.shape
-    out = np.empty((rows, width), _F)
-    step, detail = np.empty(width, _F), np.empty(width, _F)
-    motion, gap, edge = np.empty(width + 2, _F), np.empty(width + 2, _F), np.empty(width + 2, _F)
+    step, detail, motion, gap, edge = lines[0], lines[1], lines[2], lines[3], lines[4]
     half = _F(0.5)
     for y in range(rows):
         n = y - parity  # the own row above
-        up, down, up2, down2 = _row(own, n), _row(own, n + 1), _row(own, n - 1), _row(own, n + 2)
-        b, b_up, b_down = before[y], _row(before, y - 1), _row(before, y + 1)
-        a, a_up, a_down = after[y], _row(after, y - 1), _row(after, y + 1)
-        change_up, change_down, around = _row(change, n), _row(change, n + 1), nearby[y]
+        above, below = _within(own, n), _within(own, n + 1)
+        up, down = own[above], own[below]
+        up2, down2 = own[_within(own, n - 1)], own[_within(own, n + 2)]
+        change_up, change_down, around = change[above], change[below], nearby[y]
+        above, below = _within(before, y - 1), _within(before, y + 1)
+        b, b_up, b_down = before[y], before[above], before[below]
+        a, a_up, a_down = after[y], after[above], after[below]
         result = out[y]
         # Short loops, since one with many arrays is not vectorised.
         for x in range(width):
@@ -65,25 +97,24 @@ def _interpolate(
             near = up[x] + down[x]
             step[x] = (near - b[x] - a[x]) * half + (near - up2[x] - down2[x]) * CUBIC
         for x in range(width):
-            motion[x + 1] = (change_up[x] + change_down[x]) * OWN_CHANGE + (b[x] - a[x]) ** 2
+            motion[x + 1] = (change_up[x] + change_down[x]) * OWN_CHANGE + _square(b[x] - a[x])
         for x in range(width):
-            gap[x + 1] = step[x] ** 2
-            edge[x + 1] = (up[x] - down[x]) ** 2
-        for squares in (motion, gap, edge):
-            squares[0], squares[-1] = squares[1], squares[-2]
+            gap[x + 1] = _square(step[x])
+            edge[x + 1] = _square(up[x] - down[x])
+        for line in range(2, 5):
+            lines[line, 0], lines[line, width + 1] = lines[line, 1], lines[line, width]
         for x in range(width):
             moved = motion[x] + motion[x + 1] + motion[x + 2]
             apart = gap[x] + gap[x + 1] + gap[x + 2]
             sharp = edge[x] + edge[x + 1] + edge[x + 2]
             # What alternates with the fields looks still. Stripes amid change give it away.
-            stripes = max(apart - sharp - _F(3) * detail[x] ** 2, _F(0))
+            stripes = max(apart - sharp - _F(3) * _square(detail[x]), _F(0))
             moved += COMB * min(stripes, NEARBY * around[x])
             borrowed = detail[x] * DETAIL * sharp / (sharp + DETAIL_DOUBT * moved + TINY)
             # Plain motion over smooth ground must leave no trace of the other fields.
             doubt = max(_F(1) - moved / (apart + EDGE_DOUBT * sharp + TINY), _F(0))
             share = moved / (moved + WEAVE_BIAS * apart * doubt + TINY)
             result[x] = (b[x] + a[x]) * half + (step[x] + borrowed) * share
-    return out
 
 
 def interpolate_alone(own: Array, rows: int, parity: int) -> Array:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
-from ...kernels.tiles import SIDE, Tile, filled, floats_at, mean, read, sqrt, write
-from ...kernels.view import PAD, fetch_guide, locate
+from ...kernels.jit import inline, lean_kernel
+from ...kernels.tiles import SIDE, Tile, filled, mean, read, sqrt, write
+from ...kernels.vectors import address_of, floats_at
+from ...kernels.view import OUTSIDE, PAD, fetch_ahead, fetch_guide, locate
 
 # What the kernel gives, in levels.
 MEAN = 0  # for U and V: the mean of all views, less the current one
@@ -23,35 +23,36 @@ _ADJACENT_PRIOR = 0.2  # the current view's weight beside the adjacent ones
 
 @inline
 def _blend(squared: Tile) -> Tile:
-    return squared * _POINTWISE + mean(squared) * (1 - _POINTWISE)
+    return squared * _POINTWISE + mean(squared) * np.float32(1 - _POINTWISE)
 
 
-@kernel
-def _average(addresses: Array, flows: Array, tolerance: Array, noise: float, out: Array) -> None:
-    views, rows, columns, _ = flows.shape
-    height, padded = rows * SIDE, (rows * SIDE + 2 * PAD, columns * SIDE + 2 * PAD)
-    own_y = numba.carray(floats_at(addresses[0, 0]), padded)
-    own_u = numba.carray(floats_at(addresses[0, 1]), padded)
-    own_v = numba.carray(floats_at(addresses[0, 2]), padded)
-    planes = out.reshape(-1, columns * SIDE)
+@lean_kernel
+def _average(
+    addresses: Array, places: Array, tolerance: Array, noise: float, planes: Array
+) -> None:
+    views, _, rows, columns, _ = places.shape
+    height, padded, width = rows * SIDE, rows * SIDE + 2 * PAD, columns * SIDE + 2 * PAD
+    own, size = floats_at(addresses[0], 3 * padded, width), padded * width
     luma_gain, colour_gain = np.float32(1 / tolerance[0]), np.float32(1 / tolerance[1])
     power = np.float32(noise * noise)
     for i in range(rows):
         for j in range(columns):
             top, left = i * SIDE, j * SIDE
-            luma = read(own_y, top + PAD, left + PAD)
-            u, v = read(own_u, top + PAD, left + PAD), read(own_v, top + PAD, left + PAD)
+            luma, u = read(own, top + PAD, left + PAD), read(own, padded + top + PAD, left + PAD)
+            v = read(own, 2 * padded + top + PAD, left + PAD)
+            for plane in range(3):
+                fetch_ahead(own, left + PAD, plane * padded + top + PAD + (j & 3))
             total, sum_u, sum_v, squares = filled(0), filled(0), filled(0), filled(power)
             near, near_u, near_v = filled(0), filled(0), filled(0)
             for t in range(views):
-                y, inside_y = locate(i, flows[t, i, j, 1], rows)
-                x, inside_x = locate(j, flows[t, i, j, 0], columns)
-                if inside_y and inside_x:
-                    seen = numba.carray(floats_at(addresses[t + 1, 0]), padded)
-                    below = locate(i, flows[t, i, j, 2], rows)[0]
-                    dy = fetch_guide(seen, below, x) - luma
-                    du = fetch_guide(numba.carray(floats_at(addresses[t + 1, 1]), padded), y, x) - u
-                    dv = fetch_guide(numba.carray(floats_at(addresses[t + 1, 2]), padded), y, x) - v
+                pixel, phase = places[t, 0, i, j, 0], places[t, 0, i, j, 1]
+                if not phase & OUTSIDE:
+                    seen = floats_at(addresses[t + 1], 3 * padded, width)
+                    for plane in range(3):
+                        fetch_ahead(seen, pixel + plane * size, 2 + (j & 3))
+                    dy = fetch_guide(seen, places[t, 1, i, j, 0], places[t, 1, i, j, 1]) - luma
+                    du = fetch_guide(seen, pixel + size, phase) - u
+                    dv = fetch_guide(seen, pixel + 2 * size, phase) - v
                     change = du * du + dv * dv
                     wrong = _blend(dy * dy * luma_gain + change * colour_gain)
                     weight = 1 / (1 + wrong * wrong)
@@ -71,24 +72,64 @@ def _average(addresses: Array, flows: Array, tolerance: Array, noise: float, out
 
 def average_colour(
     views: Sequence[Array],
-    flows: Sequence[Array],
+    flows: Sequence[tuple[Array, Array]],
     tolerance: tuple[float, float],
     noise: float,
     out: Array,
 ) -> None:
     """Fill `out` (PLANES, H, W), where H and W are whole tiles.
 
-    A view is padded Y, U and V. The current one comes first, then the others, nearest first. Their
-    flows hold, for each tile, dx, dy for colour, and dy for luma, which differs between fields.
+    A view is padded Y, U and V. The current one comes first, then the others, nearest first. Each
+    of those has a flow for colour, and one for luma, which differs between fields.
     A view has half its weight where its squared mismatch reaches `tolerance` (luma, colour).
     """
     tiles = out.shape[1] // SIDE, out.shape[2] // SIDE
     if any(view.shape != (3, out.shape[1] + 2 * PAD, out.shape[2] + 2 * PAD) for view in views):
         raise ValueError("the views differ in size")
-    _average(
-        np.array([[plane.ctypes.data for plane in view] for view in views], np.uintp),
-        np.array(flows, np.float32).reshape(len(views) - 1, *tiles, 3),
-        np.array(tolerance, np.float32),
-        float(noise),
-        out,
-    )
+    places = np.empty((len(flows), 2, *tiles, 2), np.int32)
+    for pair, found in zip(flows, places, strict=True):
+        locate(pair[0], found[0])
+        locate(pair[1], found[1])
+    addresses = np.array([address_of(view) for view in views], np.intp)
+    planes = out.reshape(-1, out.shape[2])
+    _average(addresses, places, np.array(tolerance, np.float32), float(noise), planes)
+
+
+@lean_kernel
+def _halve_flow(flow: Array, field: bool, rest: np.float32, colour: Array, luma: Array) -> None:
+    down = np.float32(0.25 if field else 0.125)
+    for i in range(len(luma)):
+        upper, lower = (flow[i], flow[i]) if field else (flow[2 * i], flow[2 * i + 1])
+        first, second = colour[i], luma[i]
+        for j in range(len(first) // 2):
+            x, y = 4 * j, 4 * j + 1
+            dx = (upper[x] + upper[x + 2] + lower[x] + lower[x + 2]) * np.float32(0.125)
+            dy = (upper[y] + upper[y + 2] + lower[y] + lower[y + 2]) * down
+            first[2 * j], first[2 * j + 1], second[2 * j], second[2 * j + 1] = dx, dy - rest, dx, dy
+
+
+def halve_flow(flow: Array, field: bool, rest: float) -> tuple[Array, Array]:
+    """Return the two flows of `average_colour`, for a view whose still points lie `rest` lower."""
+    out = np.empty((2, len(flow) // (1 if field else 2), flow.shape[1] // 2, 2), np.float32)
+    colour, luma = out.reshape(2, out.shape[1], -1)
+    _halve_flow(flow.reshape(len(flow), -1), field, np.float32(rest), colour, luma)
+    return out[0], out[1]
+
+
+@lean_kernel
+def _split_corners(luma: Array, corners: Array, small: Array) -> None:
+    for i in range(len(small)):
+        for half in range(2):
+            row, left, right = luma[2 * i + half], corners[2 * half, i], corners[2 * half + 1, i]
+            for j in range(len(left)):
+                left[j], right[j] = row[2 * j], row[2 * j + 1]
+        a, b, c, d, out = corners[0, i], corners[1, i], corners[2, i], corners[3, i], small[i]
+        for j in range(len(out)):
+            out[j] = (a[j] + b[j] + c[j] + d[j]) * np.float32(0.25)
+
+
+def split_corners(luma: Array) -> tuple[Array, Array]:
+    """Return the four samples of each 2×2 of `luma`, as planes, and their mean."""
+    planes = np.empty((5, len(luma) // 2, luma.shape[1] // 2), np.float32)
+    _split_corners(luma, planes[:4], planes[4])
+    return planes[:4], planes[4]

@@ -7,32 +7,47 @@ that grows with its mismatch. Kriging then gives the value at phase zero, and it
 Protter and Elad's 4.17 is the case in which views at unlike phases say nothing of each other.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import cv2
-import numba
 import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import inline, lean_kernel
+from ...kernels.smoothing import gauss, smooth
 from ...kernels.tiles import (
     LANES,
     SIDE,
     Tile,
     filled,
-    floats_at,
     get,
     maximum,
     mean,
     minimum,
     put,
+    put_all,
+    put_bytes,
     read,
     sqrt,
     write,
 )
-from ...kernels.view import PAD, STEPS, View, fetch_ahead, fetch_guide, fetch_twice, locate
+from ...kernels.vectors import address_of, aligned, floats_at
+from ...kernels.view import (
+    DOWN,
+    OUTSIDE,
+    PAD,
+    PHASE_MASK,
+    STEPS,
+    TWIN_TAPS,
+    View,
+    fetch_ahead,
+    fetch_guide,
+    fetch_phases,
+    locate,
+)
+from ...networks.cells import ZERO
 
 PHASES = 4
 """Grid points for each sample: on it, half a pixel right, half a row on, and both."""
@@ -48,7 +63,13 @@ SIGNED = [DETAIL, *range(GAIN, GAIN + PHASES), *range(RELAXED_DELTA, RELAXED_DEL
 """The planes that change sign with the picture."""
 
 NO_PARTNERS = (-1, -1)
-_SIDES = 2 * PHASES  # for each view and phase: its covariance with the goal, then its residual
+# What is kept of each view for one tile. The first two are right-hand sides, one for each phase.
+_LINK, _RESIDUAL = 0, PHASES  # the covariance with the goal; the value less the current view's
+_SOLVED = 2 * PHASES  # both of them, less what nearer views explain
+_CHANGE, _WRONG, _ERROR, _APART, _INVERSE = range(4 * PHASES, 4 * PHASES + 5)
+_PAIRS = _INVERSE + 1  # for each nearer view: the covariance, its entry in L × D, and that in L
+_HALF = STEPS // 2
+_LOCAL = gauss(7, 1.5)
 _RELAXED = 0.1  # the share of the mismatch that the relaxed estimate believes
 _FLOOR = 0.1  # squared levels: rounding
 
@@ -78,212 +99,225 @@ FRAMES = Model(0.03, 0.03, 0.05, 0.1, 0.05, 0.3, 0.4, 4.5, 0.7)
 FIELDS = Model(0.012, 0.03, 0.02, 0.1, 0.05, 0.1, 0.3, 2.5, 3.0)
 
 
+@functools.cache
+def _variograms(model: Model) -> Array:
+    """Return, for each difference in phase, the factors of the aliasing across and down."""
+    angle = 2 * np.pi * np.arange(DOWN) / STEPS
+    y, x = (
+        (1 - overtone) * np.cos(angle) + overtone * np.cos(2 * angle)
+        for overtone in (model.overtone_down, model.overtone_across)
+    )
+    y = y[:STEPS, None]
+    both = (1 - x * y) * model.alias_diagonal
+    return np.stack([1 - x + both, 1 - y + both], -1).astype(np.float32).reshape(-1)
+
+
 @inline
-def _variogram(shape: Array, dy: int, dx: int, across: Tile, down: Tile, both: Tile) -> Tile:
+def _variogram(table: Array, phase: int, across: Tile, down: Tile) -> Tile:
     """Half the expected squared difference between interpolations whose phases differ so."""
-    y, x = shape[0, dy % STEPS], shape[1, dx % STEPS]
-    one = np.float32(1)
-    return across * (one - x) + down * (one - y) + both * (one - x * y)
+    at = np.uintp(2 * (phase & PHASE_MASK))
+    return across * table[at] + down * table[at + np.uintp(1)]
 
 
 @inline
-def _whiten(
-    covariance: Array, variance: Array, sides: Array, count: int, trust: float, work: Array
-) -> None:
-    """Factor the covariance, plus `trust` times each view's mismatch, and divide `sides` by that.
-
-    A row of `work` gets the view's eight sides, then its row of the Cholesky factor with the
-    diagonal inverted. The sides are spelt out so that their sums overlap in the processor.
-    """
-    for t in range(count):
-        a, b, c, d = get(sides, t, 0), get(sides, t, 1), get(sides, t, 2), get(sides, t, 3)
-        e, f, g, h = get(sides, t, 4), get(sides, t, 5), get(sides, t, 6), get(sides, t, 7)
-        diagonal = get(covariance, t, t) + get(variance, 0, t) * trust
-        for u in range(t):
-            value = get(covariance, t, u)
-            for k in range(_SIDES, _SIDES + u):
-                value -= get(work, t, k) * get(work, u, k)
-            value *= get(work, u, _SIDES + u)
-            put(work, t, _SIDES + u, value)
-            diagonal -= value * value
-            a, b = a - value * get(work, u, 0), b - value * get(work, u, 1)
-            c, d = c - value * get(work, u, 2), d - value * get(work, u, 3)
-            e, f = e - value * get(work, u, 4), f - value * get(work, u, 5)
-            g, h = g - value * get(work, u, 6), h - value * get(work, u, 7)
-        inverse = 1 / sqrt(maximum(diagonal, 1e-3))
-        put(work, t, _SIDES + t, inverse)
-        put(work, t, 0, a * inverse)
-        put(work, t, 1, b * inverse)
-        put(work, t, 2, c * inverse)
-        put(work, t, 3, d * inverse)
-        put(work, t, 4, e * inverse)
-        put(work, t, 5, f * inverse)
-        put(work, t, 6, g * inverse)
-        put(work, t, 7, h * inverse)
-
-
-@inline
-def _krige(work: Array, count: int, phase: int) -> tuple[Tile, Tile, Tile]:
-    """Return one phase's estimate, how much it lowers the variance, and the views' disagreement."""
-    estimate, explained, spread = filled(0), filled(0), filled(0)
-    for t in range(count):
-        link, residual = get(work, t, phase), get(work, t, PHASES + phase)
-        estimate += link * residual
-        explained += link * link
-        spread += residual * residual
-    return estimate, explained, spread
-
-
-def _scratch(rows: int, columns: int) -> Array:
-    """Return room for tiles, each on a cache line of its own."""
-    room = np.empty((rows * columns + 1) * LANES, np.float32)
-    start = -(room.ctypes.data // 4) % LANES
-    return room[start : start + rows * columns * LANES].reshape(rows, columns, LANES)
-
-
-@inline
-def _blend(difference: Tile, pointwise: float) -> Tile:
+def _blend(difference: Tile, pointwise: float) -> tuple[Tile, np.float32]:
     squared = difference * difference
-    return squared * pointwise + mean(squared) * (1 - pointwise)
+    level = mean(squared)
+    return squared * pointwise + level * (np.float32(1) - pointwise), level
 
 
-@kernel
+@inline
+def _krige(work: Array, count: int, trust: np.float32) -> tuple[Tile, ...]:
+    """Return each phase's estimate, how much each lowers the variance, and the disagreement.
+
+    The covariance, plus `trust` times each view's error, is factored as L × D × Lᵀ. The eight
+    sides are spelt out so that their sums overlap in the processor.
+    """
+    p = q = r = s = known_p = known_q = known_r = known_s = spread = filled(0)
+    for t in range(count):
+        a, b, c, d = get(work, t, 0), get(work, t, 1), get(work, t, 2), get(work, t, 3)
+        e, f, g, h = get(work, t, 4), get(work, t, 5), get(work, t, 6), get(work, t, 7)
+        diagonal = get(work, t, _APART) * 2 + get(work, t, _ERROR) * trust
+        for u in range(t):
+            scaled = get(work, t, _PAIRS + 3 * u)
+            for k in range(u):
+                scaled -= get(work, t, _PAIRS + 3 * k + 1) * get(work, u, _PAIRS + 3 * k + 2)
+            share = scaled * get(work, u, _INVERSE)
+            put(work, t, _PAIRS + 3 * u + 1, scaled)
+            put(work, t, _PAIRS + 3 * u + 2, share)
+            diagonal -= share * scaled
+            a, b = a - share * get(work, u, _SOLVED), b - share * get(work, u, _SOLVED + 1)
+            c, d = c - share * get(work, u, _SOLVED + 2), d - share * get(work, u, _SOLVED + 3)
+            e, f = e - share * get(work, u, _SOLVED + 4), f - share * get(work, u, _SOLVED + 5)
+            g, h = g - share * get(work, u, _SOLVED + 6), h - share * get(work, u, _SOLVED + 7)
+        inverse = 1 / maximum(diagonal, 1e-3)
+        put(work, t, _INVERSE, inverse)
+        put_all(work, t, _SOLVED, (a, b, c, d, e, f, g, h))
+        p, q = p + a * inverse * e, q + b * inverse * f
+        r, s = r + c * inverse * g, s + d * inverse * h
+        known_p, known_q = known_p + a * inverse * a, known_q + b * inverse * b
+        known_r, known_s = known_r + c * inverse * c, known_s + d * inverse * d
+        spread += (e * e + f * f + g * g + h * h) * inverse
+    return p, q, r, s, known_p, known_q, known_r, known_s, spread
+
+
+@lean_kernel
 def _fuse(
     addresses: Array,
-    flows: Array,
+    places: Array,
     partners: Array,
     energy: Array,
-    shape: Array,
-    half_row: int,
-    noise: float,
+    variograms: Array,
+    twins: Array,
+    upwards: bool,
+    noise: np.float32,
     model: Model,
-    evidence: Array,
-    grid: Array,
+    gains: Array,
     scratch: tuple[Array, ...],
-    gathered: Array,
-    places: Array,
+    grid: Array,
+    codes: Array,
 ) -> None:
-    views, rows, columns, _ = flows.shape
-    padded = (rows * SIDE + 2 * PAD, columns * SIDE + 2 * PAD)
-    covariance, sides, work, variance, seen, own = scratch
-    power = np.float32(2 * noise * noise + _FLOOR)
-    forgiven = np.float32(noise * noise * model.forgiven_noise)
-    current = numba.carray(floats_at(addresses[0, 0]), padded)
-    current_guide = numba.carray(floats_at(addresses[0, 1]), padded)
-    energy_across, energy_down = energy[0], energy[1]
-    full = len(evidence) == ALL_PLANES
+    views, rows, columns, _ = places.shape
+    height, width = rows * SIDE + 2 * PAD, columns * SIDE + 2 * PAD
     # A row of tiles is gathered in the cache. Writing to so many planes at once would stall.
-    values, facts = gathered[: PHASES * SIDE], gathered[PHASES * SIDE :]
-    usable, used = places[2], places[3]
+    work, facts, values, row_bytes, row_words, phases = scratch
+    power = np.float32(2) * noise * noise + np.float32(_FLOOR)
+    forgiven = noise * noise * model.forgiven_noise
+    current, current_guide = (
+        floats_at(addresses[0], height, width),
+        floats_at(addresses[1], height, width),
+    )
+    fused = len(gains)
+    beyond = _HALF * DOWN  # half a row up and half a row down are one phase
 
     for i in range(rows):
         for j in range(columns):
             top, left = i * SIDE, j * SIDE
-            y0, x0 = (top + PAD) * STEPS, (left + PAD) * STEPS
-            across, down = read(energy_across, top, left), read(energy_down, top, left)
-            both = (across + down) * model.alias_diagonal
+            across, down = read(energy, top, left), read(energy, rows * SIDE + top, left)
             guide = read(current_guide, top + PAD, left + PAD)
-            for phase in range(0, PHASES, 2):
-                dy = phase // 2 * half_row
-                on, between = fetch_twice(current, y0 + dy, x0)
-                put(own, 0, phase, on)
-                put(own, 0, phase + 1, between)
-            for phase in range(PHASES):
-                dy, dx = phase // 2 * half_row, phase % 2 * (STEPS // 2)
-                put(own, 1, phase, _variogram(shape, dy, dx, across, down, both))
+            pixel, row = (top + PAD) * width + left + PAD, j & 3
+            own = fetch_phases(current, pixel, 0, twins, upwards)
+            fetch_ahead(current, pixel, 4 + row - upwards)
+            fetch_ahead(current_guide, pixel, row)
+            fetch_ahead(energy, left, top + row)
+            fetch_ahead(energy, left, rows * SIDE + top + row)
+            right = _variogram(variograms, _HALF, across, down)
+            below = _variogram(variograms, beyond, across, down)
+            aslant = _variogram(variograms, beyond + _HALF, across, down)
 
             for t in range(views):
-                y, inside_y = locate(i, flows[t, i, j, 1], rows)
-                x, inside_x = locate(j, flows[t, i, j, 0], columns)
-                plane = numba.carray(floats_at(addresses[t + 1, 1]), padded)
-                fetch_ahead(plane, y - STEPS, x)
-                difference = fetch_guide(plane, y, x) - guide
-                put(seen, 0, t, difference)
-                put(seen, 1, t, _blend(difference, model.pointwise))
-                places[0, t], places[1, t] = y, x
+                pixel, phase = places[t, i, j, 0], places[t, i, j, 1]
+                plane = floats_at(addresses[2 * t + 3], height, width)
+                fetch_ahead(plane, pixel, 2 + row)
+                difference = fetch_guide(plane, pixel, phase) - guide
+                wrong, level = _blend(difference, model.pointwise)
+                put(work, t, _CHANGE, difference)
+                put(work, t, _WRONG, wrong)
                 # An exact copy of the current view has nothing to add, not even its own noise.
-                differs = mean(difference * difference) > 1e-6 or partners[t, 0] >= 0
-                usable[t] = inside_y and inside_x and differs
+                differs = (level > np.float32(1e-6)) | (partners[2 * t] >= 0)
+                phases[t] = phase if differs else OUTSIDE
 
-            count, best = 0, filled(1e4)
-            steepness = 1 / (across + down + power)
+            count, best, detail = 0, filled(1e4), across + down
+            steepness = 1 / (detail + power)
             for t in range(views):
-                if not usable[t]:
+                phase = phases[t]
+                if phase & OUTSIDE:
                     continue
-                wrong = get(seen, 1, t)
-                if partners[t, 0] >= 0:
+                wrong = get(work, t, _WRONG)
+                if partners[2 * t] >= 0:
                     # Opposite fields differ wherever detail is fine. Fields of one parity do not.
-                    change = get(seen, 0, t) - get(seen, 0, partners[t, 0])
-                    change = _blend(change, model.pointwise) + get(seen, 1, partners[t, 1])
+                    change = get(work, t, _CHANGE) - get(work, partners[2 * t], _CHANGE)
+                    change = _blend(change, model.pointwise)[0]
+                    change += get(work, partners[2 * t + 1], _WRONG)
                     wrong = minimum(wrong, change) + wrong * 0.005
                 best = minimum(best, wrong)
                 wrong = maximum(wrong - forgiven, 0)
-                wrong = wrong * (model.distrust + wrong * steepness) + (across + down) * 0.001
-                wrong *= 1 + model.ageing * (t // 2)
-                put(variance, 0, count, wrong)
-                used[count] = t
-                y, x = places[0, t], places[1, t]
-                apart = _variogram(shape, y, x, across, down, both)
-                put(variance, 1, count, apart)
-                plane = numba.carray(floats_at(addresses[t + 1, 0]), padded)
-                fetch_ahead(plane, y, x)
-                for phase in range(0, PHASES, 2):
-                    on, between = fetch_twice(plane, y + phase // 2 * half_row, x)
-                    put(sides, count, PHASES + phase, on - get(own, 0, phase))
-                    put(sides, count, PHASES + phase + 1, between - get(own, 0, phase + 1))
-                for phase in range(PHASES):
-                    dy, dx = phase // 2 * half_row, phase % 2 * (STEPS // 2)
-                    missed = _variogram(shape, y + dy, x + dx, across, down, both)
-                    put(sides, count, phase, get(own, 1, phase) + apart - missed + power)
+                wrong = wrong * (model.distrust + wrong * steepness) + detail * 0.001
+                put(work, count, _ERROR, wrong * (1 + model.ageing * np.float32(t >> 1)))
+
+                pixel, plane = places[t, i, j, 0], floats_at(addresses[2 * t + 2], height, width)
+                fetch_ahead(plane, pixel, 4 + row - upwards)
+                seen = fetch_phases(plane, pixel, phase, twins, upwards)
+                apart = _variogram(variograms, phase, across, down)
+                common = apart + power
+                sides = (
+                    filled(power),
+                    right + common - _variogram(variograms, phase + _HALF, across, down),
+                    below + common - _variogram(variograms, phase + beyond, across, down),
+                    aslant + common - _variogram(variograms, phase + beyond + _HALF, across, down),
+                    seen[0] - own[0],
+                    seen[1] - own[1],
+                    seen[2] - own[2],
+                    seen[3] - own[3],
+                )
+                put_all(work, count, _LINK, sides)
+                put(work, count, _APART, common)
                 for u in range(count):
-                    dy, dx = y - places[0, used[u]], x - places[1, used[u]]
-                    between = _variogram(shape, dy, dx, across, down, both)
-                    put(covariance, count, u, apart + get(variance, 1, u) - between + power)
-                put(covariance, count, count, (apart + power) * 2)
+                    between = _variogram(variograms, phase + STEPS - phases[u], across, down)
+                    put(work, count, _PAIRS + 3 * u, apart + get(work, u, _APART) - between)
+                phases[count] = phase
                 count += 1
 
-            spread = filled(0)
-            for relaxed in range(1 + full):
-                trust = _RELAXED if relaxed else 1.0
-                _whiten(covariance, variance, sides, count, trust, work)
-                for phase in range(PHASES):
-                    estimate, explained, disagreement = _krige(work, count, phase)
-                    if relaxed:
-                        added = estimate - get(own, 1, phase)
-                        write(facts, (RELAXED_DELTA + phase) * SIDE, left, added)
-                        continue
-                    stddev = sqrt(maximum(get(own, 1, phase) * 2 + power - explained, 0))
-                    write(values, phase * SIDE, left, get(own, 0, phase) + estimate)
-                    write(facts, (GAIN + phase) * SIDE, left, estimate)
-                    if phase or full:
-                        index = STDDEV + phase - 1 if phase else SAMPLE_STDDEV
-                        write(facts, index * SIDE, left, stddev)
-                    put(own, 1, phase, estimate)
-                    spread += disagreement
-            if full:
-                closest = sqrt(best) if count else filled(0)
-                write(facts, NOISE * SIDE, left, filled(noise))
-                write(facts, BEST_MISMATCH * SIDE, left, closest)
-                write(facts, SPREAD * SIDE, left, sqrt(spread / max(count, 1)) * 4)
-        for row in range(len(gathered)):
-            index = row // SIDE
-            if index != PHASES + DETAIL:
-                source, y = gathered[row], i * SIDE + row % SIDE
-                target = grid[index, y] if index < PHASES else evidence[index - PHASES, y]
-                for x in range(len(source)):
-                    target[x] = source[x]
+            for relaxed in range(fused // BRIEF_PLANES):
+                found = _krige(work, count, np.float32(_RELAXED if relaxed else 1))
+                p, q, r, s = found[0], found[1], found[2], found[3]
+                if relaxed:
+                    p, q = p - get(facts, 0, GAIN), q - get(facts, 0, GAIN + 1)
+                    r, s = r - get(facts, 0, GAIN + 2), s - get(facts, 0, GAIN + 3)
+                    put_all(facts, 0, RELAXED_DELTA, (p, q, r, s))
+                    continue
+                put_all(values, j, 0, (own[0] + p, own[1] + q, own[2] + r, own[3] + s))
+                gains_and_stddevs = (
+                    p,
+                    q,
+                    r,
+                    s,
+                    sqrt(maximum(right * 2 + power - found[5], 0)),
+                    sqrt(maximum(below * 2 + power - found[6], 0)),
+                    sqrt(maximum(aslant * 2 + power - found[7], 0)),
+                )
+                put_all(facts, 0, GAIN, gains_and_stddevs)
+                if fused == ALL_PLANES:
+                    others = (
+                        sqrt(maximum(power - found[4], 0)),
+                        filled(noise),
+                        sqrt(best) if count else filled(0),
+                        sqrt(found[8] * (np.float32(16) / np.float32(max(count, 1)))),
+                    )
+                    put_all(facts, 0, SAMPLE_STDDEV, others)
+            for n in range(GAIN, fused):
+                level = minimum(maximum(get(facts, 0, n) * gains[n] + (ZERO + 0.5), 1), 255)
+                put_bytes(row_bytes, n, j * LANES, level)
+
+        for n in range(PHASES):
+            plane = grid[n]
+            for j in range(columns):
+                write(plane, i * SIDE, j * SIDE, get(values, j, n))
+        for n in range(GAIN, fused):
+            for y in range(SIDE):
+                words, out = row_words[n, y:], codes[n, i * SIDE + y]
+                for j in range(columns):
+                    out[j] = words[SIDE * j]
+
+
+@lean_kernel
+def _curvatures(samples: Array, across: np.float32, down: np.float32, out: Array) -> None:
+    for y in range(out.shape[1]):
+        above, row, below = samples[PAD + y - 1], samples[PAD + y], samples[PAD + y + 1]
+        level, upright = out[0, y], out[1, y]
+        for x in range(len(level)):
+            twice = row[PAD + x] + row[PAD + x]
+            bend = row[PAD + x - 1] + row[PAD + x + 1] - twice
+            level[x] = bend * bend * across
+            bend = above[PAD + x] + below[PAD + x] - twice
+            upright[x] = bend * bend * down
 
 
 def aliasing(view: View, model: Model) -> Array:
     """Return the local variance of the interpolation's error, across and down."""
-    body = view.samples[PAD:-PAD, PAD:-PAD]
-    second, one = np.array([1, -2, 1], np.float32), np.ones(1, np.float32)
-    energy = np.empty((2, *body.shape), np.float32)
-    taps = (second * model.alias_across**0.5, one), (one, second * model.alias_down**0.5)
-    for plane, (across, down) in zip(energy, taps, strict=True):
-        cv2.sepFilter2D(body, -1, across, down, plane)
-        cv2.GaussianBlur(np.square(plane, out=plane), (7, 7), 1.5, plane)
-    return energy
+    squares = aligned((2, *(SIDE * count for count in view.tiles)))
+    _curvatures(view.samples, np.float32(model.alias_across), np.float32(model.alias_down), squares)
+    return smooth(squares, _LOCAL)
 
 
 def fuse_views(
@@ -292,55 +326,50 @@ def fuse_views(
     flows: Sequence[Array],
     partners: Sequence[tuple[int, int]],
     noise: float,
-    planes: int = ALL_PLANES,
-    room: int = 0,
-) -> tuple[Array, Array]:
-    """Return the fused values (PHASES, H, W) and the evidence (`planes`, H, W).
+    steps: Array,
+    codes: Array,
+) -> Array:
+    """Return the fused values (PHASES, H, W), and give the evidence to `codes` (planes, H, W).
 
     H and W are the view's, rounded up to whole tiles. A bottom field's second row of phases lies
     above its samples. A field of the other parity has two `partners`, as indices into `others`:
     one of its own parity and one of the current field's. The nearest views come first.
-    Other views have `NO_PARTNERS`. The evidence has `room` for more planes, which are left unset.
+    Other views have `NO_PARTNERS`. There are `BRIEF_PLANES` or `ALL_PLANES` of `steps`, the levels
+    that a code is worth. The plane `DETAIL` is left unset.
     """
-    views = [current, *others]
+    (rows, columns), views = current.tiles, [current, *others]
     if any(view.shape != current.shape for view in others):
         raise ValueError("the views differ in size")
+    if codes.shape != (len(steps), rows * SIDE, columns * SIDE):
+        raise ValueError("the codes do not fit the view")
     model = FRAMES if current.parity is None else FIELDS
     energy = aliasing(current, model)
-    angle = 2 * np.pi * np.arange(STEPS) / STEPS
-    overtones = np.array([[model.overtone_down], [model.overtone_across]])
-    shape = (1 - overtones) * np.cos(angle) + overtones * np.cos(2 * angle)
-    evidence = np.empty((max(planes, room), *energy.shape[1:]), np.float32)
-    grid = np.empty((PHASES, *energy.shape[1:]), np.float32)
-    size = max(len(others), 1)
-    by_view = (size, size), (size, _SIDES), (size, _SIDES + size)
-    _fuse(
-        np.array([(view.samples.ctypes.data, view.guide.ctypes.data) for view in views], np.uintp),
-        np.array(flows, np.float32).reshape(len(others), *current.tiles, 2),
-        np.array(partners, np.int64).reshape(len(others), 2),
-        energy,
-        shape.astype(np.float32),
-        -STEPS // 2 if current.parity else STEPS // 2,
-        float(noise),
-        model,
-        evidence[:planes],
-        grid,
-        tuple(_scratch(*shape) for shape in (*by_view, (2, size), (2, size), (2, PHASES))),
-        np.empty(((PHASES + planes) * SIDE, grid.shape[2]), np.float32),
-        np.empty((4, size), np.int64),
+    places = np.empty((len(others), rows, columns, 2), np.int32)
+    for flow, out in zip(flows, places, strict=True):
+        locate(flow, out)
+    grid = aligned((PHASES, *energy.shape[1:]))
+    row = aligned((len(steps), columns * LANES), np.uint8)
+    scratch = (
+        aligned((len(others), _PAIRS + 3 * len(others), LANES)),
+        aligned((1, ALL_PLANES, LANES)),
+        aligned((columns, PHASES, LANES)),
+        row,
+        row.view(np.uint32),
+        np.empty(len(others), np.intp),
     )
-    body = current.samples[PAD:-PAD, PAD:-PAD]
-    cv2.subtract(body, cv2.blur(body, (5, 5)), evidence[DETAIL])
-    return grid, evidence
-
-
-@kernel
-def interleave(grid: Array, rows: int, columns: int, upwards: bool) -> Array:
-    """Return the phases as one plane of twice `rows` by twice `columns`."""
-    out = np.empty((2 * rows, 2 * columns), np.float32)
-    for y in range(2 * rows):
-        phase = 2 * ((y + upwards) % 2)
-        row, even, odd = out[y], grid[phase, y // 2], grid[phase + 1, y // 2]
-        for x in range(columns):
-            row[2 * x], row[2 * x + 1] = even[x], odd[x]
-    return out
+    _fuse(
+        np.array([address_of(p) for view in views for p in (view.samples, view.guide)], np.intp),
+        places,
+        np.array(partners, np.intp).reshape(-1),
+        energy.reshape(-1, energy.shape[2]),
+        _variograms(model),
+        TWIN_TAPS[-1 if current.parity else 1],
+        bool(current.parity),
+        np.float32(noise),
+        Model(*np.array(model, np.float32)),
+        (1 / steps).astype(np.float32),
+        scratch,
+        grid,
+        codes.view(np.uint32),
+    )
+    return grid

@@ -24,7 +24,7 @@ _GROUPS_AT_ONCE = 32  # their column sums stay in the second-level cache
 def interleaved(frames: Array) -> Array:
     """Stack frames, and put each pixel's next rows beside it, so that a group is one load.
 
-    The tile at [y, x] then holds the pixel [y + lane % 4, x + lane // 4].
+    The tile at [y, SIDE × x] then holds the pixel [y + lane % 4, x + lane // 4].
     """
     rows = frames.reshape(-1, frames.shape[2])
     out = np.zeros((len(rows), rows.shape[1], SIDE), np.float32)
@@ -32,7 +32,7 @@ def interleaved(frames: Array) -> Array:
         for x in range(rows.shape[1]):
             for n in range(SIDE):
                 out[y, x, n] = rows[np.uint32(y + n), x]
-    return out
+    return out.reshape(len(rows), -1)
 
 
 @inline
@@ -59,8 +59,8 @@ def _slide_down(
             new_row, old_row = moves[move, 1] + down, moves[move, 3] + down
             share = np.float32(moves[move, 2] >= 0)
             for x in range(len(places)):
-                new = get(guides, new_row, places[x] + across) - estimate[entering, x]
-                old = get(guides, old_row, places[x] + across) - estimate[leaving, x]
+                new = get(guides, new_row, (places[x] + across) * SIDE) - estimate[entering, x]
+                old = get(guides, old_row, (places[x] + across) * SIDE) - estimate[leaving, x]
                 put(columns, n, x, get(columns, n, x) + new * new - old * share * old)
 
 
@@ -91,7 +91,7 @@ def _average_row(
                     put(scratch, distances, n, get(scratch, distances, n) + change)
         lowest = filled(sums[x, 2])
         for n in range(count):
-            value = get(samples, starts[n, 0], starts[n, 1] + x)
+            value = get(samples, starts[n, 0], (starts[n, 1] + x) * SIDE)
             cost = get(scratch, distances, n) * gain + get(priors, 0, n)
             cost += maximum(value - IMPOSSIBLE, 0.0)
             put(scratch, costs, n, cost)
@@ -140,7 +140,7 @@ def average_blocks(
     rows, width = len(estimate) // step[0], estimate.shape[1] // step[1]
     sums = np.zeros((rows - 2 * margin, width - 2 * margin, 3), np.float32)
     sums[:, :, 2] = 2 * ABSENT
-    fine = np.arange(guides.shape[1])
+    fine = np.arange(guides.shape[1] // SIDE)
     places = fine % step[1] * width + fine // step[1]
     scratch = _aligned_zeros(4, _GROUPS_AT_ONCE)
     for i, j in np.ndindex(tried.shape[:2]):

@@ -4,24 +4,24 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import kernel
+from ...kernels.jit import kernel, lean_kernel
 from ...kernels.tiles import SIDE, write
-from ...kernels.view import SHARP_TAPS, STEPS, fetch_guide, locate
+from ...kernels.view import OUTSIDE, SHARP_TAPS, STEPS, fetch_guide, locate
 
 
-@kernel
+@lean_kernel
+def _warp(padded: Array, places: Array, out: Array) -> None:
+    for i in range(places.shape[0]):
+        for j in range(places.shape[1]):
+            write(out, i * SIDE, j * SIDE, fetch_guide(padded, places[i, j, 0], places[i, j, 1]))
+
+
 def warp(padded: Array, flow: Array) -> tuple[Array, Array]:
     """Return a view's plane fetched along `flow`, and 1 for each tile that lay in the picture."""
-    rows, columns, _ = flow.shape
-    out = np.empty((rows * SIDE, columns * SIDE), np.float32)
-    inside = np.empty((rows, columns), np.float32)
-    for i in range(rows):
-        for j in range(columns):
-            y, inside_y = locate(i, flow[i, j, 1], rows)
-            x, inside_x = locate(j, flow[i, j, 0], columns)
-            write(out, i * SIDE, j * SIDE, fetch_guide(padded, y, x))
-            inside[i, j] = inside_y and inside_x
-    return out, inside
+    places = locate(flow)
+    out = np.empty((flow.shape[0] * SIDE, flow.shape[1] * SIDE), np.float32)
+    _warp(padded, places, out)
+    return out, (places[..., 1] < OUTSIDE).astype(np.float32)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from vidsr.filters.fusion.kernels import colour_mean
@@ -12,7 +13,7 @@ def test_the_mean_weighs_each_neighbour_by_its_mismatch():
     random = np.random.default_rng(0)
     views = random.normal(128, 3, (4, 3, 8 + 2 * PAD, 12 + 2 * PAD)).astype(np.float32)
     shifts = [(1, 0, -1), (-2, 1, 1), (0, -1, 2)]
-    flows = [np.full((2, 3, 3), shift) for shift in shifts]
+    flows = [[np.full((2, 3, 2), (dx, dy)) for dy in downs] for dx, *downs in shifts]
     found = np.empty((colour_mean.PLANES, 8, 12), np.float32)
     colour_mean.average_colour(list(views), flows, (20, 50), 2, found)
 
@@ -38,5 +39,21 @@ def test_the_mean_weighs_each_neighbour_by_its_mismatch():
 def test_a_neighbour_that_left_the_picture_counts_for_nothing():
     views = np.random.default_rng(0).normal(128, 1, (2, 3, 4 + 2 * PAD, 4 + 2 * PAD)).astype("f4")
     found = np.empty((colour_mean.PLANES, 4, 4), np.float32)
-    colour_mean.average_colour(list(views), [np.full((1, 1, 3), 1e6)], (20, 50), 0, found)
+    colour_mean.average_colour(list(views), [[np.full((1, 1, 2), 1e6)] * 2], (20, 50), 0, found)
     assert not found.any()
+
+
+@pytest.mark.parametrize("field", [False, True])
+def test_halve_flow(field):
+    flow = np.random.default_rng(0).normal(0, 3, (6, 38, 2)).astype(np.float32)
+    small = cv2.resize(flow, (19, 6 if field else 3), interpolation=cv2.INTER_AREA)
+    small *= 0.5, 1 if field else 0.5
+    colour, luma = colour_mean.halve_flow(flow, field, 0.5)
+    assert_allclose([colour, luma], [small - (0, 0.5), small], atol=1e-5)
+
+
+def test_split_corners():
+    luma = np.random.default_rng(0).random((6, 70), np.float32)
+    corners, small = colour_mean.split_corners(luma)
+    assert_allclose(corners, [luma[y::2, x::2] for y, x in np.ndindex(2, 2)])
+    assert_allclose(small, corners.mean(0), rtol=1e-6)

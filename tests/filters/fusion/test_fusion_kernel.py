@@ -1,10 +1,15 @@
 """The fusion kernel against kriging written out for one pixel at a time."""
 
+import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from vidsr.analysis.noise import estimate_noise
+from vidsr.filters.fusion.fuse import sample_grid
 from vidsr.filters.fusion.kernels import fusion
+from vidsr.filters.fusion.kernels.grain import spatial_noise
+from vidsr.filters.kernels.resample import resample
 from vidsr.filters.kernels.view import PAD, make_view
 
 
@@ -92,33 +97,57 @@ def test_fusion_matches_kriging(parity, noise):
     partners = [fusion.NO_PARTNERS] * 4
     if parity is not None:
         partners[:2] = (1, 2), (0, 3)
-    grid, evidence = fusion.fuse_views(current, others, list(flows), partners, noise)
+    steps, codes = np.full(16, 0.1), np.empty((16, 4 * current.tiles[0], 12), np.uint8)
+    grid = fusion.fuse_views(current, others, list(flows), partners, noise, steps, codes)
     for i, j in [(0, 0), (1, 2)]:
         tile = np.s_[:, 4 * i : 4 * i + 4, 4 * j : 4 * j + 4]
         shifts, corner = flows[:, i, j, ::-1], np.array([4 * i, 4 * j])
         fused, stddev, relaxed = krige_tile(current, others, shifts, partners, noise, corner)
-        found = evidence[tile]
+        found = (codes[tile] - 128.0) * 0.1
         assert_allclose(grid[tile], fused, atol=0.02)
-        assert_allclose(
-            found[[fusion.SAMPLE_STDDEV, *range(fusion.STDDEV, fusion.RELAXED_DELTA)]],
-            stddev,
-            atol=0.02,
-        )
-        assert_allclose(
-            found[fusion.RELAXED_DELTA : fusion.SAMPLE_STDDEV], relaxed - fused, atol=0.05
-        )
+        own = current.samples[PAD:, PAD:][tile[1:]]
+        assert_allclose(found[fusion.GAIN], fused[0] - own, atol=0.07)
+        stddevs = found[[fusion.SAMPLE_STDDEV, *range(fusion.STDDEV, fusion.RELAXED_DELTA)]]
+        assert_allclose(stddevs, stddev.clip(0, 12.7), atol=0.07)
+        deltas = found[fusion.RELAXED_DELTA : fusion.SAMPLE_STDDEV]
+        assert_allclose(deltas, (relaxed - fused).clip(-12.7, 12.7), atol=0.1)
 
 
 def test_motion_out_of_the_picture_falls_back_to_the_current_frame():
     current, other = map(make_view, np.random.default_rng(0).uniform(0, 255, (2, 8, 8)))
     far = np.full((2, 2, 2), 1e6)
-    grid, _ = fusion.fuse_views(current, [other] * 2, [far, -far], [fusion.NO_PARTNERS] * 2, 1)
+    partners, codes = [fusion.NO_PARTNERS] * 2, np.empty((8, 8, 8), np.uint8)
+    grid = fusion.fuse_views(current, [other] * 2, [far, -far], partners, 1, np.ones(8), codes)
     assert_allclose(grid[0], current.inner(current.samples))
 
 
-@pytest.mark.parametrize("upwards", [False, True])
-def test_interleave(upwards):
-    grid = np.random.default_rng(0).random((4, 4, 20), np.float32)
-    phases = grid[:, :3, :19].reshape(2, 2, 3, 19)[:: -1 if upwards else 1]
-    expected = phases.transpose(2, 0, 3, 1).reshape(6, 38)
-    assert_allclose(fusion.interleave(grid, 3, 19, upwards), expected)
+def test_aliasing():
+    view = make_view(np.random.default_rng(0).uniform(0, 255, (12, 72)))
+    squares = np.diff(view.samples, 2, 1)[PAD:-PAD, PAD - 1 : 1 - PAD] ** 2
+    expected = cv2.GaussianBlur(squares, (7, 7), 1.5) * 0.012
+    assert_allclose(fusion.aliasing(view, fusion.FIELDS)[0], expected, rtol=1e-4)
+    squares = np.diff(view.samples, 2, 0)[PAD - 1 : 1 - PAD, PAD:-PAD] ** 2
+    expected = cv2.GaussianBlur(squares, (7, 7), 1.5) * 0.03
+    assert_allclose(fusion.aliasing(view, fusion.FIELDS)[1], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("streaks", [False, True])
+@pytest.mark.parametrize("shape", [(3, 3), (200, 232)])
+def test_a_views_noise_is_that_of_its_picture(shape, streaks):
+    noise = np.random.default_rng(0).normal(128, 4, shape).astype(np.float32)
+    picture = cv2.blur(noise, (3, 1))
+    expected = estimate_noise(picture, streaks)
+    assert spatial_noise(make_view(picture), streaks) == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("parity", [None, 0, 1])
+@pytest.mark.parametrize("shape", [(7, 19), (14, 38), (7, 50), (30, 19), (5, 8)])
+def test_the_grid_is_sampled_as_the_fine_picture_that_its_phases_make(parity, shape):
+    view = make_view(np.zeros((7, 19)), parity)
+    grid = np.random.default_rng(0).random((4, 4 * view.tiles[0], 20), np.float32)
+    phases = grid[:, : view.shape[0], :19].reshape(2, 2, -1, 19)[:: -1 if parity else 1]
+    fine = phases.transpose(2, 0, 3, 1).reshape(-1, 38)[: 14 if parity is None else 7]
+    fine = fine[:: 2 if shape[0] == 7 and parity is None else 1, :: 2 if shape[1] == 19 else 1]
+    steps, density = np.divide((7, 19), shape), np.divide(fine.shape, (7, 19))
+    expected = resample(fine, shape, tuple((steps - 1) / 2 * density), tuple(steps * density))
+    assert_allclose(sample_grid(grid, view, (7, 19), shape), expected, atol=1e-5)

@@ -1,28 +1,116 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from support.cells import channels_last, random_codes
 
-from vidsr.filters.networks.network import WEIGHTS, Network
+from vidsr.filters.fusion import colour
+from vidsr.filters.fusion.evidence import code_steps
+from vidsr.filters.fusion.fuse import PRESETS
+from vidsr.filters.kernels.processor import FEATURES
+from vidsr.filters.networks.cells import pack
+from vidsr.filters.networks.kernels import layers, products
+from vidsr.filters.networks.network import load_network, provider_for
+from vidsr.filters.networks.runtime import RuntimeRunner
+from vidsr.filters.networks.store import WEIGHTS, Store
 
-NAMES = sorted(path.stem for path in WEIGHTS.glob("*-x?.onnx"))
-
-
-def codes_for(network, rows, columns):
-    shape = rows + 1, columns + 1, 4 * len(network.input_steps)
-    return np.rint(np.random.default_rng(0).normal(128, 8, shape)).astype(np.uint8)
-
-
-@pytest.mark.parametrize("name", ["fast-frames-x2", "best-fields-x1", "default-colour-x2"])
-def test_bands_leave_no_seams(name):
-    network = Network(WEIGHTS / f"{name}.onnx")
-    codes = codes_for(network, 50, 9)
-    assert_array_equal(network.run(codes, band=13), network.run(codes))
+NETWORKS = sorted((path.stem[:-3], int(path.stem[-1])) for path in WEIGHTS.glob("*-x?.onnx"))
+PROVIDERS = ["CPUExecutionProvider", *[None] * products.AVAILABLE]
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_graph_for_other_devices_differs_by_rounding_alone(name):
-    exact, floating = (Network(WEIGHTS / f"{name}{end}.onnx") for end in ("", "-float"))
-    codes = codes_for(exact, 12, 14)
-    wanted, found = (network.run(codes) - 128.0 for network in (exact, floating))
+def planes_of(name):
+    return len(Store(WEIGHTS / name).steps("evidence")) // 4
+
+
+def plain_network(name, scale, codes):
+    """The network in whole numbers, a layer at a time."""
+    store = Store(WEIGHTS / name)
+
+    def convolve(layer, values, low, high):
+        weights = store.weights(layer).astype(float)
+        reach = (weights.shape[2] - 1) // 2
+        padded = np.pad(values, ((reach, reach), (reach, reach), (0, 0)))
+        patches = np.lib.stride_tricks.sliding_window_view(padded, weights.shape[2:], (0, 1))
+        sums = np.tensordot(patches, weights, ((2, 3, 4), (1, 2, 3))).astype(np.float32)
+        return np.rint(sums * store.multipliers(layer)).clip(low, high)
+
+    stem, *hidden, last, skip, head = store.layers(scale)
+    cells = channels_last(pack(codes, codes.shape[2] // 2 + 1)) - 128.0
+    start = convolve(stem, cells, -128, 127)
+    state = start.clip(0)
+    for layer in hidden:
+        state = convolve(layer, state, 0, 255)
+    tail = convolve(last, state, -128, 127) + convolve(skip, start, -128, 127)
+    return convolve(head, tail.clip(-128, 127), -128, 127) + 128
+
+
+def assert_runs_plainly(name, scale, codes, provider):
+    expected = plain_network(name, scale, codes)
+    found = load_network(name, scale, provider).run(codes)
+    assert_array_equal(channels_last(found, *expected.shape[1:]), expected)
+
+
+@pytest.mark.parametrize("provider", PROVIDERS)
+@pytest.mark.parametrize("name, scale", NETWORKS)
+def test_every_network_gives_the_plain_result(name, scale, provider):
+    assert_runs_plainly(name, scale, random_codes(planes_of(name), 5, 7), provider)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(1, 14), st.integers(1, 100), st.sampled_from([10, 1000]))
+def test_any_size_and_extreme_codes(rows, columns, deviation):
+    codes = random_codes(planes_of("default-fields"), rows, columns, deviation)
+    assert_runs_plainly("default-fields", 1, codes, provider_for("cpu"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("features", ["+avx2,+fma", "+avx2,+fma,+avxvnni"])
+def test_the_kernels_for_lesser_processors(features):
+    if not {name[1:] for name in features.split(",")} <= FEATURES:
+        pytest.skip("this processor cannot run them")
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": features}
+    test = f"{__file__}::test_any_size_and_extreme_codes"
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", test]
+    done = subprocess.run(command, env=os.environ | target, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.skipif(not products.AVAILABLE, reason="the kernels are for x86")
+def test_runs_of_16_bit_sums_cannot_overflow(monkeypatch):
+    monkeypatch.setattr(products, "_VNNI", False)
+    steps = np.random.default_rng(0).integers(-63, 64, (40, products.CHANNELS, 4)) // 3
+    runs = list(products._runs(steps))
+    assert_array_equal(np.concatenate(runs), steps)
+    assert 1 < len(runs) < 20
+    for run in runs:
+        assert 255 * abs(run).reshape(len(run), -1, 2).sum((0, 2)).max() < 1 << 16
+
+
+@pytest.mark.parametrize("name, scale", [("best-fields", 1), ("default-colour", 2)])
+def test_bands_leave_no_seams(name, scale):
+    runner = RuntimeRunner(Store(WEIGHTS / name), scale)
+    cells = pack(random_codes(planes_of(name), 50, 9), layers.row_length(9))
+    assert_array_equal(runner(cells, 9, band=13), runner(cells, 9))
+
+
+@pytest.mark.parametrize("name, scale", NETWORKS)
+def test_the_graph_for_other_devices_differs_by_rounding_alone(name, scale):
+    runners = (RuntimeRunner(Store(WEIGHTS / name), scale, floats=each) for each in (False, True))
+    cells = pack(random_codes(planes_of(name), 12, 14, deviation=8), 15)
+    wanted, found = (channels_last(runner(cells, 14)) - 128.0 for runner in runners)
     assert np.std(found - wanted) < 0.6 + 0.15 * np.std(wanted)
     assert np.std(wanted) > 1
+
+
+@pytest.mark.parametrize("name", sorted({name for name, _ in NETWORKS}))
+def test_evidence_has_the_steps_that_the_network_was_trained_on(name):
+    preset, kind = name.split("-")[:2]
+    steps = (
+        colour.STEPS if kind == "colour" else code_steps(PRESETS[preset].planes, kind == "fields")
+    )
+    assert_allclose(Store(WEIGHTS / name).steps("evidence"), steps.repeat(4), rtol=1e-6)

@@ -1,0 +1,66 @@
+"""Running a network on vidsr's own kernels. They give ONNX Runtime's codes, sooner."""
+
+import numpy as np
+
+from vidsr.core.frame import Array
+
+from ..kernels.vectors import address_of, aligned
+from .cells import ZERO
+from .kernels import layers, products
+from .kernels.products import WORD
+from .store import Store
+
+
+class NativeRunner:
+    def __init__(self, store: Store, scale: int) -> None:
+        self._encoded: list[Array] = []  # kept alive for their addresses
+        self._tensors = [(len(store.steps("evidence")) // WORD, ZERO)]  # words and zero
+        self._layers: list[tuple[int, int, int, int, int]] = []
+        stem, *hidden, last, skip, head = store.layers(scale)
+        start = self._convolve(store, stem, 0, lag=0)
+        state = self._add(layers.RECTIFY, start, lag=0)
+        for lag, name in enumerate([*hidden, last], 1):
+            state = self._convolve(store, name, state, lag)
+        self._convolve(store, skip, start, lag)
+        self._convolve(store, head, self._add(layers.ADD, state, lag), lag + 1)
+        self._table = np.array(self._layers, layers.LAYER)
+        self._slots = [lag + 1] + [3] * (len(self._layers) - 2)
+
+    def _add(self, kind: int, source: int, lag: int) -> int:
+        self._layers.append((kind, source, 1, 0, lag))
+        self._tensors.append(self._tensors[source])
+        return len(self._layers)
+
+    def _convolve(self, store: Store, name: str, source: int, lag: int) -> int:
+        weights = store.weights(name)
+        outputs, inputs, side, _ = weights.shape
+        unused = WORD * self._tensors[source][0] - inputs
+        weights = np.pad(weights, ((0, 0), (0, unused), (0, 0), (0, 0)))
+        steps = weights.reshape(outputs, -1, WORD, side, side).transpose(0, 3, 1, 4, 2)
+        encoded = products.encode(
+            steps.reshape(outputs, -1, WORD), store.multipliers(name), self._tensors[source][1]
+        )
+        self._encoded.append(encoded)
+        self._layers.append((layers.CONVOLVE, source, side, address_of(encoded), lag))
+        words = (outputs + -outputs % products.CHANNELS) // WORD
+        self._tensors.append((words, 0 if ">state" in name else ZERO))
+        return len(self._layers)
+
+    def __call__(self, cells: Array, columns: int) -> Array:
+        rows, length = len(cells) - 1, layers.row_length(columns)
+        if cells.shape[1:] != (self._tensors[0][0], length):
+            raise ValueError("the cells do not fit the network")
+        tensors = [cells]
+        for slots, (words, zero) in zip(self._slots, self._tensors[1:-1], strict=True):
+            tensor = aligned((slots, words, length), np.uint32)
+            tensor.view(np.uint8).fill(zero)
+            tensors.append(tensor)
+        tensors.append(aligned((rows, self._tensors[-1][0], length), np.uint32))
+        margins = [0, *[layers.MARGIN * WORD] * len(self._slots), 0]
+        facts = [
+            (address_of(tensor) + margin, *tensor.shape[:2], length * WORD, zero)
+            for tensor, margin, (_, zero) in zip(tensors, margins, self._tensors, strict=True)
+        ]
+        sources = np.empty(9 * max(words for words, _ in self._tensors), np.intp)
+        layers.run_layers(self._table, np.array(facts, layers.TENSOR), rows, columns, sources)
+        return tensors[-1]
