@@ -29,6 +29,8 @@ class Effort:
     """Tiles also try the motion of those this far away, which sharpens the edges of objects."""
     reverses: bool = False
     """The motion backwards starts from that forwards, and is not searched for."""
+    brief: bool = False
+    """The search is coarser, reversed motion is not refined, and standing still is not tried."""
 
 
 def _view(frame: Frame, parity: int | None) -> View:
@@ -67,8 +69,8 @@ def _adjacent(
     def compute() -> Array:
         if direction < 0 and effort.reverses:
             flow = motion.reverse(_adjacent(window, views, offset - 1, 1, effort))
-            return motion.refine(source, target, flow)
-        flow = motion.search(source, target, effort.shrink)
+            return flow if effort.brief else motion.refine(source, target, flow)
+        flow = motion.search(source, target, effort.shrink, effort.brief)
         flow = _improve(source, target, flow, effort.steps - 1, effort.borrow)
         flow = motion.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
         return motion.refine(source, target, flow)
@@ -87,7 +89,9 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
         if nearer:
             flow = motion.follow(flows[nearer], flow)
             flow = _improve(current, view, flow, 1, effort.borrow)
-        flows[offset] = motion.choose_rest(current, view, flow, _REST_BIAS)
+        if not effort.brief:
+            flow = motion.choose_rest(current, view, flow, _REST_BIAS)
+        flows[offset] = flow
     if current.parity is not None:
         _steady_opposite_fields(views, flows)
     return flows

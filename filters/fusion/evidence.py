@@ -1,5 +1,6 @@
 """What `fuse` leaves on a frame for the deblur behind it."""
 
+import functools
 from dataclasses import dataclass
 
 import cv2
@@ -59,6 +60,7 @@ class Evidence:
         return self.source.height, self.source.width
 
 
+@functools.cache
 def code_steps(fused: int, field: bool) -> Array:
     """Return the levels for each code of each plane, where fusion gives `fused` of the planes.
 
@@ -92,6 +94,7 @@ def signed_planes(fused: int, field: bool) -> list[int]:
     return signed + weaves if field else signed
 
 
+@functools.lru_cache(maxsize=32)
 def block_edges(count: int, start: int | None, period: int, step: int, first: int = 0) -> Array:
     """Return 1 for each sample beside an edge of a block. Samples lie at ``first + step * n``."""
     if start is None:

@@ -34,7 +34,9 @@ class Preset:
 
 
 PRESETS = {
-    "fast": Preset(2, 1, 2, Effort(shrink=4, steps=2, reverses=True), fusion.BRIEF_PLANES),
+    "fast": Preset(
+        2, 1, 2, Effort(shrink=4, steps=2, reverses=True, brief=True), fusion.BRIEF_PLANES
+    ),
     "default": Preset(4, 5, 10, Effort(shrink=4, steps=2, reverses=True), fusion.ALL_PLANES),
     "best": Preset(7, 9, 12, Effort(shrink=2, steps=3, borrow=2), fusion.ALL_PLANES, "default"),
 }

@@ -6,7 +6,7 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import Window
 
-from ..kernels.jit import kernel
+from ..kernels.jit import lean_kernel
 from ..kernels.tiles import SIDE, mean, read, write
 from ..kernels.view import PAD, View, make_view
 
@@ -14,14 +14,17 @@ REACH = 3
 """Fields needed on one side, at a clip's end, to see that neither parity changes."""
 
 
-@kernel
-def _same_tiles(first: Array, second: Array, rows: int, columns: int) -> Array:
-    same = np.empty((rows, columns), np.uint8)
-    for i in range(rows):
-        for j in range(columns):
+@lean_kernel
+def _compare_tiles(first: Array, second: Array, same: Array) -> None:
+    for i in range(same.shape[0]):
+        for j in range(same.shape[1]):
             y, x = PAD + i * SIDE, PAD + j * SIDE
             change = read(first, y, x) - read(second, y, x)
             same[i, j] = mean(change * change) == 0
+
+
+def _same_tiles(first: View, second: View) -> Array:
+    _compare_tiles(first.samples, second.samples, same := np.empty(first.tiles, np.uint8))
     return same
 
 
@@ -35,7 +38,7 @@ def still_tiles(window: Window, views: dict[int, View]) -> Array | None:
         first, second = views[offset], views[offset + 2]
         return window[offset].shared(
             ("unchanged", first.parity),
-            lambda: _same_tiles(first.samples, second.samples, *first.tiles),
+            lambda: _same_tiles(first, second),
         )
 
     still = cv2.erode(np.minimum.reduce([unchanged(n) for n in pairs]), np.ones((3, 3), np.uint8))
@@ -55,7 +58,7 @@ def weave(views: dict[int, View], height: int) -> View:
     return make_view(frame)
 
 
-@kernel
+@lean_kernel
 def _copy_tiles(plane: Array, samples: Array, chosen: Array) -> None:
     for i in range(chosen.shape[0]):
         for j in range(chosen.shape[1]):

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import kernel
+from .jit import lean_kernel
 
 TILE = 16
 FLAT, STEEP = 1 / 128, 1.5
@@ -22,7 +22,7 @@ def _bayer() -> Array:
 THRESHOLDS = _bayer()
 
 
-@kernel
+@lean_kernel
 def _dither_into(out: Array, plane: Array, thresholds: Array) -> None:
     height, width = plane.shape
     for top in range(0, height, TILE):

@@ -31,7 +31,7 @@ def _texture(shape: tuple[int, int]) -> Array:
     return np.random.default_rng(0).integers(0, 3, shape, np.uint8)
 
 
-def search(source: View, target: View, shrink: int = 2) -> Array:
+def search(source: View, target: View, shrink: int = 2, brief: bool = False) -> Array:
     """Return rough motion of any size, from OpenCV's DIS on pictures `shrink` times smaller."""
     rows, columns = source.tiles
     while shrink > 1 and min(source.shape) < 48 * shrink:
@@ -51,8 +51,8 @@ def search(source: View, target: View, shrink: int = 2) -> Array:
 
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
     dis.setFinestScale(0)
-    dis.setPatchStride(4)
-    dis.setGradientDescentIterations(8)
+    dis.setPatchStride(7 if brief else 4)
+    dis.setGradientDescentIterations(4 if brief else 8)
     dense = dis.calc(small(source), small(target), None)  # type: ignore[call-overload]
     dense = dense[: rows * cell, : columns * cell]
     flow: Array = cv2.resize(dense, (columns, rows), interpolation=cv2.INTER_AREA) * shrink

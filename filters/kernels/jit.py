@@ -7,8 +7,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import event
+from numba.extending import register_jitable
 
+from vidsr.core import hosting
 from vidsr.core.messages import logger
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -17,6 +20,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 # Each wrapper that nothing calls costs compiling time.
 _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Rows are short, so more copies of a loop's body cost compiling time and gain nothing.
+_SMALL_LOOPS = (
+    "-force-vector-interleave=1",
+    "-unroll-runtime=false",
+    "-enable-epilogue-vectorization=false",
+)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -29,6 +38,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         ours = started.data["dispatcher"].py_func.__module__.startswith("vidsr.")
         if ours and self._unsaid.acquire(blocking=False):
             logger.info("compiling kernels for this processor; later runs start at once")
+            if hosting.alone.is_set():  # the options are the whole process's
+                for option in _SMALL_LOOPS:
+                    binding.set_option("vidsr", option)
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -64,5 +76,5 @@ def _save_if_possible(save: Callable[..., None], *arguments: object) -> None:
 
 
 def inline(function: F) -> F:
-    """Compile a helper into each kernel that calls it."""
-    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Compile a helper into each kernel that calls it. To Python it stays a plain function."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import kernel
+from .jit import lean_kernel
 
 # BT.601, full range. RGB input comes back as RGB, so the choice only decides what luma holds.
 _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114
@@ -28,7 +28,7 @@ def yuv_to_rgb(luma: Array, u: Array, v: Array) -> list[Array]:
     return [luma + red, luma - (_RED * red + _BLUE * blue) / _GREEN, luma + blue]
 
 
-@kernel
+@lean_kernel
 def _round_into(out: Array, values: Array, gain: np.float32, top: np.float32) -> None:
     for index in range(len(out)):
         level = values[index] * gain + np.float32(0.5)

@@ -1,6 +1,7 @@
 """Small separable filters, several times faster than OpenCV's on floats. Edges are mirrored."""
 
 import functools
+import math
 from typing import NamedTuple, TypeAlias
 
 import cv2
@@ -14,6 +15,7 @@ from .vectors import aligned
 
 Taps: TypeAlias = tuple[float, ...]
 _SPAN = 4 * LANES
+_LARGE = 1 << 19  # bytes from which aligning the result pays
 
 
 def box(count: int) -> Taps:
@@ -77,19 +79,24 @@ class _Plan(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def _plan(height: int, width: int, down: Taps, across: Taps, margin: int, channels: int) -> _Plan:
+def _plan(
+    shape: tuple[int, ...], down: Taps, across: Taps, margin: int, channels: int
+) -> tuple[_Plan, tuple[int, ...], tuple[int, int, int]]:
+    """Return the plan, and the result's shape as it is given and as a stack."""
+    height, width = shape[-2] - 2 * margin, shape[-1] - 2 * margin
     rows = np.pad(np.arange(height), len(down) // 2, "reflect") + margin
     reach = len(across) // 2
     columns = np.pad(np.arange(width).reshape(-1, channels), ((reach, reach), (0, 0)), "reflect")
     places = np.arange(columns.size) - reach * channels
     edges = np.stack([places, columns.ravel()], 1)[(places < 0) | (places >= width)]
-    return _Plan(
+    plan = _Plan(
         np.array(down, np.float32),
         np.array(across, np.float32),
         (rows * (width + 2 * margin) + margin).astype(np.intp),
         np.arange(-reach, reach + 1, dtype=np.intp) * channels + _SPAN,
         (edges + _SPAN).astype(np.uintp),
     )
+    return plan, (*shape[:-2], height, width), (math.prod(shape[:-2]), height, width)
 
 
 def smooth(
@@ -100,21 +107,19 @@ def smooth(
     residual: bool = False,
     margin: int = 0,
     channels: int = 1,
-    out: Array | None = None,
 ) -> Array:
-    """Return a plane, or a stack of them, filtered by odd numbers of taps, in a new array or `out`.
+    """Return a plane, or a stack of them, filtered by odd numbers of taps.
 
     With `residual`, return what the filter takes away. A `margin` around the planes is left out.
     So many `channels` may take turns in a row.
     """
-    across, planes = across or down, np.ascontiguousarray(planes, np.float32)
-    height, width = planes.shape[-2] - 2 * margin, planes.shape[-1] - 2 * margin
-    out = aligned((*planes.shape[:-2], height, width)) if out is None else out
-    sources = planes.reshape(-1, *planes.shape[-2:])
-    targets = out.reshape(len(sources), height, width)
-    plan = _plan(height, width, down, across, margin, channels)
-    if width >= _SPAN > len(across) * channels:
-        _smooth(sources, *plan, residual, aligned((1, width + 2 * _SPAN)), targets)
+    planes = np.ascontiguousarray(planes, np.float32)
+    plan, shape, stack = _plan(planes.shape, down, across or down, margin, channels)
+    out = aligned(shape) if planes.nbytes > _LARGE else np.empty(shape, np.float32)
+    (_, height, width), sources = stack, planes.reshape(-1, *planes.shape[-2:])
+    targets = out.reshape(stack)
+    if width >= _SPAN > len(plan.across) * channels:
+        _smooth(sources, *plan, residual, np.empty((1, width + 2 * _SPAN), np.float32), targets)
         return out
     for source, target in zip(sources, targets, strict=True):
         body = source[margin : margin + height, margin : margin + width]

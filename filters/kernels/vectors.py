@@ -15,17 +15,19 @@ from vidsr.core.frame import Array
 
 primitive: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 _CACHE_LINE = 64
+_address = ctypes.addressof
+_first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 
 
 def aligned(shape: tuple[int, ...], kind: DTypeLike = np.float32) -> Array:
     """Return an unset array that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(math.prod(shape) * np.dtype(kind).itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, kind, room, -address_of(room) % _CACHE_LINE)
+    room = np.empty(math.prod(shape) + _CACHE_LINE, kind)
+    return np.ndarray(shape, kind, room, -_address(_first_byte(room)) % _CACHE_LINE)
 
 
 def address_of(array: Array) -> int:
     """Return where a contiguous, writable array starts, sooner than NumPy's own ways do."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return _address(_first_byte(array))
 
 
 def shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:

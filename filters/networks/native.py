@@ -1,5 +1,7 @@
 """Running a network on vidsr's own kernels. They give ONNX Runtime's codes, sooner."""
 
+import functools
+
 import numpy as np
 
 from vidsr.core.frame import Array
@@ -25,6 +27,8 @@ class NativeRunner:
         self._convolve(store, head, self._add(layers.ADD, state, lag), lag + 1)
         self._table = np.array(self._layers, layers.LAYER)
         self._slots = [lag + 1] + [3] * (len(self._layers) - 2)
+        self._steps = 9 * max(words for words, _ in self._tensors)
+        self._layout = functools.lru_cache(maxsize=2)(self._lay_out)
 
     def _add(self, kind: int, source: int, lag: int) -> int:
         self._layers.append((kind, source, 1, 0, lag))
@@ -50,17 +54,22 @@ class NativeRunner:
         rows, length = len(cells) - 1, layers.row_length(columns)
         if cells.shape[1:] != (self._tensors[0][0], length):
             raise ValueError("the cells do not fit the network")
-        tensors = [cells]
+        blank, facts = self._layout(rows, length)
+        room = aligned(blank.shape, np.uint8)
+        out, tensors = aligned((rows, self._tensors[-1][0], length), np.uint32), facts.copy()
+        room[:] = blank
+        tensors["address"] += address_of(room)
+        tensors["address"][[0, -1]] = address_of(cells), address_of(out)
+        layers.run_layers(self._table, tensors, rows, columns, np.empty(self._steps, np.intp))
+        return out
+
+    def _lay_out(self, rows: int, length: int) -> tuple[Array, Array]:
+        """Return the inner tensors as they start, one after another, and the table of them all."""
+        facts, parts, stride = [(0, rows + 1, *self._tensors[0], length * WORD)], [], length * WORD
+        start = layers.MARGIN * WORD
         for slots, (words, zero) in zip(self._slots, self._tensors[1:-1], strict=True):
-            tensor = aligned((slots, words, length), np.uint32)
-            tensor.view(np.uint8).fill(zero)
-            tensors.append(tensor)
-        tensors.append(aligned((rows, self._tensors[-1][0], length), np.uint32))
-        margins = [0, *[layers.MARGIN * WORD] * len(self._slots), 0]
-        facts = [
-            (address_of(tensor) + margin, *tensor.shape[:2], length * WORD, zero)
-            for tensor, margin, (_, zero) in zip(tensors, margins, self._tensors, strict=True)
-        ]
-        sources = np.empty(9 * max(words for words, _ in self._tensors), np.intp)
-        layers.run_layers(self._table, np.array(facts, layers.TENSOR), rows, columns, sources)
-        return tensors[-1]
+            facts.append((start, slots, words, zero, stride))
+            parts.append(np.full(slots * words * stride, zero, np.uint8))
+            start += len(parts[-1])
+        facts.append((0, rows, *self._tensors[-1], stride))
+        return np.concatenate(parts), np.array(facts, layers.TENSOR)

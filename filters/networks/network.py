@@ -58,9 +58,11 @@ class Network:
         return self._runner(pack(codes, layers.row_length(columns), mirrored, negated), columns)
 
 
-_load = functools.cache(Network)
+@functools.cache
+def _load(name: str, scale: int, provider: str | None) -> Network:
+    return Network(WEIGHTS / name, scale, provider)
 
 
 def load_network(name: str, scale: int, provider: str | None) -> Network:
     with _loading:
-        return _load(WEIGHTS / name, scale, provider)
+        return _load(name, scale, provider)

@@ -30,7 +30,7 @@ from vidsr.settings import commands
 
 from . import draw_clips
 from .cases import read_clip
-from .resources import SAMPLE, SD, tiled
+from .footage import SAMPLE, SD, tiled
 
 NTSC = Fraction(30000, 1001)
 TAPE: dict[str, Any] = {"scale": 2, "deinterlace": "tff"}

@@ -31,7 +31,7 @@ from vidsr.settings import PRESETS, Settings
 
 from ..training.plans import PLANS, Plan
 from .cases import read_clip
-from .resources import SAMPLE, SD, tiled
+from .footage import SAMPLE, SD, tiled
 
 FRAMES, PIXELS = 40, SD[0] * SD[1]
 _BYTES_PER_FLOAT = 4  # at best, 8-bit products are this much faster

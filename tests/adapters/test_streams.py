@@ -17,7 +17,7 @@ WINDOWED = {"deblur": "none", "preset": "fast", "scale": 2}
 
 
 def workers():
-    return {thread for thread in threading.enumerate() if thread.name == "vidsr"}
+    return {thread for thread in threading.enumerate() if thread.name.startswith("vidsr")}
 
 
 def video_frames(count, pts=None, time_base=None, format="yuv420p"):

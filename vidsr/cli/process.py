@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import os
 import signal
 import socket
@@ -11,11 +12,13 @@ import time
 from collections.abc import Iterator
 
 from vidsr.cli import console
+from vidsr.core import hosting
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 _GRACE_SECONDS = 1.4
+_YOUNG_OBJECTS = 20_000
 # The pipeline owns the threads. These libraries read their setting once, as they load.
 _THREAD_POOLS = (
     "OPENCV_FOR_THREADS_NUM",
@@ -39,7 +42,10 @@ def in_charge() -> Iterator[None]:
     """Prepare the process. Any of the signals now raises KeyboardInterrupt, once."""
     for name in _THREAD_POOLS:
         os.environ.setdefault(name, "1")
-    _keep_freed_memory()
+    hosting.alone.set()
+    keep_freed_memory()
+    # Importing and compiling make many objects that last, and collecting walks through them all.
+    gc.set_threshold(_YOUNG_OBJECTS)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     sys.unraisablehook = _unraisable
@@ -58,7 +64,7 @@ def in_charge() -> Iterator[None]:
         bell.close()
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc from returning each frame's arrays to the system, only to fault them in again."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3

@@ -22,6 +22,8 @@ from vidsr.core.errors import (
 from vidsr.core.frame import Frame
 from vidsr.core.stage import Window
 
+READER = "vidsr reader"
+"""The name of the thread that draws on the input."""
 _POLL_SECONDS = 0.1
 _JOIN_SECONDS = 0.5
 # Each worker holds an output frame's temporaries, so huge frames get fewer workers by default.
@@ -128,9 +130,13 @@ class Pipeline:
         self._depth = count + 1
         self._wanted = wanted
         self._cancel = cancel or threading.Event()
-        self._changed = threading.Condition()
+        # Each kind of waiter has its own condition, so that a change wakes only those it concerns.
+        self._lock = threading.RLock()
+        self._has_work, self._has_space, self._has_result = (
+            threading.Condition(self._lock) for _ in range(3)
+        )
         self._outputs: deque[Frame] = deque()
-        self._done = self._closed = False
+        self._done = self._closed = self._streaming = False
         self._error: BaseException | None = None
         self._threads: list[threading.Thread] = []
         for _ in range(count if self._steps else 0):
@@ -144,12 +150,13 @@ class Pipeline:
 
     def stream(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         """Yield each result as soon as it is ready, while another thread draws on `frames`."""
-        self._spawn(lambda: self._feed(frames))
+        self._streaming = True
+        self._spawn(lambda: self._feed(frames), READER)
         yield from self._drain(lambda: self._done)
 
     def push(self, frame: Frame, *, wait: bool = False) -> list[Frame]:
         """Add a frame and return the results so far; with `wait`, all that it makes possible."""
-        with self._changed:
+        with self._lock:
             self._accept(frame)
         return list(self._drain(self._idle if wait else self._has_room))
 
@@ -160,31 +167,31 @@ class Pipeline:
 
     def close(self) -> None:
         """Stop the threads. One that is deep in a frame, or in a blocked read, ends after it."""
-        with self._changed:
+        with self._lock:
             self._closed = True
-            self._changed.notify_all()
+            self._wake()
         for thread in self._threads:
             if thread is not threading.current_thread():
                 thread.join(_JOIN_SECONDS / len(self._threads))
 
-    def _spawn(self, body: Callable[[], None]) -> None:
+    def _spawn(self, body: Callable[[], None], name: str = "vidsr") -> None:
         def guarded() -> None:
             try:
                 body()
             except BaseException as error:
-                with self._changed:
+                with self._lock:
                     self._error = self._error or error
                     self._closed = True
-                    self._changed.notify_all()
+                    self._wake()
 
         inherit = contextvars.copy_context().run  # so that messages reach the job's listeners
-        thread = threading.Thread(target=inherit, args=[guarded], name="vidsr", daemon=True)
+        thread = threading.Thread(target=inherit, args=[guarded], name=name, daemon=True)
         self._threads.append(thread)
         thread.start()
 
     def _drain(self, enough: Callable[[], bool]) -> Iterator[Frame]:
         while True:
-            with self._changed:
+            with self._lock:
                 while True:
                     if self._error:
                         raise self._error
@@ -194,26 +201,26 @@ class Pipeline:
                         break
                     if enough():
                         return
-                    self._changed.wait(_POLL_SECONDS)
+                    self._has_result.wait(_POLL_SECONDS)
                 frame = self._outputs.popleft()
-                self._changed.notify_all()
+                self._wake()
             yield frame
 
     def _feed(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
-            with self._changed:
+            with self._lock:
                 self._accept(frame)
-                self._changed.wait_for(lambda: self._closed or self._has_room())
+                self._has_space.wait_for(lambda: self._closed or self._has_room())
                 if self._closed:
                     return
         self._end()
 
     def _accept(self, frame: Frame) -> None:
         self._deliver(0, [frame])
-        self._changed.notify_all()
+        self._wake()
 
     def _end(self) -> None:
-        with self._changed:
+        with self._lock:
             if self._steps:
                 self._steps[0].ended = True
             self._advance()
@@ -249,7 +256,17 @@ class Pipeline:
                 raise error
             upstream_done = step.ended and not step.backlog and not step.tasks
         self._done = upstream_done
-        self._changed.notify_all()
+        self._wake()
+
+    def _wake(self) -> None:
+        if self._closed or self._done:
+            self._has_work.notify_all()
+        elif self._runnable():
+            self._has_work.notify()  # which wakes the next, once it has taken its task
+        if self._closed or self._has_room():
+            self._has_space.notify_all()
+        if self._closed or self._done or self._outputs or not self._streaming:
+            self._has_result.notify_all()
 
     def _runnable(self) -> _Step | None:
         # Last steps first: finishing frames frees memory, and starting them takes it.
@@ -263,13 +280,13 @@ class Pipeline:
             pass
 
     def _work_once(self) -> bool:
-        with self._changed:
+        with self._lock:
             while not (self._closed or self._done or (step := self._runnable())):
-                self._changed.wait()
+                self._has_work.wait()
             if self._closed or self._done or step is None:
                 return False
             task = step.begin()
-            self._changed.notify_all()
+            self._wake()
         window, task.window = task.window, None
         assert window is not None
         skip = step is self._steps[-1] and self._skips_early and not self._keeps(window[0])
@@ -278,7 +295,7 @@ class Pipeline:
             results = [] if skip else step.compute(window)
         except Exception as failure:
             error = failure
-        with self._changed:
+        with self._lock:
             task.results, task.error = results, error
             self._advance()
         return True

@@ -112,6 +112,11 @@ def _variograms(model: Model) -> Array:
     return np.stack([1 - x + both, 1 - y + both], -1).astype(np.float32).reshape(-1)
 
 
+@functools.cache
+def _in_float32(model: Model) -> Model:
+    return Model(*np.array(model, np.float32))
+
+
 @inline
 def _variogram(table: Array, phase: int, across: Tile, down: Tile) -> Tile:
     """Half the expected squared difference between interpolations whose phases differ so."""
@@ -366,7 +371,7 @@ def fuse_views(
         TWIN_TAPS[-1 if current.parity else 1],
         bool(current.parity),
         np.float32(noise),
-        Model(*np.array(model, np.float32)),
+        _in_float32(model),
         (1 / steps).astype(np.float32),
         scratch,
         grid,

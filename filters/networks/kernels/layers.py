@@ -15,7 +15,7 @@ from .products import CELLS, CHANNELS, WORD, convolve_block
 MARGIN = 16
 """Columns before the first cell, which keep it at the start of a cache line."""
 CONVOLVE, RECTIFY, ADD = range(3)
-TENSOR = np.dtype([(name, np.intp) for name in ("address", "slots", "words", "stride", "zero")])
+TENSOR = np.dtype([(name, np.intp) for name in ("address", "slots", "words", "zero", "stride")])
 """`address` is that of the first cell, and `stride` is in bytes."""
 LAYER = np.dtype([(name, np.intp) for name in ("kind", "source", "side", "weights", "lag")])
 """Layer n gives tensor n + 1, `lag` rows behind the first layer. ADD adds its own input too."""
