@@ -46,7 +46,7 @@ def test_a_shell_passes_each_word_on_unchanged(program, shell, tmp_path):
         ("sh", r"""vidsr './-it'\''s 5%.avi' 'C:\a b\' --crop 8,0,8,0"""),
         ("fish", r"""vidsr './-it\'s 5%.avi' 'C:\\a b\\' --crop 8,0,8,0"""),
         ("PowerShell", r"""vidsr './-it''s 5%.avi' 'C:\a b\' --crop '8,0,8,0'"""),
-        ("cmd", r'''vidsr "./-it's 5"^%".avi" "C:\a b\\" --crop "8,0,8,0"'''),
+        ("cmd", r'''vidsr "./-it's 5"%".avi" "C:\a b\\" --crop "8,0,8,0"'''),
     ],
 )
 def test_the_quoting_of_each_shell(shell, expected):

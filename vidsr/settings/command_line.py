@@ -78,15 +78,12 @@ def _for_powershell(word: str) -> str:
 
 
 def _for_cmd(word: str) -> str:
-    """cmd expands % even between quotes, and the program reads backslashes before a quote."""
+    """cmd expands %NAME% even between quotes, so the quotes are made part of every such name."""
     if _PLAIN_WORD.fullmatch(word.replace("\\", "/")):
         return word
-    escapes = {"%": "^%", '"': '\\^"'}
-    return "".join(
-        escapes.get(piece) or '"' + re.sub(r"\\+\Z", r"\g<0>\g<0>", piece) + '"'
-        for piece in re.split(r'([%"])', word)
-        if piece or not word
-    )
+    # The program takes backslashes before a quote in pairs.
+    pieces = (re.sub(r'\\+(?="|\Z)', r"\g<0>\g<0>", piece) for piece in word.split("%"))
+    return "%".join(piece and '"' + piece.replace('"', '""') + '"' for piece in pieces) or '""'
 
 
 SHELLS = {"sh": _for_sh, "fish": _for_fish, "PowerShell": _for_powershell, "cmd": _for_cmd}
