@@ -72,7 +72,7 @@ def test_looking_at_a_video(page):
     assert page["name"].text == NAME
     assert "progressive" in page["found"].text and "96×64" in page["actions"].text
     page.wait("document.querySelectorAll('#thumbnails img').length === 12")
-    page.reads("#estimate", " MB")
+    page.reads("#estimate", " kB")
 
     still = page["right"].get_attribute("src")
     page["position"].send_keys(Keys.HOME, Keys.RIGHT)

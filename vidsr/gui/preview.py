@@ -93,8 +93,8 @@ class Preview:
             self._send("thumbnails", urls=self._thumbnails(source, end))
         if wishes.loop:
             span = after.loop_range(moment, end)
-            loops = {"before": self._loop(before, *span), "after": self._loop(after, *span)}
-            self._send("loops", **loops)
+            left, right = self._loop("left", before, *span), self._loop("right", after, *span)
+            self._send("loops", before=left, after=right)
         span = times.selected(source, request.selection, end)
         key = request.picture, encoding, span, after.threads
         cost = self._rendered(after, key, lambda: estimate(after, encoding, *span))
@@ -176,17 +176,19 @@ class Preview:
 
         return self._rendered(renderer, moment.time, draw)
 
-    def _loop(self, renderer: Renderer, start: Fraction, end: Fraction) -> list[dict[str, object]]:
+    def _loop(
+        self, side: str, renderer: Renderer, start: Fraction, end: Fraction
+    ) -> list[dict[str, object]]:
         def draw() -> list[dict[str, object]]:
             loop = []
             with contextlib.closing(renderer.loop(start, end)) as frames:
                 for frame, picture in frames:
                     small = _shrunk(picture, _LOOP_SIDE)
                     loop.append(viewer.loop_frame(frame, small, _LOOP_QUALITY))
-                    self._send("status", message=f"Drawing the loop: {len(loop)} of {count} frames")
+                    share = float((frame.time - start) / (end - start))
+                    self._send("status", message=f"Drawing the loop's {side} side: {share:.0%}")
             return loop
 
-        count = round((end - start) * renderer.plan.output.rate)
         return self._rendered(renderer, (start, end), draw)
 
     def _thumbnails(self, source: Source, end: Fraction) -> list[str]:

@@ -9,7 +9,7 @@ from vidsr.settings.commands import CONVERT
 from vidsr.settings.spelling import plain
 
 _PLAIN_WORD = re.compile(r"[\w./:-]+", re.ASCII)
-_UNPRINTABLE = re.compile("([\x00-\x1f\x7f\udc80-\udcff]+)")
+_UNPRINTABLE = re.compile("([\x00-\x09\x0b-\x1f\x7f\udc80-\udcff]+)")
 
 
 def flags(settings: Mapping[str, object]) -> list[str]:

@@ -16,6 +16,10 @@ export class Loop {
     this.#canvas = canvas;
   }
 
+  get hasFrames() {
+    return this.#frames !== null;
+  }
+
   get isReady() {
     return this.#bitmaps.length > 0;
   }

@@ -137,6 +137,7 @@ export class Viewer {
     cancelAnimationFrame(this.#animation);
     const isReady = this.#sides.every((side) => side.loop.isReady);
     this.#view.classList.toggle("playing", isReady);
+    this.#view.classList.toggle("loading", !isReady && this.#sides[0].loop.hasFrames);
     if (!isReady) return;
     const [start, end] = sharedTime(this.#sides.map((side) => side.picture.loop));
     const step = (now) => {

@@ -56,8 +56,9 @@ export class Form {
 
   /** Says how `values` differ from `others`, like "preset fast, noise 5". */
   differences(values, others) {
-    const said = (field, value = field.default ?? "auto") => {
+    const said = (field, value = field.default) => {
       if (field.form === "switch") return value ? "on" : "off";
+      if (value === null) return "not set";
       return typeof value === "object" ? pairsOf(value).join(" ") : String(value);
     };
     return [...this.#rows.values()]

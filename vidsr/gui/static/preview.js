@@ -100,6 +100,7 @@ export class Preview {
   #handlers = {
     job: ({ output, commands, error }, round) => {
       round.hasCommand = true;
+      byId("pin").disabled = false;
       this.#form.complain(null);
       byId("view-error").textContent = "";
       byId("add-error").textContent = error ?? "";
@@ -173,6 +174,7 @@ export class Preview {
     this.#say("");
     byId("estimate").textContent = "";
     byId("stage").classList.toggle("stale", !round.after);
+    byId("pin").disabled = !round.after && !this.#pinned;
     if (!round.hasCommand) showCommand();
     const place = this.#form.complain(error) ? null : error.kind === "OutputError" ? "add-error" : "view-error";
     byId("view-error").textContent = "";

@@ -29,7 +29,8 @@ class Estimate:
     bytes: int
 
     def __str__(self) -> str:
-        return f"about {_duration(self.seconds)} and {megabytes(self.bytes)}"
+        size = megabytes(self.bytes) if self.bytes >= 1e5 else f"{self.bytes / 1e3:.0f} kB"
+        return f"about {_duration(self.seconds)} and {size}"
 
 
 def estimate(renderer: Renderer, encoding: Encoding, start: Fraction, end: Fraction) -> Estimate:
