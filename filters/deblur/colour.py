@@ -1,5 +1,7 @@
 """Restoring colour with a network, and laying it out as the output stores it."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -13,7 +15,7 @@ from ..fusion.evidence import Evidence
 from ..fusion.fuse import sample_grid
 from ..kernels.resample import resize
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
-from ..networks.cells import CELL, unfold
+from ..networks.cells import CELL, packing, unfold
 from ..networks.network import load_network, network_name
 
 _NOISE_MARGIN = 1.5  # times its variance: noise alone is rarely stronger over a few samples
@@ -51,9 +53,10 @@ class ColourRestorer:
         if evidence.damage.tape:  # none of its own finer samples hold detail
             scale = 2 if min(target.step) < 2 else 1
         head = head_sampling(found.sampling, scale)
+        correct = self._corrector(evidence, found, scale)
         planes = [
-            self._corrected(evidence, found, index, correction, head, target)
-            for index, correction in enumerate(self._corrections(evidence, found, scale))
+            self._corrected(evidence, found, n, functools.partial(correct, n), head, target)
+            for n in (0, 1)
         ]
         if full and luma.shape != size and not evidence.damage.tape:
             _add_luma_detail(planes, luma, size, self.strength * _SLOPE_SHARE)
@@ -67,14 +70,18 @@ class ColourRestorer:
         evidence: Evidence,
         found: ColourEvidence,
         index: int,
-        correction: Array,
+        correct: Callable[[Array | None], Array],
         head: Sampling,
         target: Sampling,
     ) -> Array:
         stored, working = found.stored, found.sampling
         if evidence.damage.tape or min(stored.step) >= 2:
             base = regrid(found.colours[index], working, target)
+            if head == target:
+                return correct(base)
+            correction = correct(None)
         else:
+            correction = correct(None)
             # The network cannot see what is finer than 4:2:0. That stays, unless it is noise.
             plane = evidence.window[0].planes[1 + index]
             fine = plane - regrid(found.colours[index], working, stored)
@@ -87,22 +94,26 @@ class ColourRestorer:
             base = regrid(plane - unwanted, stored, target)
         return regrid(correction, head, target, onto=base)
 
-    def _corrections(self, evidence: Evidence, found: ColourEvidence, scale: int) -> list[Array]:
+    def _corrector(
+        self, evidence: Evidence, found: ColourEvidence, scale: int
+    ) -> Callable[[int, Array | None], Array]:
+        """Return what adds the correction of U (0) or V (1) to a plane, or to nothing."""
         gains, side = found.activity, CELL * scale
         if evidence.woven is not None:
             woven = _woven_cells(evidence, evidence.woven, gains[0].shape)
             gains = [np.where(woven, np.float32(0), each) for each in gains]
         rows, columns = (scale * count for count in found.sampling.shape)
         if not any(each.any() for each in gains):
-            return [np.zeros((rows, columns), np.float32) for _ in gains]
+            return lambda _, onto: (
+                np.zeros((rows, columns), np.float32) + (0 if onto is None else onto)
+            )
         name = network_name(evidence.preset, "colour", evidence.damage)
         network = load_network(name, scale, self.provider)
-        cells = network.run(found.codes)
+        cells = network.run(packing(found.codes))
         steps = network.output_steps[: side * side : side] * self.strength * _trust(evidence, found)
-        return [
-            unfold(cells, steps, gains[n], side, (rows, columns), first=n * side * side)
-            for n in (0, 1)
-        ]
+        return lambda n, onto: unfold(
+            cells, steps, gains[n], side, (rows, columns), first=n * side * side, onto=onto
+        )
 
 
 def _trust(evidence: Evidence, found: ColourEvidence) -> float:

@@ -13,7 +13,7 @@ from ..fusion.evidence import NOTE, Evidence, signed_planes
 from ..fusion.fuse import PRESETS
 from ..kernels.resample import resample, resize
 from ..kernels.tiles import SIDE
-from ..networks.cells import CELL, unfold
+from ..networks.cells import CELL, packing, unfold
 from ..networks.network import load_network, network_name, provider_for
 from ..networks.store import weights_digest
 from .colour import ColourRestorer
@@ -83,7 +83,7 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
             gains = np.where(woven, np.float32(0), gains)
         negated = signed_planes(PRESETS[evidence.preset].planes, field) if share < 0 else []
         mirrored = bool(evidence.view.parity)  # upside down, a bottom field is a top field
-        cells, side = network.run(evidence.codes, mirrored, negated), CELL * scale
+        cells, side = network.run(packing(evidence.codes, mirrored, negated)), CELL * scale
         steps = network.output_steps[::side] * (self.strength * share / evidence.boost)
         shape = evidence.size[0] * scale, evidence.size[1] * scale
         return unfold(cells, steps, gains, side, shape, mirrored=mirrored, onto=onto)

@@ -131,7 +131,7 @@ def measure_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
     step = 1 if current.parity is None else 2
     quiet = [
         motion.quiet_level(
-            motion.mismatch(current.guide, views[n].guide, flows[n], 2), _QUIET_QUANTILE
+            motion.sparse_mismatch(current.guide, views[n].guide, flows[n]), _QUIET_QUANTILE
         )
         for n in (-step, step)
         if n in views

@@ -138,8 +138,8 @@ def _measure_noise(
     quiet = 0.0
     for view, (flow, _), offset in zip(views[1:], flows, offsets, strict=True):
         if abs(offset) == step:
-            costs = motion.mismatch(views[0][1], view[1], flow, 2)
-            costs += motion.mismatch(views[0][2], view[2], flow, 2)
+            costs = motion.sparse_mismatch(views[0][1], view[1], flow)
+            costs += motion.sparse_mismatch(views[0][2], view[2], flow)
             quiet = max(quiet, motion.quiet_level(costs / 2, _QUIET_QUANTILE))
     return float(np.sqrt(quiet / _QUIET_MISMATCH))
 

@@ -4,6 +4,7 @@ A vector says where a tile of the source lies in the target.
 """
 
 import functools
+import math
 from collections.abc import Iterable
 
 import cv2
@@ -21,6 +22,7 @@ _DAMPING = 0.3
 _SLOPE = 0.58  # of the difference between a pixel's two neighbours
 _POOL, _PRIOR, _POOL_MISMATCH = gauss(5, 0.8), gauss(7, 1.5), gauss(3, 0.7)  # in tiles
 _SMALLEST_SEARCH = 32
+_ENOUGH_TILES = 600
 _UNSEEN = np.float32(1e4)  # the mismatch of a tile that left the picture
 _F = np.float32
 
@@ -31,6 +33,21 @@ def _texture(shape: tuple[int, int]) -> Array:
     return np.random.default_rng(0).integers(0, 3, shape, np.uint8)
 
 
+def _small(view: View, cell: int) -> Array:
+    """Return the picture that DIS sees, with `cell` pixels for a tile's side."""
+    if cell not in view.reduced:
+        picture = cv2.convertScaleAbs(view.guide[PAD:-PAD, PAD:-PAD])
+        size = (view.tiles[1] * cell, view.tiles[0] * cell)
+        while len(picture) > size[1]:  # halving 8-bit pictures is much the fastest way
+            picture = cv2.resize(picture, None, None, 0.5, 0.5, cv2.INTER_AREA)
+        # DIS refuses, or crashes on, pictures that are small or very narrow.
+        least = max(_SMALLEST_SEARCH, max(size) // 4)
+        right, below = (max(0, least - side) for side in size)
+        padded = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
+        view.reduced[cell] = cv2.add(padded, _texture(padded.shape))
+    return view.reduced[cell]
+
+
 def search(source: View, target: View, shrink: int = 2, brief: bool = False) -> Array:
     """Return rough motion of any size, from OpenCV's DIS on pictures `shrink` times smaller."""
     rows, columns = source.tiles
@@ -38,24 +55,15 @@ def search(source: View, target: View, shrink: int = 2, brief: bool = False) -> 
         shrink //= 2
     cell = SIDE // shrink
 
-    def small(view: View) -> Array:
-        picture = cv2.convertScaleAbs(view.guide[PAD:-PAD, PAD:-PAD])
-        size = (columns * cell, rows * cell)
-        while len(picture) > size[1]:  # halving 8-bit pictures is much the fastest way
-            picture = cv2.resize(picture, None, None, 0.5, 0.5, cv2.INTER_AREA)
-        # DIS refuses, or crashes on, pictures that are small or very narrow.
-        least = max(_SMALLEST_SEARCH, max(size) // 4)
-        right, below = (max(0, least - side) for side in size)
-        padded = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
-        return cv2.add(padded, _texture(padded.shape))
-
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
     dis.setFinestScale(0)
     dis.setPatchStride(7 if brief else 4)
     dis.setGradientDescentIterations(4 if brief else 8)
-    dense = dis.calc(small(source), small(target), None)  # type: ignore[call-overload]
+    dense = dis.calc(_small(source, cell), _small(target, cell), None)  # type: ignore[call-overload]
     dense = dense[: rows * cell, : columns * cell]
-    flow: Array = cv2.resize(dense, (columns, rows), interpolation=cv2.INTER_AREA) * shrink
+    if cell > 1:
+        dense = cv2.resize(dense, (columns, rows), interpolation=cv2.INTER_AREA)
+    flow: Array = dense * shrink
     return flow
 
 
@@ -132,6 +140,11 @@ def mismatch_at_rest(source: View, target: View) -> Array:
     out = np.empty((rows, columns + -columns % SIDE), np.float32)
     _mismatch_at_rest(source.guide, target.guide, round(source.rest_offset(target) * STEPS), out)
     return out[:, :columns]
+
+
+def sparse_mismatch(source: Array, target: Array, flow: Array) -> Array:
+    """Return `mismatch` for enough tiles to give its quantiles."""
+    return mismatch(source, target, flow, max(2, math.isqrt(flow.size // 2 // _ENOUGH_TILES)))
 
 
 def quiet_level(costs: Array, quantile: float) -> float:

@@ -69,4 +69,4 @@ def _array_at(item: Any) -> Callable[..., Any]:
 
 
 # The array at (address, rows, columns), inside a kernel. Whoever owns it must keep it alive.
-floats_at, bytes_at = _array_at(types.float32), _array_at(types.uint8)
+floats_at, words_at, bytes_at = map(_array_at, (types.float32, types.uint32, types.uint8))

@@ -1,6 +1,6 @@
 """A frame or a field, prepared for fetching its tiles at sub-pixel places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -70,6 +70,8 @@ class View:
     samples: Array
     guide: Array
     """The samples without most of their aliasing, which moves differently from the scene."""
+    reduced: dict[int, Array] = field(default_factory=dict)
+    """Small copies, kept for the rough search."""
 
     @property
     def tiles(self) -> tuple[int, int]:

@@ -1,12 +1,13 @@
 """Between planes of samples and the networks' 8-bit cells of 2×2 samples."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import lean_kernel
+from ..kernels.jit import inline, lean_kernel
 from ..kernels.tiles import LANES, filled, put
 from ..kernels.vectors import aligned
 
@@ -38,37 +39,60 @@ def code_of(value: float, step: float) -> int:
     return int(min(max(value / step + ZERO + 0.5, 1), 255))
 
 
-@lean_kernel
-def _pack(pairs: Array, blank: Array, mirrored: bool, out: Array) -> None:
-    count, height, width = pairs.shape
-    for i in range(len(out)):
-        first, second = (height - 2 * i, height - 1 - 2 * i) if mirrored else (2 * i - 1, 2 * i)
-        for plane in range(count):
-            upper = pairs[plane, first] if 0 <= first < height else blank
-            lower = pairs[plane, second] if 0 <= second < height else blank
-            row, before = out[i, plane], _ZEROS
-            for j in range(width):
-                aligned_cell = np.uint32(upper[j] | lower[j] << 16)
-                row[j] = np.uint32(before >> 8 & 0x00FF00FF | aligned_cell << 8 & 0xFF00FF00)
-                before = aligned_cell
-            row[width] = before >> 8 & 0x00FF00FF | _ZEROS & 0xFF00FF00
+class Packing(NamedTuple):
+    """Planes of codes, as `pack_row` takes them."""
+
+    pairs: Array
+    blank: Array
+    """A row of zeros."""
+    flips: Array
+    """For each plane, all bits if it changes its sign."""
+    mirrored: bool
 
 
-def pack(codes: Array, length: int, mirrored: bool = False, negated: Sequence[int] = ()) -> Array:
-    """Return planes of `codes` (count, H, W) as cells (H / 2 + 1, count, `length`) of one word.
-
-    The first W / 2 + 1 of a row are set. These cells lie one sample above and left of the
-    output's, so that four of them surround each of those evenly. Beyond the picture they hold
-    zeros. `mirrored` turns the planes upside down, and those in `negated` change their sign.
-    """
+def packing(codes: Array, mirrored: bool = False, negated: Sequence[int] = ()) -> Packing:
+    """`mirrored` turns the planes (count, H, W) upside down. Those in `negated` change sign."""
     count, height, width = codes.shape
-    if height % CELL or width % CELL or length <= width // CELL:
-        raise ValueError("the planes do not hold whole cells, or too many")
-    out = aligned((height // CELL + 1, count, length), np.uint32)
-    _pack(codes.view(np.uint16), np.full(width, ZERO, np.uint8).view(np.uint16), mirrored, out)
-    for plane in negated:
-        np.negative(changed := out[:, plane].view(np.uint8), changed)
-    return out
+    if height % CELL or width % CELL:
+        raise ValueError("the planes do not hold whole cells")
+    flips = np.array([0xFFFFFFFF * (n in negated) for n in range(count)], np.uint32)
+    blank = np.full(width // CELL, _ZEROS & 0xFFFF, np.uint16)
+    return Packing(codes.view(np.uint16), blank, flips, mirrored)
+
+
+@inline
+def pack_row(source: Packing, i: int, out: Array) -> None:
+    """Give `out` (count, W / 2 + 1 or more) row `i` of `pack`'s cells."""
+    pairs, blank, flips, mirrored = source
+    count, height, width = pairs.shape
+    first, second = (height - 2 * i, height - 1 - 2 * i) if mirrored else (2 * i - 1, 2 * i)
+    for plane in range(count):
+        upper = pairs[plane, first] if 0 <= first < height else blank
+        lower = pairs[plane, second] if 0 <= second < height else blank
+        row, before, flip = out[plane], _ZEROS, flips[plane]
+        for j in range(width):
+            # No code is 0, so negating one carries nothing into the next.
+            cell = np.uint32(((upper[j] | lower[j] << 16) ^ flip) + (flip & 0x01010101))
+            row[j] = np.uint32(before >> 8 & 0x00FF00FF | cell << 8 & 0xFF00FF00)
+            before = cell
+        row[width] = before >> 8 & 0x00FF00FF | _ZEROS & 0xFF00FF00
+
+
+@lean_kernel
+def _pack(source: Packing, out: Array) -> None:
+    for i in range(len(out)):
+        pack_row(source, i, out[i])
+
+
+def pack(source: Packing) -> Array:
+    """Return cells (H / 2 + 1, W / 2 + 1, 4 × count).
+
+    They lie one sample above and left of the output's, so that four of them surround each of
+    those evenly. Beyond the picture they hold zeros.
+    """
+    count, height, columns = source.pairs.shape
+    _pack(source, words := np.empty((height // CELL + 1, count, columns + 1), np.uint32))
+    return np.ascontiguousarray(words.swapaxes(1, 2)).view(np.uint8)
 
 
 @lean_kernel

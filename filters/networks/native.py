@@ -7,7 +7,7 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from ..kernels.vectors import address_of, aligned
-from .cells import ZERO
+from .cells import CELL, ZERO, Packing
 from .kernels import layers, products
 from .kernels.products import WORD
 from .store import Store
@@ -26,7 +26,7 @@ class NativeRunner:
         self._convolve(store, skip, start, lag)
         self._convolve(store, head, self._add(layers.ADD, state, lag), lag + 1)
         self._table = np.array(self._layers, layers.LAYER)
-        self._slots = [lag + 1] + [3] * (len(self._layers) - 2)
+        self._slots = [2, lag + 1] + [3] * (len(self._layers) - 2)  # the tail reads the stem late
         self._steps = 9 * max(words for words, _ in self._tensors)
         self._layout = functools.lru_cache(maxsize=2)(self._lay_out)
 
@@ -50,24 +50,24 @@ class NativeRunner:
         self._tensors.append((words, 0 if ">state" in name else ZERO))
         return len(self._layers)
 
-    def __call__(self, cells: Array, columns: int) -> Array:
-        rows, length = len(cells) - 1, layers.row_length(columns)
-        if cells.shape[1:] != (self._tensors[0][0], length):
-            raise ValueError("the cells do not fit the network")
+    def __call__(self, source: Packing) -> Array:
+        planes, height, columns = source.pairs.shape
+        if planes != self._tensors[0][0]:
+            raise ValueError("the codes do not fit the network")
+        rows, length = height // CELL, layers.row_length(columns)
         blank, facts = self._layout(rows, length)
-        room = aligned(blank.shape, np.uint8)
-        out, tensors = aligned((rows, self._tensors[-1][0], length), np.uint32), facts.copy()
+        room, tensors = aligned(blank.shape, np.uint8), facts.copy()
+        out = aligned((rows, self._tensors[-1][0], length), np.uint32)
         room[:] = blank
         tensors["address"] += address_of(room)
-        tensors["address"][[0, -1]] = address_of(cells), address_of(out)
-        layers.run_layers(self._table, tensors, rows, columns, np.empty(self._steps, np.intp))
+        tensors["address"][-1] = address_of(out)
+        layers.run_layers(source, self._table, tensors, np.empty(self._steps, np.intp))
         return out
 
     def _lay_out(self, rows: int, length: int) -> tuple[Array, Array]:
-        """Return the inner tensors as they start, one after another, and the table of them all."""
-        facts, parts, stride = [(0, rows + 1, *self._tensors[0], length * WORD)], [], length * WORD
-        start = layers.MARGIN * WORD
-        for slots, (words, zero) in zip(self._slots, self._tensors[1:-1], strict=True):
+        """Return all tensors but the result as they start, one after another, and their table."""
+        facts, parts, start, stride = [], [], layers.MARGIN * WORD, length * WORD
+        for slots, (words, zero) in zip(self._slots, self._tensors[:-1], strict=True):
             facts.append((start, slots, words, zero, stride))
             parts.append(np.full(slots * words * stride, zero, np.uint8))
             start += len(parts[-1])

@@ -2,14 +2,14 @@
 
 import functools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from vidsr.analysis.damage import Damage
 from vidsr.core.frame import Array
 
-from .cells import pack
-from .kernels import layers, products
+from .cells import Packing
+from .kernels import products
 from .native import NativeRunner
 from .store import WEIGHTS, Store
 
@@ -41,21 +41,14 @@ class Network:
         store = Store(stem)
         self.output_steps = store.steps(f"correction{scale}")
         """The levels that one code is worth, for each channel of a cell."""
-        self._runner: Callable[[Array, int], Array]
+        self.run: Callable[[Packing], Array]
+        """Gives cells (rows, words of 4 channels, columns). Unset words and columns may follow."""
         if provider is None:
-            self._runner = NativeRunner(store, scale)
+            self.run = NativeRunner(store, scale)
         else:
             from . import runtime
 
-            self._runner = runtime.RuntimeRunner(store, scale, provider)
-
-    def run(self, codes: Array, mirrored: bool = False, negated: Sequence[int] = ()) -> Array:
-        """Return cells (rows, words of four channels, columns) for planes of `codes`.
-
-        The arguments are those of `pack`. Unset words and columns may follow the real ones.
-        """
-        columns = codes.shape[2] // 2
-        return self._runner(pack(codes, layers.row_length(columns), mirrored, negated), columns)
+            self.run = runtime.RuntimeRunner(store, scale, provider)
 
 
 @functools.cache

@@ -9,6 +9,7 @@ import onnxruntime
 from vidsr.core.errors import SettingsError, one_line
 from vidsr.core.frame import Array
 
+from .cells import Packing, pack
 from .store import Store
 
 _BAND_CELLS = 288 * 384  # standard definition in one piece
@@ -55,18 +56,18 @@ class RuntimeRunner:
         self._margin = int(self._session.get_modelmeta().custom_metadata_map["margin"])
 
     def _run(self, cells: Array) -> Array:
-        channels_last = np.ascontiguousarray(cells.swapaxes(1, 2)).view(np.uint8)
         with self._turn:
-            codes: Array = self._session.run(None, {"evidence": channels_last[None]})[0][0]
+            codes: Array = self._session.run(None, {"evidence": cells[None]})[0][0]
         return codes.view(np.uint32).swapaxes(1, 2)
 
-    def __call__(self, cells: Array, columns: int, band: int | None = None) -> Array:
+    def __call__(self, source: Packing, band: int | None = None) -> Array:
         """Bands overlap by all that a cell can see."""
-        rows, parts = len(cells) - 1, []
+        cells, parts = pack(source), []
+        rows, columns = len(cells) - 1, cells.shape[1] - 1
         count = -(-rows // (band or max(_BAND_CELLS // columns, _FEWEST_ROWS)))
         for index in range(count):
             start, stop = index * rows // count, (index + 1) * rows // count
             low, high = max(0, start - self._margin), min(rows, stop + self._margin)
-            part = self._run(cells[low : high + 1, :, : columns + 1])
+            part = self._run(cells[low : high + 1])
             parts.append(part[start - low : stop - low])
         return np.ascontiguousarray(np.concatenate(parts))

@@ -26,7 +26,9 @@ from vidsr.filters.fusion import alignment, fuse
 from vidsr.filters.fusion.colour import PLANES as COLOUR_PLANES
 from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.kernels import fusion
-from vidsr.filters.networks import network
+from vidsr.filters.networks.native import NativeRunner
+from vidsr.filters.networks.network import provider_for
+from vidsr.filters.networks.runtime import RuntimeRunner
 from vidsr.settings import PRESETS, Settings
 
 from ..training.plans import PLANS, Plan
@@ -87,7 +89,7 @@ def main() -> None:
     print(f"{2e-9 / per_product:.0f} GFLOPS, {4e-9 / per_float:.0f} GB/s")
     timed("motion", alignment, "align")
     timed("fusion", fusion, "fuse_views")
-    timed("network", network.Network, "run")
+    timed("network", NativeRunner if provider_for("cpu") is None else RuntimeRunner, "__call__")
     for preset in PRESETS:
         settings = Settings(scale=2, preset=preset, deinterlace="off")
         chain = plan(settings, Format(width=SD[0], height=SD[1])).chain

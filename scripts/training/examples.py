@@ -14,7 +14,7 @@ from vidsr.filters.fusion import colour
 from vidsr.filters.fusion.evidence import Evidence, code_steps, signed_planes
 from vidsr.filters.fusion.fuse import Fuse, sample_grid
 from vidsr.filters.kernels.sampling import chroma_sampling, regrid
-from vidsr.filters.networks.cells import CELL, ZERO, pack
+from vidsr.filters.networks.cells import CELL, ZERO, pack, packing
 
 from .clips import SIZE, Clip
 from .degrade import Recording
@@ -82,7 +82,7 @@ def _evidence(recording: Recording, centre: int, preset: str, in_colour: bool) -
 def _example(codes: Array, corrections: dict[int, Array], mirrored: bool = False) -> Example:
     """`codes` and `corrections` are pictures, (planes, rows, columns)."""
     rows, columns = codes.shape[1] // CELL, codes.shape[2] // CELL
-    codes = np.ascontiguousarray(pack(codes, columns + 1, mirrored).swapaxes(1, 2)).view(np.uint8)
+    codes = pack(packing(codes, mirrored))
     cells = {}
     for scale, planes in corrections.items():
         split = planes.reshape(len(planes), rows, -1, columns, planes.shape[2] // columns)

@@ -8,7 +8,7 @@ from support.cells import channels_last, random_codes
 from support.colours import FORMATS, scene, stored
 from support.videos import write_video
 
-from vidsr.filters.networks.cells import pack
+from vidsr.filters.networks.cells import pack, packing
 from vidsr.filters.networks.network import Network, provider_for
 from vidsr.filters.networks.store import WEIGHTS
 
@@ -43,15 +43,13 @@ def test_training_resumes_exactly_and_exports_what_it_learnt(name, tmp_path, mon
     network = train.new_network(name)
     network.load_state_dict(torch.load(whole / f"{name}-0.pt")[1])
     network.rounds, planes = True, random_codes(len(network.steps["evidence"]) // 4, 8, 12)
-    codes = torch.from_numpy(channels_last(pack(planes, 13)) - np.float32(128)).permute(2, 0, 1)[
-        None
-    ]
+    codes = torch.from_numpy(pack(packing(planes)) - np.float32(128)).permute(2, 0, 1)[None]
     for scale in map(int, network.heads):
         expected = network(codes, {scale: 1})[0][0].permute(1, 2, 0).detach().numpy()
         assert expected.std() > 0.3
         for provider in (provider_for("cpu"), "CPUExecutionProvider"):
             shipped = Network(whole / name, scale, provider)
-            cells = channels_last(shipped.run(planes), *expected.shape[1:])
+            cells = channels_last(shipped.run(packing(planes)), *expected.shape[1:])
             assert_allclose((cells - 128.0) * shipped.output_steps, expected, atol=1e-4)
 
 

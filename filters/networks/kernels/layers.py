@@ -8,8 +8,8 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from ...kernels.jit import inline, lean_kernel
-from ...kernels.vectors import bytes_at
-from ..cells import ZERO
+from ...kernels.vectors import bytes_at, words_at
+from ..cells import ZERO, Packing, pack_row
 from .products import CELLS, CHANNELS, WORD, convolve_block
 
 MARGIN = 16
@@ -32,9 +32,13 @@ def _row(tensor: Array, y: int) -> int:
 
 
 @lean_kernel
-def run_layers(layers: Array, tensors: Array, rows: int, columns: int, sources: Array) -> None:
-    """Fill the last of `tensors` from the first. The others must start with their `zero`."""
-    for newest in range(rows + layers[-1]["lag"]):
+def run_layers(codes: Packing, layers: Array, tensors: Array, sources: Array) -> None:
+    """Fill the last of `tensors`. The first takes the `codes`; the rest must start at `zero`."""
+    rows, columns, cells = codes.pairs.shape[1] // 2, codes.pairs.shape[2], tensors[0]
+    for newest in range(-1, rows + layers[-1]["lag"]):
+        if newest < rows:
+            line = words_at(_row(cells, newest + 1), cells["words"], cells["stride"] // WORD)
+            pack_row(codes, newest + 1, line)
         for n in range(len(layers)):
             layer, target = layers[n], tensors[n + 1]
             source, y = tensors[layer["source"]], newest - layer["lag"]

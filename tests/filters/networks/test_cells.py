@@ -25,10 +25,8 @@ def test_pack(count, rows, columns, mirrored, negated):
     values[-1] *= -1 if negated else 1
     padded = np.pad(values, ((0, 0), (1, 1), (1, 1))) + 128
     expected = padded.reshape(count, rows + 1, 2, columns + 1, 2).transpose(1, 3, 0, 2, 4)
-    found = cells.pack(codes, columns + 3, mirrored, [count - 1] * negated)
-    assert_array_equal(
-        channels_last(found, columns + 1), expected.reshape(rows + 1, columns + 1, -1)
-    )
+    found = cells.pack(cells.packing(codes, mirrored, [count - 1] * negated))
+    assert_array_equal(found, expected.reshape(rows + 1, columns + 1, -1))
 
 
 @pytest.mark.parametrize("mirrored", [False, True])

@@ -13,8 +13,8 @@ from vidsr.filters.fusion import colour
 from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.fuse import PRESETS
 from vidsr.filters.kernels.processor import FEATURES
-from vidsr.filters.networks.cells import pack
-from vidsr.filters.networks.kernels import layers, products
+from vidsr.filters.networks.cells import pack, packing
+from vidsr.filters.networks.kernels import products
 from vidsr.filters.networks.network import load_network, provider_for
 from vidsr.filters.networks.runtime import RuntimeRunner
 from vidsr.filters.networks.store import WEIGHTS, Store
@@ -40,7 +40,7 @@ def plain_network(name, scale, codes):
         return np.rint(sums * store.multipliers(layer)).clip(low, high)
 
     stem, *hidden, last, skip, head = store.layers(scale)
-    cells = channels_last(pack(codes, codes.shape[2] // 2 + 1)) - 128.0
+    cells = pack(packing(codes)) - 128.0
     start = convolve(stem, cells, -128, 127)
     state = start.clip(0)
     for layer in hidden:
@@ -51,7 +51,7 @@ def plain_network(name, scale, codes):
 
 def assert_runs_plainly(name, scale, codes, provider):
     expected = plain_network(name, scale, codes)
-    found = load_network(name, scale, provider).run(codes)
+    found = load_network(name, scale, provider).run(packing(codes))
     assert_array_equal(channels_last(found, *expected.shape[1:]), expected)
 
 
@@ -94,15 +94,15 @@ def test_runs_of_16_bit_sums_cannot_overflow(monkeypatch):
 @pytest.mark.parametrize("name, scale", [("best-fields", 1), ("default-colour", 2)])
 def test_bands_leave_no_seams(name, scale):
     runner = RuntimeRunner(Store(WEIGHTS / name), scale)
-    cells = pack(random_codes(planes_of(name), 50, 9), layers.row_length(9))
-    assert_array_equal(runner(cells, 9, band=13), runner(cells, 9))
+    codes = packing(random_codes(planes_of(name), 50, 9))
+    assert_array_equal(runner(codes, band=13), runner(codes))
 
 
 @pytest.mark.parametrize("name, scale", NETWORKS)
 def test_the_graph_for_other_devices_differs_by_rounding_alone(name, scale):
     runners = (RuntimeRunner(Store(WEIGHTS / name), scale, floats=each) for each in (False, True))
-    cells = pack(random_codes(planes_of(name), 12, 14, deviation=8), 15)
-    wanted, found = (channels_last(runner(cells, 14)) - 128.0 for runner in runners)
+    codes = packing(random_codes(planes_of(name), 12, 14, deviation=8))
+    wanted, found = (channels_last(runner(codes)) - 128.0 for runner in runners)
     assert np.std(found - wanted) < 0.6 + 0.15 * np.std(wanted)
     assert np.std(wanted) > 1
 
