@@ -10,9 +10,8 @@ import numpy as np
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Format
 
-from ..fusion.colour import ColourEvidence, gather
+from ..fusion.colour import ColourEvidence
 from ..fusion.evidence import Evidence
-from ..fusion.fuse import sample_grid
 from ..kernels.resample import resize
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
 from ..networks.cells import CELL, packing, unfold
@@ -40,13 +39,9 @@ class ColourRestorer:
     strength: float
     denoise: float
 
-    def restore(self, evidence: Evidence, fused: Array, luma: Array) -> list[Array]:
-        """Return U and V for the picture whose luma was `fused`, and is restored as `luma`."""
+    def restore(self, evidence: Evidence, found: ColourEvidence, luma: Array) -> list[Array]:
+        """Return U and V for the picture whose restored luma is `luma`."""
         size = evidence.size
-        plain = fused if fused.shape == size and not evidence.second else None
-        if plain is None:
-            plain = sample_grid(evidence.grid, evidence.view, size, size)
-        found = gather(evidence, plain)
         target = chroma_sampling(self.output, size, luma.shape)
         full = target.shape == luma.shape
         scale = 2 if luma.shape != size and not full else 1

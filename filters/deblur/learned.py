@@ -9,6 +9,7 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
+from ..fusion.colour import gather
 from ..fusion.evidence import NOTE, Evidence, signed_planes
 from ..fusion.fuse import PRESETS
 from ..kernels.resample import resample, resize
@@ -52,13 +53,14 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
         evidence = frame.notes.get(NOTE)
         if not isinstance(evidence, Evidence):
             raise SettingsError(_NEEDS_FUSE)
+        found = gather(evidence) if self._colour else None  # first, since it takes much memory
         shape, luma = frame.luma.shape, self._corrected(evidence, frame.luma)
         if self.denoise < 1:
             luma += (1 - self.denoise) * _grain(evidence, luma)
-        if self._colour is None:
+        if self._colour is None or found is None:
             return frame.with_luma(luma)
         alpha = [resize(plane, shape) for plane in frame.planes[3:]]
-        return frame.with_planes(luma, *self._colour.restore(evidence, frame.luma, luma), *alpha)
+        return frame.with_planes(luma, *self._colour.restore(evidence, found, luma), *alpha)
 
     def _corrected(self, evidence: Evidence, luma: Array) -> Array:
         """Add what the fused picture lacks, found at the nearest scale that has a network."""
@@ -94,11 +96,11 @@ def _grain(evidence: Evidence, luma: Array) -> Array:
     view, (height, width) = evidence.view, evidence.size
     whole = view.parity is None or height < 2
     if evidence.damage.tape:  # a tape's blur and halos are no grain, and they follow the motion
-        grain = view.inner(view.samples) - evidence.grid[0, : view.shape[0], :width]
+        seen = evidence.fused
     else:
         seen = cv2.resize(luma, (width, height), interpolation=cv2.INTER_AREA)
-        seen = seen if whole else seen[view.parity :: 2]
-        grain = view.inner(view.samples)[: len(seen)] - seen
+    seen = seen if whole else seen[view.parity :: 2]
+    grain = view.inner(view.samples)[: len(seen)] - seen
     if whole:
         return resize(grain, luma.shape)
     down, across = height / luma.shape[0], width / luma.shape[1]

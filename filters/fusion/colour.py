@@ -60,8 +60,7 @@ def working_sampling(stored: Sampling, size: tuple[int, int]) -> Sampling:
     return Sampling((-(-size[0] // 2), -(-size[1] // 2)), first, (2, 2))
 
 
-def gather(evidence: Evidence, luma: Array) -> ColourEvidence:
-    """Return the evidence for the current picture, whose fused `luma` has the input's size."""
+def gather(evidence: Evidence) -> ColourEvidence:
     damage, window, current = evidence.damage, evidence.window, evidence.view
     width, height = evidence.source.chroma_size or evidence.size[::-1]
     nominal = chroma_sampling(evidence.source, evidence.size, (height, width))
@@ -86,7 +85,9 @@ def gather(evidence: Evidence, luma: Array) -> ColourEvidence:
     colours = views[0][1:, PAD:-PAD, PAD:-PAD]
     means = colours + averages[colour_mean.MEAN : colour_mean.MEAN + 2]
     detail = smooth(means, _WIDE, residual=True)
-    for index, plane in enumerate([*averages, *detail, *_guides(means, luma, evidence.noise)]):
+    for index, plane in enumerate(
+        [*averages, *detail, *_guides(means, evidence.fused, evidence.noise)]
+    ):
         encode(plane, STEPS[index], codes[index])
     active = [activity(detail[n], means[n], views[0][1 + n], PAD) for n in (0, 1)]
 

@@ -35,8 +35,8 @@ class Evidence:
     """How many times finer than `code_steps` the codes are."""
     activity: Array
     """For each cell, 0 where there is nothing to correct, up to 1."""
-    grid: Array
-    """The fused values at each phase."""
+    fused: Array
+    """The fused picture at the input's size."""
     window: Window
     views: dict[int, View]
     flows: dict[int, Array]
@@ -110,9 +110,9 @@ def encode_quantiser(down: Array, across: Array, quantiser: float, step: float, 
     kinds.take(down.astype(np.intp), 0, out, "clip")
 
 
-def add_context(evidence: Evidence, detail: Array, fused: int) -> None:
+def add_context(evidence: Evidence, grid: Array, detail: Array, fused: int) -> None:
     """Fill the planes that fusion left: the `detail`, and those after the `fused` ones."""
-    codes, grid, view = evidence.codes, evidence.grid, evidence.view
+    codes, view = evidence.codes, evidence.view
     steps = code_steps(fused, view.parity is not None) / evidence.boost
     encode(detail, steps[fusion.DETAIL], codes[fusion.DETAIL])
     codes, steps = codes[fused:], steps[fused:]

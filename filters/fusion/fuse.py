@@ -81,15 +81,17 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
         return replace(output, offers=output.offers | {NOTE})
 
     def process(self, window: Window) -> Frame:
-        evidence = self.fuse(window, self.preset)
-        grid = evidence.grid
+        grid, evidence = self.fuse(window, self.preset)
+        luma = evidence.fused
         if second := PRESETS[self.preset].second:
-            other = self.fuse(window, second)
-            grid, evidence = (grid + other.grid) / 2, replace(evidence, second=other)
-        luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
+            other_grid, other = self.fuse(window, second)
+            grid = np.multiply(np.add(grid, other_grid, other_grid), 0.5, other_grid)
+            evidence = replace(evidence, second=other)
+        if second or self.shape != evidence.size:
+            luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
         return replace(window[0].with_luma(luma), parity=None, notes={NOTE: evidence})
 
-    def fuse(self, window: Window, name: str, boosts: bool = True) -> Evidence:
+    def fuse(self, window: Window, name: str, boosts: bool = True) -> tuple[Array, Evidence]:
         """Return the current frame's values at each phase by the preset `name`, and why."""
         frame, preset = window[0], PRESETS[name]
         views = alignment.views_of(window, self._radius(name, fields=frame.parity is not None))
@@ -126,7 +128,7 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
             codes=codes,
             boost=boost,
             activity=active,
-            grid=grid,
+            fused=sample_grid(grid, current, frame.luma.shape, frame.luma.shape),
             window=window,
             views=views,
             flows=flows,
@@ -136,15 +138,15 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
             preset=name,
             woven=None if enlarges else still,
         )
-        add_context(evidence, detail, fused)
-        return evidence
+        add_context(evidence, grid, detail, fused)
+        return grid, evidence
 
 
 def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int, int]) -> Array:
     """Return the fused picture, whose input has `size`, at `shape`."""
     (rows, columns), field = view.shape, view.parity is not None
     if shape == size and not field:
-        return np.ascontiguousarray(grid[0, :rows, :columns])
+        return grid[0, :rows, :columns].copy()
     # The fine grid's rows, as rows of all four phases one below another.
     fine = np.arange(size[0] if field else 2 * rows, dtype=np.intp)
     fine = (fine + (view.parity or 0)) % 2 * 2 * grid.shape[1] + fine // 2

@@ -60,7 +60,9 @@ def colour_symmetries() -> list[Symmetry]:
     return symmetries
 
 
-def _evidence(recording: Recording, centre: int, preset: str, in_colour: bool) -> Evidence:
+def _fused(
+    recording: Recording, centre: int, preset: str, in_colour: bool
+) -> tuple[Array, Evidence]:
     stage = Fuse(preset=preset, noise=recording.noise, **asdict(recording.damage))
     format = Format(width=SIZE, height=SIZE, subsampling=recording.subsampling)
     stage.configure(format)
@@ -93,21 +95,21 @@ def _example(codes: Array, corrections: dict[int, Array], mirrored: bool = False
 def luma_example(
     clip: Clip, recording: Recording, preset: str, scales: Sequence[int]
 ) -> Example | None:
-    evidence = _evidence(recording, clip.centre, preset, in_colour=False)
+    grid, evidence = _fused(recording, clip.centre, preset, in_colour=False)
     if recording.interlaced and evidence.view.parity is None:
         return None  # still fields, which were woven
     mirrored, corrections = bool(evidence.view.parity), {}
     for scale in clip.truths.keys() & scales:
         truth = clip.truths[scale].astype(np.float32) + 128
-        lack = truth - sample_grid(evidence.grid, evidence.view, evidence.size, truth.shape)
+        lack = truth - sample_grid(grid, evidence.view, evidence.size, truth.shape)
         corrections[scale] = lack[None, ::-1] if mirrored else lack[None]
     return _example(evidence.codes, corrections, mirrored)
 
 
 def colour_example(clip: Clip, recording: Recording, preset: str) -> Example:
-    evidence = _evidence(recording, clip.centre, preset, in_colour=True)
+    _, evidence = _fused(recording, clip.centre, preset, in_colour=True)
     size = evidence.size
-    found = colour.gather(evidence, sample_grid(evidence.grid, evidence.view, size, size))
+    found = colour.gather(evidence)
     subsampling = 2, SIZE // recording.clean_colour.shape[1]
     clean = chroma_sampling(Format(width=SIZE, height=SIZE, subsampling=subsampling), size, size)
     truths = {1: np.array([regrid(p, clean, found.sampling) for p in recording.clean_colour])}

@@ -68,7 +68,7 @@ def keep_freed_memory() -> None:
     """Stop glibc from returning each frame's arrays to the system, only to fault them in again."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for option, megabytes in ((trim_threshold, 256), (top_pad, 64), (mmap_threshold, 32)):
+        for option, megabytes in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 32)):
             mallopt(option, megabytes << 20)
         arena_max = -8
         mallopt(arena_max, 1)  # or each thread keeps a heap as large as its own peak
