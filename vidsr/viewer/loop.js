@@ -60,7 +60,10 @@ export class Loop {
 
   /** Shows the frame of `time`, on the video's clock. */
   draw(time) {
-    const index = Math.max(0, this.#frames.findLastIndex((frame) => frame.time <= time));
+    const index = Math.max(
+      0,
+      this.#frames.findLastIndex((frame) => frame.time <= time),
+    );
     if (index === this.#drawn) return;
     this.#drawn = this.#canvas.dataset.frame = index;
     this.#canvas.getContext("2d", { alpha: false }).drawImage(this.#bitmaps[index], 0, 0);

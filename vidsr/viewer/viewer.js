@@ -40,10 +40,24 @@ export class Viewer {
     this.#zooms = ZOOMS.map((zoom) =>
       make("input", { type: "radio", name: "zoom", onchange: () => this.zoomTo(zoom) }),
     );
-    const labels = ZOOMS.map((zoom, n) => make("label", {}, this.#zooms[n], zoom ? `${zoom}×` : "Fit"));
-    const zooms = make("div", { className: "segments", role: "radiogroup", ariaLabel: "Zoom" }, ...labels);
-    this.#wipe = make("input", { id: "wipe", type: "range", oninput: () => this.#wipeTo(this.#wipe.value) });
-    tools.prepend(this.#loopButton, zooms, make("label", { className: "wipe" }, "Wipe", this.#wipe));
+    const labels = ZOOMS.map((zoom, n) =>
+      make("label", {}, this.#zooms[n], zoom ? `${zoom}×` : "Fit"),
+    );
+    const zooms = make(
+      "div",
+      { className: "segments", role: "radiogroup", ariaLabel: "Zoom" },
+      ...labels,
+    );
+    this.#wipe = make("input", {
+      id: "wipe",
+      type: "range",
+      oninput: () => this.#wipeTo(this.#wipe.value),
+    });
+    tools.prepend(
+      this.#loopButton,
+      zooms,
+      make("label", { className: "wipe" }, "Wipe", this.#wipe),
+    );
 
     onDrag(view, (event) => (event.target === divider ? this.#wiping() : this.#panning(event)));
     view.addEventListener("keydown", (event) => this.#press(event));
@@ -166,7 +180,10 @@ export class Viewer {
 
   #pan(pixels) {
     if (!this.#zoom || !this.#sides[1].picture) return;
-    this.zoomTo(this.#zoom, this.#size().map((length, axis) => this.#centre[axis] + pixels[axis] / length));
+    this.zoomTo(
+      this.#zoom,
+      this.#size().map((length, axis) => this.#centre[axis] + pixels[axis] / length),
+    );
   }
 
   #zoomBy(steps, centre) {

@@ -24,7 +24,10 @@ export function showName(name) {
 }
 
 export function showPlan({ found, actions, notes }) {
-  const facts = Object.entries(found).flatMap(([name, text]) => [make("dt", {}, name), make("dd", {}, text)]);
+  const facts = Object.entries(found).flatMap(([name, text]) => [
+    make("dt", {}, name),
+    make("dd", {}, text),
+  ]);
   byId("found").replaceChildren(...facts);
   byId("actions").replaceChildren(...actions.map((text) => make("li", {}, text)));
   byId("notes").replaceChildren();

@@ -23,11 +23,16 @@ export async function* events(name, values, signal) {
 
 async function post(name, values, signal) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal };
-  const response = await fetch(BASE + name, { ...request, body: JSON.stringify(values) }).catch(stopped);
+  const response = await fetch(BASE + name, { ...request, body: JSON.stringify(values) }).catch(
+    stopped,
+  );
   if (response.ok) return response;
   if (response.status === 403) stopped(); // another server has the port now
   const isJson = response.headers.get("Content-Type") === "application/json";
-  throw Object.assign(new Error(), isJson ? await response.json() : { message: await response.text() });
+  throw Object.assign(
+    new Error(),
+    isJson ? await response.json() : { message: await response.text() },
+  );
 }
 
 function stopped() {

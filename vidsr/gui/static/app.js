@@ -10,7 +10,10 @@ import { Queue } from "./queue.js";
 
 const start = await call("start");
 // A reload keeps the tab's video and settings. Another server has another token.
-const kept = JSON.parse(sessionStorage.getItem(location.search)) ?? { input: start.input, settings: {} };
+const kept = JSON.parse(sessionStorage.getItem(location.search)) ?? {
+  input: start.input,
+  settings: {},
+};
 const form = new Form(byId("form"), start.fields, () => preview.refresh());
 const preview = new Preview(form, remember);
 const profiles = new Profiles(form);
@@ -35,7 +38,8 @@ async function add(name, request) {
   byId("add-error").textContent = "";
   try {
     const skipped = await queue.add(name, { ...request, settings: form.values });
-    if (skipped) byId("add-error").textContent = `skipped ${skipped}, with an output or a job already`;
+    if (skipped)
+      byId("add-error").textContent = `skipped ${skipped}, with an output or a job already`;
   } catch (error) {
     if (!error.setting || !form.complain(error)) byId("add-error").textContent = error.message;
   }
@@ -43,7 +47,8 @@ async function add(name, request) {
 
 byId("open").onclick = () => chooseVideo(currentFolder(), open);
 byId("reset").onclick = () => form.load({});
-byId("add").onclick = () => add("queue/add", { input: preview.input, output: byId("output").value });
+byId("add").onclick = () =>
+  add("queue/add", { input: preview.input, output: byId("output").value });
 byId("add-folder").onclick = () => add("queue/add-folder", { name: currentFolder() });
 
 setUpCommand(start.shells, start.shell);

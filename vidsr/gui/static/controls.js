@@ -10,13 +10,18 @@ export function controlFor(field, set) {
 }
 
 function checkbox(field, set) {
-  const input = make("input", { type: "checkbox", onchange: () => set(input.checked || undefined) });
+  const input = make("input", {
+    type: "checkbox",
+    onchange: () => set(input.checked || undefined),
+  });
   return { element: input, input, show: (value) => (input.checked = Boolean(value)) };
 }
 
 function menu(field, set) {
   const unset = field.default ?? "";
-  const input = make("select", { onchange: () => set(input.value === unset ? undefined : input.value) });
+  const input = make("select", {
+    onchange: () => set(input.value === unset ? undefined : input.value),
+  });
   if (!unset) input.add(new Option("automatic", ""));
   for (const choice of field.choices) input.add(new Option(choice, choice));
   return { element: input, input, show: (value) => (input.value = value ?? unset) };
@@ -38,7 +43,12 @@ function text(field, set) {
 
 function number(field, set) {
   if (field.maximum - field.minimum > SLIDER_SPAN) return text(field, set);
-  const slider = make("input", { type: "range", min: field.minimum, max: field.maximum, step: 0.05 });
+  const slider = make("input", {
+    type: "range",
+    min: field.minimum,
+    max: field.maximum,
+    step: 0.05,
+  });
   const slide = (value) => (slider.value = value ?? field.default ?? field.maximum);
   const box = text(field, (value) => {
     slide(value);
@@ -51,13 +61,26 @@ function number(field, set) {
 }
 
 function lines(field, set) {
-  const input = make("textarea", { rows: 2, spellcheck: false, placeholder: "name=value, one a line" });
+  const input = make("textarea", {
+    rows: 2,
+    spellcheck: false,
+    placeholder: "name=value, one a line",
+  });
   input.oninput = () => {
     const filled = input.value.split("\n").filter((line) => line.trim());
-    const pairs = filled.map((line) => line.trim().match(/([^=]*)=?(.*)/).slice(1));
+    const pairs = filled.map((line) =>
+      line
+        .trim()
+        .match(/([^=]*)=?(.*)/)
+        .slice(1),
+    );
     set(pairs.length ? Object.fromEntries(pairs) : undefined);
   };
-  return { element: input, input, show: (value) => (input.value = pairsOf(value ?? {}).join("\n")) };
+  return {
+    element: input,
+    input,
+    show: (value) => (input.value = pairsOf(value ?? {}).join("\n")),
+  };
 }
 
 export const pairsOf = (value) => Object.entries(value).map((pair) => pair.join("="));

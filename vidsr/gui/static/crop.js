@@ -39,7 +39,8 @@ export class Cropper {
   /** Takes the setting's value, and the borders that "auto" stands for. */
   follow(value = "", borders) {
     const margins = /^auto$/i.test(value) ? borders : value.split(",").map(Number);
-    this.#margins = margins?.length === 4 && margins.every((n) => n >= 0) ? [...margins] : [0, 0, 0, 0];
+    this.#margins =
+      margins?.length === 4 && margins.every((n) => n >= 0) ? [...margins] : [0, 0, 0, 0];
     this.#draw();
   }
 
@@ -54,7 +55,8 @@ export class Cropper {
     });
     onDrag(edge, (first) => {
       const along = (event) => (axis ? event.clientY : event.clientX);
-      const scale = this.#size[axis] / (axis ? this.#picture.clientHeight : this.#picture.clientWidth);
+      const scale =
+        this.#size[axis] / (axis ? this.#picture.clientHeight : this.#picture.clientWidth);
       const margin = this.#margins[side];
       return (event) => this.#move(side, margin + inwards * (along(event) - along(first)) * scale);
     });

@@ -10,7 +10,8 @@ export const titleOf = (parts) => (parts[0] === "." ? "This disc" : parts.map(na
 /** Shows the dialog at `folder`. `open` gets the parts of the video that is chosen. */
 export async function chooseVideo(folder, open) {
   const dialog = byId("files");
-  const entry = (text, className, onclick) => make("button", { type: "button", className, onclick }, text);
+  const entry = (text, className, onclick) =>
+    make("button", { type: "button", className, onclick }, text);
   const way = (text, target) => entry(text, "folder", () => chooseVideo(target, open));
   const video = (parts) =>
     entry(titleOf(parts), "", () => {
@@ -22,9 +23,15 @@ export async function chooseVideo(folder, open) {
   try {
     const listing = await call("folder", { folder });
     byId("files-path").textContent = listing.path;
-    rows.push(...listing.folders.map((path) => way(`${nameOf(path)}/`, path)), ...listing.videos.map(video));
-    const note = listing.cut_at ? `Only the first ${listing.cut_at} are listed.` : "There is no video here.";
-    if (listing.cut_at || !listing.videos.length) rows.push(make("p", { className: "faint" }, note));
+    rows.push(
+      ...listing.folders.map((path) => way(`${nameOf(path)}/`, path)),
+      ...listing.videos.map(video),
+    );
+    const note = listing.cut_at
+      ? `Only the first ${listing.cut_at} are listed.`
+      : "There is no video here.";
+    if (listing.cut_at || !listing.videos.length)
+      rows.push(make("p", { className: "faint" }, note));
   } catch (error) {
     byId("files-error").textContent = error.message;
   }

@@ -62,7 +62,11 @@ export class Form {
       return typeof value === "object" ? pairsOf(value).join(" ") : String(value);
     };
     return [...this.#rows.values()]
-      .map(({ field }) => [field.label.toLowerCase(), said(field, values[field.name]), said(field, others[field.name])])
+      .map(({ field }) => [
+        field.label.toLowerCase(),
+        said(field, values[field.name]),
+        said(field, others[field.name]),
+      ])
       .filter(([, own, other]) => own !== other)
       .map(([label, own]) => `${label} ${own}`)
       .join(", ");
@@ -81,7 +85,8 @@ export class Form {
   /** Puts the values of `names` into their controls, and marks all that are given. */
   #show(names) {
     for (const name of names) this.#rows.get(name).control.show(this.values[name]);
-    for (const [name, { element }] of this.#rows) element.classList.toggle("changed", name in this.values);
+    for (const [name, { element }] of this.#rows)
+      element.classList.toggle("changed", name in this.values);
     for (const group of this.#groups.values()) {
       const count = group.querySelectorAll(".changed").length;
       group.querySelector("summary small").textContent = count ? `${count} set` : "";

@@ -145,7 +145,8 @@ export class Preview {
       this.#say("");
     },
     status: ({ message }) => this.#say(message),
-    wait: ({ message }) => this.#say((this.#video.wait = message[0].toUpperCase() + message.slice(1))),
+    wait: ({ message }) =>
+      this.#say((this.#video.wait = message[0].toUpperCase() + message.slice(1))),
     warning: ({ message }) => addNote(message),
   };
 
@@ -176,7 +177,11 @@ export class Preview {
     byId("stage").classList.toggle("stale", !round.after);
     byId("pin").disabled = !round.after && !this.#pinned;
     if (!round.hasCommand) showCommand();
-    const place = this.#form.complain(error) ? null : error.kind === "OutputError" ? "add-error" : "view-error";
+    const place = this.#form.complain(error)
+      ? null
+      : error.kind === "OutputError"
+        ? "add-error"
+        : "view-error";
     byId("view-error").textContent = "";
     if (place) byId(place).textContent = error.message;
   }

@@ -30,7 +30,12 @@ export class Profiles {
   }
 
   async #save() {
-    const input = make("input", { type: "text", required: true, ariaLabel: "Name", placeholder: "tapes.toml" });
+    const input = make("input", {
+      type: "text",
+      required: true,
+      ariaLabel: "Name",
+      placeholder: "tapes.toml",
+    });
     if (!(await ask("Save these settings as a profile", input, ["Save"]))) return;
     const request = { name: input.value, settings: this.#form.values };
     const { name, saved } = await call("profiles/save", request);

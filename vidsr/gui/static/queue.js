@@ -28,8 +28,14 @@ export class Queue {
     let result = await call(name, request);
     const { existing } = result;
     if (existing) {
-      const question = existing.length > 1 ? `Replace ${existing.length} files that exist?` : "Replace a file that exists?";
-      const answer = await ask(question, existing.join("\n"), ["Replace", ...(request.input ? [] : ["Skip"])]);
+      const question =
+        existing.length > 1
+          ? `Replace ${existing.length} files that exist?`
+          : "Replace a file that exists?";
+      const answer = await ask(question, existing.join("\n"), [
+        "Replace",
+        ...(request.input ? [] : ["Skip"]),
+      ]);
       if (!answer) return 0;
       result = await call(name, { ...request, replace: answer === "Replace" ? existing : [] });
     }
@@ -44,13 +50,18 @@ export class Queue {
   }
 
   async #send(name, values) {
-    this.#complaint = await call(name, values).then(() => "", (error) => error.message);
+    this.#complaint = await call(name, values).then(
+      () => "",
+      (error) => error.message,
+    );
     await this.#refresh();
     if (document.activeElement === document.body) byId("queue-title").focus();
   }
 
   async #refresh() {
-    const { jobs, problem, unusable } = await call("queue").catch((error) => ({ problem: error.message }));
+    const { jobs, problem, unusable } = await call("queue").catch((error) => ({
+      problem: error.message,
+    }));
     write(byId("queue-error"), problem || this.#complaint);
     byId("set-aside").hidden = !unusable;
     if (!jobs) return;
@@ -72,7 +83,12 @@ export class Queue {
       note: make("p", { className: "faint" }),
       warnings: make("div"),
     };
-    const title = make("p", { title: job.output }, `${titleOf(job.input)} → `, make("b", {}, nameOf(job.output)));
+    const title = make(
+      "p",
+      { title: job.output },
+      `${titleOf(job.input)} → `,
+      make("b", {}, nameOf(job.output)),
+    );
     const line = make("div", { className: "row" }, row.state, ...row.buttons);
     row.element = make("li", {}, title, line, row.bar, row.status, row.note, row.warnings);
     byId("jobs").append(row.element);
@@ -83,13 +99,18 @@ export class Queue {
   // Rows change in place, so that a button keeps the focus and a message can be selected.
   #update(row, job) {
     const isRunning = job.state === "running";
-    write(row.state, isRunning ? `running, ${Math.min(99, Math.floor(100 * (job.share ?? 0)))}%` : job.state);
+    write(
+      row.state,
+      isRunning ? `running, ${Math.min(99, Math.floor(100 * (job.share ?? 0)))}%` : job.state,
+    );
     write(row.status, job.status);
     write(row.note, job.note ?? "");
     row.status.className = job.state === "failed" ? "error" : "faint";
     Object.assign(row.bar, { hidden: !isRunning, value: job.share ?? 0 });
     if (row.warnings.textContent !== job.warnings.join("")) {
-      row.warnings.replaceChildren(...job.warnings.map((text) => make("p", { className: "warning" }, text)));
+      row.warnings.replaceChildren(
+        ...job.warnings.map((text) => make("p", { className: "warning" }, text)),
+      );
     }
     row.buttons.forEach((button, n) => {
       const label = ACTIONS[job.state][n] ?? "";
@@ -100,7 +121,10 @@ export class Queue {
 
   async #act(job, action) {
     if (action === "retry" && job.blocked) {
-      const answer = await ask("Replace what is in this job's way?", job.status, ["Replace", "Only retry"]);
+      const answer = await ask("Replace what is in this job's way?", job.status, [
+        "Replace",
+        "Only retry",
+      ]);
       if (!answer) return;
       if (answer === "Replace") action = "replace";
     }

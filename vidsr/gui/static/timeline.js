@@ -43,7 +43,10 @@ export class Timeline {
   }
 
   #say(time) {
-    const clock = new Date(Math.round(time * 100) * 10).toISOString().slice(11, 22).replace(/^(00:)?0?/, "");
+    const clock = new Date(Math.round(time * 100) * 10)
+      .toISOString()
+      .slice(11, 22)
+      .replace(/^(00:)?0?/, "");
     byId("time").textContent = this.#slider.ariaValueText = clock;
   }
 }
