@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from vidsr.core.errors import SettingsError, describe, suggestion
-from vidsr.gui import confinement
+from vidsr.gui import confinement, folder
 from vidsr.planning.request import Request, validate
+from vidsr.settings import command_line
 from vidsr.settings.declaration import Setting
 from vidsr.settings.profiles import STORABLE
 from vidsr.settings.spelling import plain
@@ -69,3 +71,13 @@ def complaint(error: Exception, settings: Mapping[str, Any]) -> dict[str, str | 
     if places:
         return {"message": message, "setting": min(places, key=places.__getitem__)}
     return {"message": message, "setting": None, "kind": type(error).__name__}
+
+
+def commands(input: str, output: str, request: Request) -> dict[str, str]:
+    """Return the job's command for each shell, with whole paths, which work from any folder."""
+    files = [str(Path(name).absolute()) for name in (*folder.parts_of(input), output)]
+    settings = {
+        name: Path(str(value)).absolute() if STORABLE[name].kind.form == "path" else value
+        for name, value in request.given().items()
+    }
+    return {shell: command_line.command(files, settings, shell) for shell in command_line.SHELLS}

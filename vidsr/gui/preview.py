@@ -7,17 +7,15 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, TypeVar
-
-import cv2
 
 from vidsr import viewer
 from vidsr.core import messages, values
 from vidsr.core.errors import Cancelled, SettingsError, VidsrError
-from vidsr.core.frame import Array, Frame
+from vidsr.core.frame import Frame
 from vidsr.gui import folder, form, words
 from vidsr.gui.cache import Cache
+from vidsr.gui.thumbnails import thumbnails
 from vidsr.jobs import job
 from vidsr.jobs.preview import times
 from vidsr.jobs.preview.analysis import analysis_key
@@ -27,15 +25,15 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M, container_for
 from vidsr.planning.findings import Findings, analyse
 from vidsr.planning.request import Request
-from vidsr.settings import Encoding, Selection, command_line
+from vidsr.settings import Encoding, Selection
 
 T = TypeVar("T")
 Emit = Callable[[dict[str, Any]], None]
 
 CACHE_BYTES = 256 << 20
 _MAX_PIXELS = 8192 * 4320
+_QUICK_PNG = 1
 _LOOP_SIDE, _LOOP_QUALITY = 2560, 93
-_THUMBNAILS, _THUMBNAIL_SIDE, _ROUGH_QUALITY = 12, 160, 80
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,8 @@ class Preview:
         end = self._cached(source, "end", lambda: times.end_of(source))
         moment = self._moment(source, end)
         if wishes.opening:
-            self._send("glimpse", **viewer.still(_shown(source, moment), (0, 0, 1, 1), 1))
+            picture = as_shown(moment, source.format, source.rotation)
+            self._send("glimpse", **viewer.still(picture, (0, 0, 1, 1), _QUICK_PNG))
         after = self._renderer(request, encoding, describe=True)
         if wishes.cropping:
             self._send("whole", **self._still(after.whole(), moment))
@@ -90,7 +89,7 @@ class Preview:
         self._send("before", words=after.plain_words, **self._still(before, moment))
         self._send("after", **self._still(after, moment))
         if wishes.opening:
-            self._send("thumbnails", urls=self._thumbnails(source, end))
+            self._send("thumbnails", urls=thumbnails(source, end))
         if wishes.loop:
             span = after.loop_range(moment, end)
             left, right = self._loop("left", before, *span), self._loop("right", after, *span)
@@ -109,13 +108,7 @@ class Preview:
         except VidsrError as error:
             self._send("job", output=suggested, error=str(error))
             return encoding
-        # Whole paths work from any folder.
-        files = [str(Path(name).absolute()) for name in (*folder.parts_of(self._input), output)]
-        settings = request.given()
-        if mask := request.picture.mask:
-            settings["mask"] = str(Path(mask).absolute())
-        lines = {name: command_line.command(files, settings, name) for name in command_line.SHELLS}
-        self._send("job", output=suggested, commands=lines)
+        self._send("job", output=suggested, commands=form.commands(self._input, output, request))
         container = container_for(output, encoding.container)
         return encoding.updated(container="y4m" if container == Y4M else container.muxer)
 
@@ -165,14 +158,12 @@ class Preview:
 
     def _analyse(self, source: Source, request: Request) -> Findings:
         self._send("status", message="Looking at the video…")
-        findings = analyse(source, request.picture)
-        source.input.check_cancelled()  # samples that were cut short must not be kept
-        return findings
+        return analyse(source, request.picture)
 
     def _still(self, renderer: Renderer, moment: Frame) -> dict[str, object]:
         def draw() -> dict[str, object]:
             frame = renderer.still(moment, functools.partial(self._cached, renderer.source))
-            return viewer.still(renderer.shown(frame), renderer.box, 1)
+            return viewer.still(renderer.shown(frame), renderer.box, _QUICK_PNG)
 
         return self._rendered(renderer, moment.time, draw)
 
@@ -183,7 +174,7 @@ class Preview:
             loop = []
             with contextlib.closing(renderer.loop(start, end)) as frames:
                 for frame, picture in frames:
-                    small = _shrunk(picture, _LOOP_SIDE)
+                    small = viewer.shrunk(picture, _LOOP_SIDE)
                     loop.append(viewer.loop_frame(frame, small, _LOOP_QUALITY))
                     share = float((frame.time - start) / (end - start))
                     self._send("status", message=f"Drawing the loop's {side} side: {share:.0%}")
@@ -191,26 +182,19 @@ class Preview:
 
         return self._rendered(renderer, (start, end), draw)
 
-    def _thumbnails(self, source: Source, end: Fraction) -> list[str]:
-        urls = []
-        for n in range(_THUMBNAILS):
-            time = source.start + (end - source.start) * (2 * n + 1) / (2 * _THUMBNAILS)
-            is_short = end - source.start < 2 * _THUMBNAILS  # a sample may lie seconds away
-            exact = functools.partial(times.frame_at, source, time, or_last=True)
-            frame = exact() if is_short else next(iter(source.sample(time, 1)), None) or exact()
-            urls.append(
-                viewer.jpeg(_shrunk(_shown(source, frame), _THUMBNAIL_SIDE), _ROUGH_QUALITY)
-            )
-        return urls
-
     def _rendered(self, renderer: Renderer, key: object, make: Callable[[], T]) -> T:
         plan = renderer.plan
         masks = [folder.stamp(mask) for mask in plan.masks]
         return self._cached(renderer.source, (plan.source, plan.stages, masks, key), make)
 
     def _cached(self, source: Source, key: object, make: Callable[[], T]) -> T:
+        def make_whole() -> T:
+            made = make()
+            source.input.check_cancelled()  # to a reader, a cancel can look like the file's end
+            return made
+
         files = [(path, folder.stamp(path)) for path in source.input.files()]
-        return self._cache.get(repr((files, source.stream.index, source.rate, key)), make)
+        return self._cache.get(repr((files, source.stream.index, source.rate, key)), make_whole)
 
     def _hear(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
@@ -224,14 +208,3 @@ class Preview:
         if self._cancel.is_set():
             raise Cancelled("the preview was cancelled")
         self._emit({"event": event, **facts})
-
-
-def _shown(source: Source, frame: Frame) -> Array:
-    return as_shown(frame, source.format, source.rotation)
-
-
-def _shrunk(picture: Array, side: int) -> Array:
-    if (factor := side / max(picture.shape[:2])) >= 1:
-        return picture
-    size = [max(1, round(length * factor)) for length in picture.shape[1::-1]]
-    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)

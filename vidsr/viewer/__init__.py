@@ -43,6 +43,13 @@ def loop_frame(frame: Frame, picture: Array, quality: int) -> dict[str, object]:
     }
 
 
+def shrunk(picture: Array, side: int) -> Array:
+    if (factor := side / max(picture.shape[:2])) >= 1:
+        return picture
+    size = [max(1, round(length * factor)) for length in picture.shape[1::-1]]
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+
+
 def jpeg(picture: Array, quality: int) -> str:
     data = cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
     return _url("jpeg", data.tobytes())
