@@ -9,6 +9,7 @@ from vidsr.core.frame import Array, Frame
 from vidsr.core.stage import Window
 
 from ..kernels import flow as motion
+from ..kernels import matching, refinement
 from ..kernels.view import View, make_view
 from .kernels.fusion import NO_PARTNERS
 from .kernels.grain import spatial_noise
@@ -54,9 +55,9 @@ def views_of(window: Window, radius: int) -> dict[int, View]:
 
 def _improve(source: View, target: View, flow: Array, steps: int, borrow: int) -> Array:
     if borrow:
-        flow = motion.choose(source, target, flow, motion.borrowed(flow, borrow), _BORROW_BIAS)
+        flow = matching.choose(source, target, flow, motion.borrowed(flow, borrow), _BORROW_BIAS)
     for _ in range(steps):
-        flow = motion.refine(source, target, flow)
+        flow = refinement.refine(source, target, flow)
     return flow
 
 
@@ -69,11 +70,11 @@ def _adjacent(
     def compute() -> Array:
         if direction < 0 and effort.reverses:
             flow = motion.reverse(_adjacent(window, views, offset - 1, 1, effort))
-            return flow if effort.brief else motion.refine(source, target, flow)
+            return flow if effort.brief else refinement.refine(source, target, flow)
         flow = motion.search(source, target, effort.shrink, effort.brief)
         flow = _improve(source, target, flow, effort.steps - 1, effort.borrow)
-        flow = motion.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
-        return motion.refine(source, target, flow)
+        flow = matching.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
+        return refinement.refine(source, target, flow)
 
     return window[offset].shared(("flow", direction, source.parity, effort), compute)
 
@@ -90,7 +91,7 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
             flow = motion.follow(flows[nearer], flow)
             flow = _improve(current, view, flow, 1, effort.borrow)
         if not effort.brief:
-            flow = motion.choose_rest(current, view, flow, _REST_BIAS)
+            flow = matching.choose_rest(current, view, flow, _REST_BIAS)
         flows[offset] = flow
     if current.parity is not None:
         _steady_opposite_fields(views, flows)
@@ -102,7 +103,7 @@ def _steady_opposite_fields(views: dict[int, View], flows: dict[int, Array]) -> 
     swerve = flows[-2] + flows[2] if -2 in flows and 2 in flows else None
     for offset in flows:
         if offset % 2 and offset - 1 in views and offset + 1 in views:
-            midway = motion.at_rest(views[0], views[offset])
+            midway = matching.at_rest(views[0], views[offset])
             for beside in (offset - 1, offset + 1):
                 if beside:
                     midway = cv2.scaleAdd(flows[beside], 0.5, midway)
@@ -130,8 +131,8 @@ def measure_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
     current = views[0]
     step = 1 if current.parity is None else 2
     quiet = [
-        motion.quiet_level(
-            motion.sparse_mismatch(current.guide, views[n].guide, flows[n]), _QUIET_QUANTILE
+        matching.quiet_level(
+            matching.sparse_mismatch(current.guide, views[n].guide, flows[n]), _QUIET_QUANTILE
         )
         for n in (-step, step)
         if n in views

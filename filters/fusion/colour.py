@@ -10,7 +10,7 @@ import numpy as np
 
 from vidsr.core.frame import Array, Frame
 
-from ..kernels import flow as motion
+from ..kernels import matching
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
 from ..kernels.smoothing import box, smooth
 from ..kernels.tiles import SIDE
@@ -139,9 +139,9 @@ def _measure_noise(
     quiet = 0.0
     for view, (flow, _), offset in zip(views[1:], flows, offsets, strict=True):
         if abs(offset) == step:
-            costs = motion.sparse_mismatch(views[0][1], view[1], flow)
-            costs += motion.sparse_mismatch(views[0][2], view[2], flow)
-            quiet = max(quiet, motion.quiet_level(costs / 2, _QUIET_QUANTILE))
+            costs = matching.sparse_mismatch(views[0][1], view[1], flow)
+            costs += matching.sparse_mismatch(views[0][2], view[2], flow)
+            quiet = max(quiet, matching.quiet_level(costs / 2, _QUIET_QUANTILE))
     return float(np.sqrt(quiet / _QUIET_MISMATCH))
 
 

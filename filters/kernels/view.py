@@ -121,11 +121,16 @@ def _locate(flow: Array, out: Array) -> None:
             places[2 * j + 1] = (y & 63) * DOWN | x & 63 | (left_x | left_y) * OUTSIDE
 
 
+def in_rows(flow: Array) -> Array:
+    """Return `flow` with dx and dy in turn along each row, which vectorises."""
+    return flow.reshape(len(flow), -1)
+
+
 def locate(flow: Array, out: Array | None = None) -> Array:
     """Return the place (rows, columns, 2) to which `flow` moves each tile, or the nearest one."""
     out = np.empty(flow.shape, np.int32) if out is None else out
-    vectors = np.ascontiguousarray(flow, np.float32).reshape(len(flow), -1)
-    _locate(vectors, out.reshape(vectors.shape))
+    vectors = in_rows(np.ascontiguousarray(flow, np.float32))
+    _locate(vectors, in_rows(out))
     return out
 
 

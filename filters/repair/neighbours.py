@@ -9,6 +9,7 @@ from vidsr.core.frame import Array
 from vidsr.core.stage import Window
 
 from ..kernels import flow as motion
+from ..kernels import matching, refinement
 from ..kernels.view import View, make_view
 
 _SHRINK = 4
@@ -74,10 +75,10 @@ class Neighbours:
             elif (known := self._noted_flow(source)) is not None:
                 flow = known
             else:
-                flow = motion.refine(first, second, motion.search(first, second, _SHRINK))
+                flow = refinement.refine(first, second, motion.search(first, second, _SHRINK))
                 others = [motion.prevailing(flow)]
-                flow = motion.choose(first, second, flow, others, _PREVAILING_BIAS)
-            return motion.refine(first, second, flow)
+                flow = matching.choose(first, second, flow, others, _PREVAILING_BIAS)
+            return refinement.refine(first, second, flow)
 
         return self.window[source].shared(("repair flow", self.parity(source), step), compute)
 

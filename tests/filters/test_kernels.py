@@ -10,7 +10,7 @@ from support.shots import noisy, shot
 
 from vidsr.analysis.noise import estimate_noise
 from vidsr.filters.deblur.kernels import total_variation
-from vidsr.filters.kernels import flow
+from vidsr.filters.kernels import flow, matching, refinement
 from vidsr.filters.kernels.resample import resample
 from vidsr.filters.kernels.samples import quantise
 from vidsr.filters.kernels.smoothing import smooth
@@ -100,31 +100,31 @@ def test_mismatch_and_equations():
     moved = np.roll(target.guide, (2, -1), (0, 1))
     difference = source.inner(moved - source.guide)
     cost = tile_means(difference**2)
-    assert_allclose(flow.mismatch(source.guide, target.guide, vectors), cost, rtol=1e-4)
+    assert_allclose(matching.mismatch(source.guide, target.guide, vectors), cost, rtol=1e-4)
     down, across = (source.inner(slope) * 1.16 for slope in np.gradient(source.guide))
     wanted = across * 1 + down * -2 - difference
     products = [across * across, across * down, down * down, across * wanted, down * wanted]
     systems = [tile_means(product) / (cost + 1.5) for product in products]
-    found = flow.equations(source, target, vectors)
+    found = refinement.equations(source, target, vectors)
     assert_allclose(found, systems, rtol=1e-3, atol=1e-4)
 
     matrices = np.moveaxis(found[[0, 1, 1, 2]], 0, -1).reshape(3, 4, 2, 2)
     damping = (0.3 + 0.03 * (found[0] + found[2]))[..., None]
     right = np.moveaxis(found[3:], 0, -1) + damping * vectors
     solved = np.linalg.solve(matrices + damping[..., None] * np.eye(2), right[..., None])
-    flow._solve(found.reshape(5, -1), vectors.reshape(-1))
+    refinement._solve(found.reshape(5, -1), vectors.reshape(-1))
     assert_allclose(vectors, solved[..., 0], atol=1e-3)
 
 
 @pytest.mark.parametrize("parities", [(None, None), (0, 1), (1, 0)])
 def test_choosing_rest_is_choosing_that_motion(parities):
     source, target = (make_view(levels(24, 36, seed=n), p) for n, p in enumerate(parities))
-    rest, moving = flow.at_rest(source, target), levels(*source.tiles, 2) / 255
-    cost = flow.mismatch(source.guide, target.guide, rest)
-    assert_allclose(flow.mismatch_at_rest(source, target), cost, rtol=1e-4)
-    costs = (flow.pooled_mismatch(source, target, each)[..., None] for each in (rest, moving))
+    rest, moving = matching.at_rest(source, target), levels(*source.tiles, 2) / 255
+    cost = matching.mismatch(source.guide, target.guide, rest)
+    assert_allclose(matching.mismatch_at_rest(source, target), cost, rtol=1e-4)
+    costs = (matching.pooled_mismatch(source, target, each)[..., None] for each in (rest, moving))
     expected = np.where(np.less_equal(*costs), rest, moving)
-    assert_allclose(flow.choose_rest(source, target, moving, 1), expected)
+    assert_allclose(matching.choose_rest(source, target, moving, 1), expected)
     assert 0 < np.mean(expected == rest) < 1
 
 

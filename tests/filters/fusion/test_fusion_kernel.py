@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from vidsr.analysis.noise import estimate_noise
 from vidsr.filters.fusion.fuse import sample_grid
 from vidsr.filters.fusion.kernels import fusion
+from vidsr.filters.fusion.kernels.aliasing import FIELDS, FRAMES, aliasing
 from vidsr.filters.fusion.kernels.grain import spatial_noise
 from vidsr.filters.kernels.resample import resample
 from vidsr.filters.kernels.view import PAD, make_view
@@ -32,9 +33,9 @@ def tile_at(plane, place, response):
 
 def krige_tile(current, others, shifts, partners, noise, corner):
     """Return the fused values, their deviations and the relaxed values, each (phase, 4, 4)."""
-    model = fusion.FRAMES if current.parity is None else fusion.FIELDS
+    model = FRAMES if current.parity is None else FIELDS
     phases = np.array([(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)]) * (-1 if current.parity else 1, 1)
-    across, down = fusion.aliasing(current, model)[:, corner[0] :, corner[1] :][:, :4, :4]
+    across, down = aliasing(current, model)[:, corner[0] :, corner[1] :][:, :4, :4]
     power = 2 * noise**2 + 0.1
 
     def blend(change):
@@ -125,10 +126,10 @@ def test_aliasing():
     view = make_view(np.random.default_rng(0).uniform(0, 255, (12, 72)))
     squares = np.diff(view.samples, 2, 1)[PAD:-PAD, PAD - 1 : 1 - PAD] ** 2
     expected = cv2.GaussianBlur(squares, (7, 7), 1.5) * 0.012
-    assert_allclose(fusion.aliasing(view, fusion.FIELDS)[0], expected, rtol=1e-4)
+    assert_allclose(aliasing(view, FIELDS)[0], expected, rtol=1e-4)
     squares = np.diff(view.samples, 2, 0)[PAD - 1 : 1 - PAD, PAD:-PAD] ** 2
     expected = cv2.GaussianBlur(squares, (7, 7), 1.5) * 0.03
-    assert_allclose(fusion.aliasing(view, fusion.FIELDS)[1], expected, rtol=1e-4)
+    assert_allclose(aliasing(view, FIELDS)[1], expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("streaks", [False, True])
