@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support.videos import drifting, number_of, numbered, read_video, write_video
 
-from vidsr.gui import preview
 from vidsr.gui.cache import Cache
+from vidsr.jobs.preview import analysis
 from vidsr.jobs.preview.renderer import Renderer
 from vidsr.settings.profiles import STORABLE
 
@@ -69,8 +69,8 @@ def test_a_turned_anamorphic_video_is_shown_and_cropped_as_a_player_shows_it(ser
 
 
 def test_a_video_is_analysed_again_only_if_that_could_find_something_else(server, monkeypatch):
-    calls, analyse = [], preview.analyse
-    monkeypatch.setattr(preview, "analyse", lambda *given: calls.append(1) or analyse(*given))
+    calls, analyse = [], analysis.analyse
+    monkeypatch.setattr(analysis, "analyse", lambda *given: calls.append(1) or analyse(*given))
     for settings, count in [({}, 1), ({"scale": 2, "crop": "auto"}, 1), ({"film": "off"}, 2)]:
         assert "after" in server.preview(settings={"method": "lanczos", **settings})
         assert len(calls) == count

@@ -7,23 +7,22 @@ import numpy as np
 import pytest
 from support import ROOT
 
-from vidsr.gui.cache import Cache
 from vidsr.jobs import job
-from vidsr.jobs.preview import times
-from vidsr.jobs.preview.analysis import analysis_key
+from vidsr.jobs.preview import remembering, times
+from vidsr.jobs.preview.analysis import findings_of
 from vidsr.jobs.preview.renderer import Renderer
 from vidsr.media.read.source import Source
 from vidsr.planning.findings import analyse
-from vidsr.settings import Encoding, Selection, Settings
+from vidsr.settings import Encoding, Settings
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("clip", ["interlaced.mkv", "telecine.mkv"])
 def test_a_still_from_kept_frames_is_that_of_a_run(clip):
-    cache, prepared = Cache(1 << 30), []
+    memory, prepared = remembering(), []
 
     def remember(key, make):
-        return cache.get(repr(key), lambda: prepared.append(key) or make())
+        return memory(key, lambda: prepared.append(key) or make())
 
     base = Settings(preset="fast", deblur="none", crop="200,160,0,0")
     with Source(ROOT / "clips" / clip) as source:
@@ -38,9 +37,14 @@ def test_a_still_from_kept_frames_is_that_of_a_run(clip):
                 np.testing.assert_array_equal(ours, theirs)
 
 
-def test_settings_that_share_an_analysis_find_the_same():
-    other = Settings(method="lanczos", scale=2, crop="auto", deinterlace="bff", single_rate=True)
+def test_findings_from_kept_work_are_those_of_a_run():
+    remember = remembering()
     with Source(ROOT / "clips/interlaced.mkv") as source:
-        keys = [analysis_key(source, Selection(), each) for each in (Settings(), other)]
-        assert keys[0] == keys[1]
-        assert analyse(source, Settings()) == analyse(source, other)
+        for changes in [
+            {},
+            {"method": "lanczos", "scale": 2, "crop": "auto", "deinterlace": "bff"},
+            {"source": "tape", "repair": "off"},
+            {"deinterlace": "off"},
+        ]:
+            settings = Settings(**changes)
+            assert findings_of(source, settings, remember) == analyse(source, settings)

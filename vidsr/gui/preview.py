@@ -17,13 +17,12 @@ from vidsr.gui import folder, form, words
 from vidsr.gui.cache import Cache
 from vidsr.gui.thumbnails import thumbnails
 from vidsr.jobs import job
-from vidsr.jobs.preview import times
-from vidsr.jobs.preview.analysis import analysis_key
+from vidsr.jobs.preview import Remember, times
+from vidsr.jobs.preview.analysis import findings_of
 from vidsr.jobs.preview.estimate import estimate
 from vidsr.jobs.preview.renderer import Renderer, as_shown
 from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M, container_for
-from vidsr.planning.findings import Findings, analyse
 from vidsr.planning.request import Request
 from vidsr.settings import Encoding, Selection
 
@@ -139,8 +138,9 @@ class Preview:
 
     def _renderer(self, request: Request, encoding: Encoding, describe: bool = False) -> Renderer:
         source, settings = self._source(request.selection), request.picture
-        key = analysis_key(source, request.selection, settings)
-        findings = self._cached(source, key, lambda: self._analyse(source, request))
+        if self._wishes.opening:
+            self._send("status", message="Looking at the video…")
+        findings = findings_of(source, settings, self._memory(source))
         plan = job.plan_unnamed(source, settings, encoding, findings)
         if describe:
             name = f"out{job.suffix_for(encoding)}"
@@ -156,13 +156,9 @@ class Preview:
             raise SettingsError("a picture larger than 8K has no preview, but can be queued")
         return Renderer(source, plan, request.running.threads, self._cancel)
 
-    def _analyse(self, source: Source, request: Request) -> Findings:
-        self._send("status", message="Looking at the video…")
-        return analyse(source, request.picture)
-
     def _still(self, renderer: Renderer, moment: Frame) -> dict[str, object]:
         def draw() -> dict[str, object]:
-            frame = renderer.still(moment, functools.partial(self._cached, renderer.source))
+            frame = renderer.still(moment, self._memory(renderer.source))
             return viewer.still(renderer.shown(frame), renderer.box, _QUICK_PNG)
 
         return self._rendered(renderer, moment.time, draw)
@@ -186,6 +182,9 @@ class Preview:
         plan = renderer.plan
         masks = [folder.stamp(mask) for mask in plan.masks]
         return self._cached(renderer.source, (plan.source, plan.stages, masks, key), make)
+
+    def _memory(self, source: Source) -> Remember:
+        return lambda key, make: self._cached(source, key, make)
 
     def _cached(self, source: Source, key: object, make: Callable[[], T]) -> T:
         def make_whole() -> T:

@@ -13,13 +13,12 @@ from vidsr.jobs.batch import RESTORED
 from vidsr.jobs.compare import page, sheet
 from vidsr.jobs.compare.comparison import PLAIN, Comparison
 from vidsr.jobs.compare.versions import label_of, versions
-from vidsr.jobs.preview import times
-from vidsr.jobs.preview.analysis import analysis_key
+from vidsr.jobs.preview import remembering, times
+from vidsr.jobs.preview.analysis import findings_of
 from vidsr.jobs.preview.estimate import estimate
 from vidsr.jobs.preview.renderer import Renderer
 from vidsr.media.read.source import Source
 from vidsr.media.write.destination import staged, writing
-from vidsr.planning.findings import Findings, analyse
 from vidsr.planning.request import Request
 from vidsr.settings import Selection, command_line
 from vidsr.settings.groups import Comparing
@@ -51,13 +50,12 @@ def compare(input: str, output: str, request: Request, cancel: threading.Event) 
         length = times.end_of(source)
         start, end = times.selected(source, request.selection, length)
         renderers: dict[str, Renderer] = {}
-        findings: dict[str, Findings] = {}
+        remember = remembering()
         for label, each in jobs.items():
             own = opened(input, each.selection)
             with messages.muted() if renderers else contextlib.nullcontext():
-                if (key := analysis_key(own, each.selection, each.picture)) not in findings:
-                    findings[key] = analyse(own, each.picture)
-                plan = job.plan_unnamed(own, each.picture, each.encoding, findings[key])
+                findings = findings_of(own, each.picture, remember)
+                plan = job.plan_unnamed(own, each.picture, each.encoding, findings)
                 plan.report()
             renderers[label] = Renderer(own, plan, request.running.threads, cancel)
         comparison = Comparison(renderers, truth)

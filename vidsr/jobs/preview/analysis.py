@@ -1,18 +1,31 @@
 """Analysing a video once for all the settings that would find the same."""
 
+from vidsr.analysis.sampler import Sampler
+from vidsr.analysis.samples import take_samples
 from vidsr.analysis.scan.detection import is_switched_off
+from vidsr.jobs.preview import Remember
 from vidsr.media.read.source import Source
-from vidsr.settings import Selection, Settings
+from vidsr.planning.findings import Findings, analyse, examine
+from vidsr.settings import Settings
 from vidsr.settings.commands import PICTURE
 
 
-def analysis_key(source: Source, selection: Selection, settings: Settings) -> str:
-    """Return what is equal for two jobs on one file if their findings are."""
-    judging = {
+def findings_of(source: Source, settings: Settings, remember: Remember) -> Findings:
+    """Return what `analyse` does. `remember` serves this one file."""
+    # A setting is taken to sway the analysis unless it is known not to.
+    swaying = {
         name: value
         for name, value in settings.changes().items()
         if not PICTURE[name].tunes
         and PICTURE[name].heading not in ("size", "stages")
         and name not in ("mask", "single_rate", "deinterlace")
     }
-    return repr((source.format, selection.stream, is_switched_off(settings), judging))
+    damage = swaying.pop("source", None), swaying.pop("repair", None)
+    scan = source.format, source.stream.index, is_switched_off(settings), swaying
+    first_damage, first = remember(scan, lambda: (damage, analyse(source, settings)))
+    if damage == first_damage:
+        return first
+    return remember(
+        (scan, damage),
+        lambda: examine(take_samples(Sampler(source)), settings, first.scan, in_full=True),
+    )

@@ -6,7 +6,6 @@ For one frame, deinterlacing and repairing its neighbours is most of the work.
 import copy
 import threading
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -14,10 +13,8 @@ from vidsr.core.chain import Chain, Link
 from vidsr.core.frame import Frame
 from vidsr.core.pipeline import Pipeline
 from vidsr.jobs.job import RETIMING
+from vidsr.jobs.preview import Remember
 from vidsr.media.read.source import Source
-
-Remember = Callable[[object, Callable[[], list[Frame]]], list[Frame]]
-"""Returns what the function makes, or what it made before for a key with the same `repr`."""
 
 
 def processed(

@@ -14,7 +14,7 @@ from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.jobs import job
-from vidsr.jobs.preview import halves
+from vidsr.jobs.preview import Remember, halves
 from vidsr.media import pictures
 from vidsr.media.read.source import Source
 from vidsr.planning.geometry import square_size
@@ -44,7 +44,7 @@ class Renderer:
             self.plan, self.source, start, end, threads=self.threads, cancel=self.cancel
         )
 
-    def still(self, moment: Frame, remember: halves.Remember = lambda _, make: make()) -> Frame:
+    def still(self, moment: Frame, remember: Remember = lambda _, make: make()) -> Frame:
         """Return what becomes of the source's frame `moment`."""
 
         def run(start: Fraction, end: Fraction) -> list[Frame]:
