@@ -27,8 +27,7 @@ fi
 mv source/vidsr source/filters dist/
 install -D {dist,source}/vidsr/settings/keywords.py  # a test compares it with its generator
 cd source
-# Under Wine, Dask's clock spins, and cmd leaves some carets in. The standard streams must be pipes.
+# Under Wine, Dask's clock spins. The standard streams must be pipes.
 true | "$wine" "$work/win/python.exe" -m pytest -p no:cacheprovider \
     --ignore tests/jobs/test_cluster.py \
-    --deselect 'tests/planning/test_command_line.py::test_a_shell_passes_each_word_on_unchanged[cmd-cmd]' \
     "$@" 2>&1 | cat

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from vidsr.analysis.samples import RUN_FRAMES, Samples, shows_picture
+from vidsr.analysis.sampler import RUN_FRAMES
+from vidsr.analysis.samples import Samples, shows_picture
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline
 from vidsr.planning import recipe

@@ -10,7 +10,6 @@ import numpy as np
 
 from vidsr.analysis.blocks import linear_quantiser
 from vidsr.analysis.luma import luma_levels
-from vidsr.analysis.sampler import RUN_FRAMES as RUN_FRAMES
 from vidsr.analysis.sampler import Sampler
 from vidsr.core.frame import Array, Format, Frame, Layout
 

@@ -7,7 +7,7 @@ import { Timeline } from "./timeline.js";
 
 const TYPING_MS = 180;
 const PATIENCE_MS = 6000;
-const SLOW = "Still working. The first use of a setting may compile kernels, for up to a minute.";
+const SLOW = "Still working. The first use of a setting may have to compile kernels.";
 
 const isPressed = (id) => byId(id).ariaPressed === "true";
 
