@@ -1,13 +1,15 @@
 """Taking frames apart into fields, putting film frames back together, and timing both."""
 
+import contextlib
 import itertools
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 from vidsr.analysis.scan.cadence import CadenceDetector, Kind, allowed_cadences
-from vidsr.analysis.scan.combing import Weaves, compare_fields
+from vidsr.analysis.scan.combing import Weaves, compare_rows, filtered_rows
 from vidsr.analysis.scan.pulldown import TELECINE, TELECINE_IN_FRAMES, Pulldown
 from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame
@@ -140,11 +142,19 @@ class Deinterlace(Stage, role="deinterlace"):
 
     def _step(self, earlier: Frame, later: Frame) -> tuple[Weaves, Array]:
         def compute() -> tuple[Weaves, Array]:
-            weaves = compare_fields(earlier.planes, later.planes, self._format)
+            weaves = compare_rows(self._rows(earlier), self._rows(later), self._format)
             return weaves, self._detector.costs(weaves)
 
         key = "weaves", earlier.time, self.order, self.film, self._pulldown
         return later.shared(key, compute)
+
+    def _rows(self, frame: Frame) -> list[Array]:
+        """A frame is compared twice. Its rows are large, so they are kept for no longer."""
+        kept: deque[list[Array]] = frame.shared("filtered rows", deque)
+        with contextlib.suppress(IndexError):
+            return kept.pop()
+        kept.append(rows := filtered_rows(frame.planes, self._format))
+        return rows
 
     def _warn_of_loss(self, time: Fraction) -> None:
         if not self._has_warned:

@@ -80,10 +80,15 @@ def ramp(value: float, zero: float, one: float) -> float:
 
 def compare_fields(earlier: tuple[Array, ...], later: tuple[Array, ...], format: Format) -> Weaves:
     """Measure the weaves of two consecutive frames, given as their stored planes."""
-    if min(format.width, format.height) < _MIN_SIDE:
+    return compare_rows(filtered_rows(earlier, format), filtered_rows(later, format), format)
+
+
+def compare_rows(earlier: list[Array], later: list[Array], format: Format) -> Weaves:
+    """`compare_fields`, for frames that are given as their `filtered_rows`."""
+    if not earlier:
         return Weaves()
-    top0, bottom0, *steps0 = _filtered(earlier, format)
-    top1, bottom1, *steps1 = _filtered(later, format)
+    top0, bottom0, *steps0 = earlier
+    top1, bottom1, *steps1 = later
     pairs = (top0, bottom0), (top1, bottom1), (top1, bottom0), (top0, bottom1)
     energies = _block_energies(*pairs, (top0, top1), (bottom0, bottom1))
     weaves, changes = energies[:4], energies[4:]
@@ -147,8 +152,10 @@ def _pooled(energies: Array, motion: Array, *, broadcast: bool) -> Weaves:
     return Weaves(earlier, later, tff, bff, top, bottom, weight, order, torn=torn)
 
 
-def _filtered(planes: tuple[Array, ...], format: Format) -> list[Array]:
-    """Return luma under each of the taps, at every few rows."""
+def filtered_rows(planes: tuple[Array, ...], format: Format) -> list[Array]:
+    """Return luma under each of the taps, at every few rows. A tiny picture gives nothing."""
+    if min(format.width, format.height) < _MIN_SIDE:
+        return []
     picture = planes[format.layout is Layout.RGB]  # green stands for luma
     samples = picture[:, :: 1 + format.width // 1000].astype(np.float32)
     step = 4 if format.height < _SMALL else 6
