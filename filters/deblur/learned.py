@@ -64,10 +64,7 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
 
     def _corrected(self, evidence: Evidence, luma: Array) -> Array:
         """Add what the fused picture lacks, found at the nearest scale that has a network."""
-        field, tape = evidence.view.parity is not None, evidence.damage.tape
-        wanted = max(new / old for new, old in zip(luma.shape, evidence.size, strict=True)) - 0.01
-        # Neither fields nor tape hold detail beyond twice their size.
-        scale = 1 if wanted <= 1 else 2 if wanted <= 2 or field or tape else 4
+        scale = evidence.network_scale(luma.shape)
         fits = luma.shape == tuple(scale * side for side in evidence.size)
         total = self._add(evidence, scale, 0.5 if evidence.second else 1, luma if fits else None)
         if evidence.second:
@@ -88,7 +85,8 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
         cells, side = network.run(packing(evidence.codes, mirrored, negated)), CELL * scale
         steps = network.output_steps[::side] * (self.strength * share / evidence.boost)
         shape = evidence.size[0] * scale, evidence.size[1] * scale
-        return unfold(cells, steps, gains, side, shape, mirrored=mirrored, onto=onto)
+        smooth = not PRESETS[evidence.preset].effort.brief
+        return unfold(cells, steps, gains, side, shape, mirrored=mirrored, smooth=smooth, onto=onto)
 
 
 def _grain(evidence: Evidence, luma: Array) -> Array:

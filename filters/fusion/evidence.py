@@ -59,6 +59,13 @@ class Evidence:
         """Rows and columns of the whole input frame."""
         return self.source.height, self.source.width
 
+    def network_scale(self, shape: tuple[int, ...]) -> int:
+        """Return the nearest scale that has a network, for an output of `shape`."""
+        wanted = max(new / old for new, old in zip(shape, self.size, strict=True)) - 0.01
+        # Neither fields nor tape hold detail beyond twice their size.
+        limited = self.view.parity is not None or self.damage.tape
+        return 1 if wanted <= 1 else 2 if wanted <= 2 or limited else 4
+
 
 @functools.cache
 def code_steps(fused: int, field: bool) -> Array:

@@ -10,7 +10,7 @@ from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window, option
 
 from ..enlarger import Enlarger
-from ..kernels.resample import resample_woven
+from ..kernels.resample import resample_woven, resize
 from ..kernels.vectors import aligned
 from ..kernels.view import PAD, View
 from ..networks.cells import activity
@@ -88,8 +88,21 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
             grid = np.multiply(np.add(grid, other_grid, other_grid), 0.5, other_grid)
             evidence = replace(evidence, second=other)
         if second or self.shape != evidence.size:
-            luma = sample_grid(grid, evidence.view, evidence.size, self.shape)
+            luma = resize(
+                sample_grid(grid, evidence.view, evidence.size, self._via(evidence)), self.shape
+            )
         return replace(window[0].with_luma(luma), parity=None, notes={NOTE: evidence})
+
+    def _via(self, evidence: Evidence) -> tuple[int, int]:
+        """Return the shape at which to sample the grid, on the way to the output's.
+
+        Where the grid's phases disagree they make dots, which cancel at exactly ×2. A network
+        for ×2 has therefore never seen them, and would leave them in at a larger scale.
+        """
+        if evidence.network_scale(self.shape) != 2:
+            return self.shape
+        rows, columns = np.minimum(self.shape, np.multiply(evidence.size, 2)).tolist()
+        return rows if evidence.view.parity is None else self.shape[0], columns
 
     def fuse(self, window: Window, name: str, boosts: bool = True) -> tuple[Array, Evidence]:
         """Return the current frame's values at each phase by the preset `name`, and why."""

@@ -8,7 +8,7 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from ..kernels.jit import inline, lean_kernel
-from ..kernels.tiles import LANES, filled, put
+from ..kernels.tiles import LANES, filled, get, maximum, minimum, put
 from ..kernels.vectors import aligned
 
 CELL = 2
@@ -17,6 +17,8 @@ ZERO = 128
 _ZEROS = np.uint32(ZERO * 0x01010101)
 _FAINTEST = np.float32(0.02)  # levels of detail at which a correction applies in full
 _USUAL_NOISE = 6.0
+_ALIKE = 3  # cells on each side that must share a pattern for it to be the network's own
+_EDGE = 2 * LANES  # zeros around a line, for that many of the widest cells
 
 
 @lean_kernel
@@ -126,6 +128,27 @@ def activity(detail: Array, after: Array, before: Array, margin: int, noise: flo
     return out
 
 
+@inline
+def _remove_dots(lines: Array, width: int, period: int) -> None:
+    """Take from ``lines[0]`` what repeats from cell to cell. ``lines[1]`` is room to work in.
+
+    Each place in a cell has its own weights, so along a strong, level edge they draw dots.
+    """
+    for x in range(_EDGE, _EDGE + width, LANES):
+        total = (get(lines, 0, x - period // 2) + get(lines, 0, x + period // 2)) * 0.5
+        for at in range(x - period // 2 + 1, x + period // 2):
+            total += get(lines, 0, at)
+        put(lines, 1, x, get(lines, 0, x) - total * np.float32(1 / period))
+    put(lines, 1, _EDGE + width, filled(0))
+    for x in range(_EDGE, _EDGE + width, LANES):
+        low = high = get(lines, 1, x)
+        for n in range(1, _ALIKE + 1):
+            before, after = get(lines, 1, x - n * period), get(lines, 1, x + n * period)
+            low, high = minimum(low, minimum(before, after)), maximum(high, maximum(before, after))
+        put(lines, 0, x, get(lines, 0, x) - maximum(low, 0) - minimum(high, 0))
+    put(lines, 0, _EDGE + width, filled(0))
+
+
 @lean_kernel
 def _unfold(
     cells: Array,
@@ -134,12 +157,13 @@ def _unfold(
     across: int,
     first: int,
     mirrored: bool,
+    smooth: bool,
     onto: Array,
     lines: tuple[Array, ...],
     out: Array,
 ) -> None:
     (rows, columns), down = gains.shape, len(steps)
-    spread, codes, twos, fours, eights = lines
+    spread, values, codes, twos, fours, eights = lines
     for i in range(rows):
         source = cells[rows - 1 - i if mirrored else i]
         for j in range(columns):  # each store covers the end of the one before
@@ -161,8 +185,13 @@ def _unfold(
                     eights[j] = np.uint64(words[j]) | np.uint64(more[j]) << np.uint64(32)
             row, step, gain = out[y], steps[phase], spread[0]
             base = onto[min(y, len(onto) - 1)]
+            line = values[0, _EDGE:]
             for x in range(len(row)):
-                row[x] = base[x] + (np.float32(codes[x]) - np.float32(ZERO)) * gain[x] * step
+                line[x] = (np.float32(codes[x]) - np.float32(ZERO)) * gain[x] * step
+            if smooth:
+                _remove_dots(values, len(row), across)
+            for x in range(len(row)):
+                row[x] = base[x] + line[x]
 
 
 def unfold(
@@ -174,12 +203,13 @@ def unfold(
     *,
     first: int = 0,
     mirrored: bool = False,
+    smooth: bool = False,
     onto: Array | None = None,
 ) -> Array:
     """Lay out `cells` as a picture of `shape`, each cell times its gain, and add that to `onto`.
 
     From channel `first` on, a cell has one row of 2, 4 or 8 codes `across` for each of `steps`.
-    `mirrored` cells are turned upright.
+    `mirrored` cells are turned upright. `smooth` removes the pattern of the cells themselves.
     """
     (rows, columns), out = gains.shape, aligned(shape)
     if shape[0] > rows * len(steps) or shape[1] > columns * across or len(cells) != rows:
@@ -190,7 +220,8 @@ def unfold(
         raise ValueError("the pictures differ in size")
     line = np.empty(columns, np.uint64)
     views = (line.view(kind) for kind in (np.uint8, np.uint16, np.uint32, np.uint64))
-    lines = np.empty((1, columns * across + LANES), np.float32), *views
+    values = np.zeros((2, shape[1] + 2 * _EDGE + LANES), np.float32)
+    lines = np.empty((1, columns * across + LANES), np.float32), values, *views
     onto, steps = np.require(onto, np.float32, ["C", "W"]), steps.astype(np.float32)
-    _unfold(cells, steps, gains, across, first, mirrored, onto, lines, out)
+    _unfold(cells, steps, gains, across, first, mirrored, smooth, onto, lines, out)
     return out

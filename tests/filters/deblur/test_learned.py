@@ -97,3 +97,12 @@ def test_the_negative_of_a_clip_gives_nearly_the_negative_of_its_result(fields):
     )
     negative = restored([255 - picture for picture in pictures], method, "learned", fields=fields)
     assert np.std(255 - np.array(negative) - result) < np.std(result - plain) / 3
+
+
+@pytest.mark.parametrize("scale", [1, 2, 3])
+def test_a_thin_level_line_gets_no_dots(scale):
+    picture = np.full((48, 96), 200, np.uint8)
+    picture[20] = 30
+    method = stage("fuse", scale=scale, quantiser=6)
+    out = np.array(restored([picture] * 6, method, "learned", fields=True), float)
+    assert np.ptp(out[..., 32 * scale : 64 * scale], axis=-1).max() <= 1

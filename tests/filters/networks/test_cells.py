@@ -52,3 +52,19 @@ def test_activity():
     total = (abs(detail) + abs(after - before)).reshape(3, 2, 21, 2).sum((1, 3))
     found = cells.activity(detail, after, np.pad(before, 3), 3)
     assert_allclose(found, (total / 0.02 - 0.1).clip(0, 1), atol=1e-5)
+
+
+@pytest.mark.parametrize("across", [2, 4, 8])
+def test_unfold_takes_away_the_pattern_that_seven_cells_share(across):
+    random = np.random.default_rng(0)
+    codes = random.integers(90, 160, (2, 1, across**2)) + random.integers(0, 9, (2, 21, across**2))
+    words = np.ascontiguousarray(codes.astype(np.uint8).view(np.uint32).swapaxes(1, 2))
+    arguments = words, np.ones(across), np.ones((2, 21), np.float32), across
+    shape = 2 * across, 21 * across - 1
+    plain = cells.unfold(*arguments, shape)
+    taps = np.convolve(np.ones(across) / across, [0.5, 0.5])
+    for row, found in zip(plain, cells.unfold(*arguments, shape, smooth=True), strict=True):
+        pattern = np.pad(row - np.convolve(row, taps, "same"), 3 * across)
+        alike = np.array([pattern[n * across :][: len(row)] for n in range(7)])
+        shared = alike.min(0).clip(0) + alike.max(0).clip(None, 0)
+        assert_allclose(found, row - shared, atol=1e-3)
