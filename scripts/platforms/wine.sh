@@ -16,7 +16,7 @@ export WINEDLLOVERRIDES='mscoree,mshtml=;winedbg.exe=d;ucrtbase=n,b'
 WINEPATH=$(windows_path "$work/win/Library/bin")
 PYTHONPATH=$(windows_path "$work/winsite")
 export WINEPATH PYTHONPATH
-# On an AMD EPYC, NumPy's Haswell kernel crashes in any large float64 product, as one test makes.
+# On an AMD EPYC, NumPy's Haswell kernel crashes in any large float64 product.
 export OPENBLAS_CORETYPE=${OPENBLAS_CORETYPE-Sandybridge}
 if [ ! -d wine ]; then
     "$wine" wineboot -i

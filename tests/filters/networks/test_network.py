@@ -32,7 +32,7 @@ def plain_network(name, scale, codes):
     store = Store(WEIGHTS / name)
 
     def convolve(layer, values, low, high):
-        weights = store.weights(layer).astype(float)
+        weights, values = store.weights(layer).astype(np.int32), values.astype(np.int32)
         reach = (weights.shape[2] - 1) // 2
         padded = np.pad(values, ((reach, reach), (reach, reach), (0, 0)))
         patches = np.lib.stride_tricks.sliding_window_view(padded, weights.shape[2:], (0, 1))
