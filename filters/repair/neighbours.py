@@ -70,8 +70,7 @@ class Neighbours:
         def compute() -> Array:
             first, second = self.view(source), self.view(target)
             if step < 0:
-                back = -self.flow(target, source)
-                flow = motion.follow(back, back) - back
+                flow = motion.reverse(self.flow(target, source))
             elif (known := self._noted_flow(source)) is not None:
                 flow = known
             else:
