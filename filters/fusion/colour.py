@@ -10,12 +10,12 @@ import numpy as np
 
 from vidsr.core.frame import Array, Frame
 
-from ..kernels import matching
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
 from ..kernels.smoothing import box, smooth
 from ..kernels.tiles import SIDE
 from ..kernels.vectors import aligned
-from ..kernels.view import PAD, View
+from ..motion import matching
+from ..motion.view import PAD, View
 from ..networks.cells import activity, code_of, encode
 from .evidence import QUANTISER_STEP, Evidence, block_edges, encode_quantiser
 from .kernels import colour_mean

@@ -12,7 +12,7 @@ from vidsr.core.stage import Window
 
 from ..deinterlace.kernels.missing_rows import interpolate_rows
 from ..kernels.smoothing import box, smooth
-from ..kernels.view import PAD, View
+from ..motion.view import PAD, View
 from ..networks.cells import code_of, encode
 from .kernels import fusion
 

@@ -12,7 +12,7 @@ from vidsr.core.stage import Window, option
 from ..enlarger import Enlarger
 from ..kernels.resample import resample_woven, resize
 from ..kernels.vectors import aligned
-from ..kernels.view import PAD, View
+from ..motion.view import PAD, View
 from ..networks.cells import activity
 from . import alignment, stillness
 from .alignment import Effort

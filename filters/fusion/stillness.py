@@ -8,7 +8,7 @@ from vidsr.core.stage import Window
 
 from ..kernels.jit import lean_kernel
 from ..kernels.tiles import SIDE, mean, read, write
-from ..kernels.view import PAD, View, make_view
+from ..motion.view import PAD, View, make_view
 
 REACH = 3
 """Fields needed on one side, at a clip's end, to see that neither parity changes."""

@@ -7,8 +7,8 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import Window, option
 
-from ..kernels.flow import dense_flow
 from ..kernels.resample import resize
+from ..motion.flow import dense_flow
 from ..multiframe import MultiFrame
 from .kernels import grid
 from .kernels.placement import Canvas, Exposure, Motion, Placed

@@ -8,9 +8,9 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import Window
 
-from ..kernels import flow as motion
-from ..kernels import matching, refinement
-from ..kernels.view import View, make_view
+from ..motion import flow as motion
+from ..motion import matching, refinement
+from ..motion.view import View, make_view
 
 _SHRINK = 4
 _PREVAILING_BIAS = 2.0

@@ -10,11 +10,11 @@ from support.shots import noisy, shot
 
 from vidsr.analysis.noise import estimate_noise
 from vidsr.filters.deblur.kernels import total_variation
-from vidsr.filters.kernels import flow, matching, refinement
 from vidsr.filters.kernels.resample import resample
 from vidsr.filters.kernels.samples import quantise
 from vidsr.filters.kernels.smoothing import smooth
-from vidsr.filters.kernels.view import make_view
+from vidsr.filters.motion import flow, matching, refinement
+from vidsr.filters.motion.view import make_view
 
 quick = settings(derandomize=True, deadline=None, max_examples=50)
 sides = st.integers(1, 40)

@@ -14,13 +14,7 @@ from ...kernels.tiles import (
     Tile,
 )
 from ...kernels.vectors import aligned
-from ...kernels.view import (
-    DOWN,
-    PAD,
-    PHASE_MASK,
-    STEPS,
-    View,
-)
+from ...motion.view import DOWN, PAD, PHASE_MASK, STEPS, View
 
 _LOCAL = gauss(7, 1.5)
 

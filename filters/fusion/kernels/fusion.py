@@ -31,7 +31,7 @@ from ...kernels.tiles import (
     write,
 )
 from ...kernels.vectors import address_of, aligned, floats_at
-from ...kernels.view import (
+from ...motion.view import (
     DOWN,
     OUTSIDE,
     PAD,

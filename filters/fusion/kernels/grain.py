@@ -7,7 +7,7 @@ from vidsr.core.frame import Array
 
 from ...kernels.jit import lean_kernel
 from ...kernels.tiles import SIDE, filled, get, put_means
-from ...kernels.view import PAD, View
+from ...motion.view import PAD, View
 
 
 @lean_kernel

@@ -8,7 +8,7 @@ import numpy as np
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array
 
-from ...kernels.flow import dense_flow
+from ...motion.flow import dense_flow
 from .grid import Region
 from .placement import Canvas, Exposure, Motion, lattice, whole
 from .registration import inside, sample, translation

@@ -5,7 +5,7 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from ...kernels.jit import inline, kernel
-from ...kernels.view import GUIDE_TAPS, PAD, STEPS
+from ...motion.view import GUIDE_TAPS, PAD, STEPS
 
 SEGMENT = 16
 """Pixels of a line that share one measurement."""

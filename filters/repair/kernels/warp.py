@@ -6,7 +6,7 @@ from vidsr.core.frame import Array
 
 from ...kernels.jit import kernel, lean_kernel
 from ...kernels.tiles import SIDE, write
-from ...kernels.view import OUTSIDE, SHARP_TAPS, STEPS, fetch_guide, locate
+from ...motion.view import OUTSIDE, SHARP_TAPS, STEPS, fetch_guide, locate
 
 
 @lean_kernel

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from vidsr.filters.fusion.kernels import colour_mean
-from vidsr.filters.kernels.view import PAD
+from vidsr.filters.motion.view import PAD
 
 
 def test_the_mean_weighs_each_neighbour_by_its_mismatch():

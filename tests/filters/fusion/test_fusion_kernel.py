@@ -11,7 +11,7 @@ from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.fusion.kernels.aliasing import FIELDS, FRAMES, aliasing
 from vidsr.filters.fusion.kernels.grain import spatial_noise
 from vidsr.filters.kernels.resample import resample
-from vidsr.filters.kernels.view import PAD, make_view
+from vidsr.filters.motion.view import PAD, make_view
 
 
 def lanczos(distance):

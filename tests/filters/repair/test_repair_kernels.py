@@ -8,7 +8,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from support.wear import scene, shifted
 
-from vidsr.filters.kernels.view import PAD, make_view
+from vidsr.filters.motion.view import PAD, make_view
 from vidsr.filters.repair.kernels import blemishes, lines, tracks
 from vidsr.filters.repair.kernels.gaussian import regress
 from vidsr.filters.repair.kernels.warp import shift_lines, warp

@@ -7,10 +7,10 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
+from ..kernels.jit import inline, lean_kernel
+from ..kernels.smoothing import gauss, smooth
+from ..kernels.tiles import SIDE, Tile, prefetch
 from .filtered_tiles import read4, read_twins
-from .jit import inline, lean_kernel
-from .smoothing import gauss, smooth
-from .tiles import SIDE, Tile, prefetch
 
 STEPS = 64
 """Places are rounded to this fraction of a pixel."""

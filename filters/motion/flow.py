@@ -10,9 +10,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import inline, lean_kernel
+from ..kernels.jit import inline, lean_kernel
+from ..kernels.tiles import SIDE
 from .refinement import refine
-from .tiles import SIDE
 from .view import PAD, View, make_view
 
 _SMALLEST_SEARCH = 32

@@ -1,0 +1,1 @@
+"""Motion between pictures, for fusion, repairs and the papers' methods."""
