@@ -15,7 +15,7 @@ os.environ.setdefault("SVT_LOG", "0")
 # with `pytest.mark.slow`.
 SLOW = [
     "tests/filters/papers/*",
-    "tests/filters/deblur/test_learned.py*",
+    "tests/filters/fusion/test_learned.py*",
     "tests/filters/fusion/test_fuse.py*",
     "tests/jobs/test_cluster.py*",
     "tests/jobs/test_still.py*",

@@ -11,8 +11,8 @@ from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 from vidsr.settings import MAX_THREADS, PRESETS
 
-from ..deblur.learned import Learned
 from ..fusion.fuse import Fuse
+from ..fusion.learned import Learned
 from ..kernels.resample import resize
 from ..multiframe import MultiFrame
 from ..networks.store import weights_digest

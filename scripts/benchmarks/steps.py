@@ -14,8 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OPENCV_FOR_THREADS_NUM"] = "1"
 from vidsr.cli.process import keep_freed_memory
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline
-from vidsr.filters.deblur import learned
-from vidsr.filters.fusion import alignment
+from vidsr.filters.fusion import alignment, learned
 from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.networks.native import NativeRunner
 from vidsr.filters.networks.network import provider_for

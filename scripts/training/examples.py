@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window
-from vidsr.filters.deblur.colour import head_sampling
 from vidsr.filters.deinterlace.fill import Fill
-from vidsr.filters.fusion import colour
+from vidsr.filters.fusion import colour_evidence as colour
+from vidsr.filters.fusion.colour_restorer import head_sampling
 from vidsr.filters.fusion.evidence import Evidence, code_steps, signed_planes
 from vidsr.filters.fusion.fuse import Fuse, sample_grid
 from vidsr.filters.kernels.sampling import chroma_sampling, regrid

@@ -14,7 +14,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from vidsr.filters.fusion import colour
+from vidsr.filters.fusion import colour_evidence as colour
 from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.fuse import PRESETS
 from vidsr.filters.networks.cells import CELL

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support.cells import channels_last, random_codes
 
-from vidsr.filters.fusion import colour
+from vidsr.filters.fusion import colour_evidence as colour
 from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.fuse import PRESETS
 from vidsr.filters.kernels.processor import FEATURES

@@ -10,12 +10,12 @@ import numpy as np
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Format
 
-from ..fusion.colour import ColourEvidence
-from ..fusion.evidence import Evidence
 from ..kernels.resample import resize
 from ..kernels.sampling import Sampling, chroma_sampling, regrid
 from ..networks.cells import CELL, packing, unfold
 from ..networks.network import load_network, network_name
+from .colour_evidence import ColourEvidence
+from .evidence import Evidence
 
 _NOISE_MARGIN = 1.5  # times its variance: noise alone is rarely stronger over a few samples
 _ERROR_PER_QUANTISER = 0.4

@@ -9,15 +9,15 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from ..fusion.colour import gather
-from ..fusion.evidence import NOTE, Evidence, signed_planes
-from ..fusion.fuse import PRESETS
 from ..kernels.resample import resample, resize
 from ..kernels.tiles import SIDE
 from ..networks.cells import CELL, packing, unfold
 from ..networks.network import load_network, network_name, provider_for
 from ..networks.store import weights_digest
-from .colour import ColourRestorer
+from .colour_evidence import gather
+from .colour_restorer import ColourRestorer
+from .evidence import NOTE, Evidence, signed_planes
+from .fuse import PRESETS
 
 _NEEDS_FUSE = (
     "the learned deblur reads the evidence of the method fuse, and must come straight after it; "
