@@ -15,6 +15,8 @@ os.environ.setdefault("SVT_LOG", "0")
 # with `pytest.mark.slow`.
 SLOW = [
     "tests/filters/papers/*",
+    "tests/filters/stills/*",
+    "tests/filters/masks/*",
     "tests/filters/fusion/test_learned.py*",
     "tests/filters/fusion/test_fuse.py*",
     "tests/jobs/test_cluster.py*",

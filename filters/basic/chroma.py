@@ -3,7 +3,7 @@ from dataclasses import replace
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window
 
-from ..kernels.resample import resample, resize
+from ..resampling.lanczos import resample, resize
 
 
 class Chroma(Stage):

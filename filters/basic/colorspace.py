@@ -6,10 +6,10 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import UNSPECIFIED, Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window
 
-from ..kernels import colour_spaces
-from ..kernels.colour_spaces import BT709, LUMA_WEIGHTS, PRIMARIES
-from ..kernels.resample import resample
-from ..kernels.samples import levels_per_step
+from ..resampling.lanczos import resample
+from .kernels import colour_spaces
+from .kernels.colour_spaces import BT709, LUMA_WEIGHTS, PRIMARIES
+from .kernels.samples import levels_per_step
 
 _HDR = {16: "PQ", 18: "HLG"}
 _NOT_GAMMA = (8, 9, 10, 17)  # linear, logarithmic, and cinema's

@@ -6,7 +6,7 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.resample import resample
+from ..resampling.lanczos import resample
 
 
 class Crop(Stage, role="crop", reframes=True):

@@ -8,7 +8,7 @@ import numpy as np
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window
 
-from ..kernels.samples import levels_per_step
+from .kernels.samples import levels_per_step
 
 _WIDTH, _HEIGHT = 64, 48  # of a thumbnail
 _BLOCKS = 4  # across and down

@@ -5,8 +5,8 @@ import numpy as np
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.resample import resample
-from ..kernels.samples import levels_per_step
+from ..resampling.lanczos import resample
+from .kernels.samples import levels_per_step
 
 # FFmpeg has these in few depths but 8.
 _FINER = {(4, 1): (2, 1), (4, 4): (2, 2), (1, 2): (1, 1)}

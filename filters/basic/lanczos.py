@@ -2,7 +2,7 @@ from vidsr.core.frame import Frame
 from vidsr.core.stage import Window
 
 from ..enlarger import Enlarger
-from ..kernels.resample import resize
+from ..resampling.lanczos import resize
 
 
 class Lanczos(Enlarger, quick=True):

@@ -3,8 +3,8 @@ from dataclasses import replace
 from vidsr.core.frame import Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.dither import dither_gradients
-from ..kernels.samples import levels_per_step, quantise, yuv_to_rgb
+from .kernels.dither import dither_gradients
+from .kernels.samples import levels_per_step, quantise, yuv_to_rgb
 
 
 class Merge(Stage):

@@ -5,7 +5,7 @@ import numpy as np
 from vidsr.core.frame import Format, Frame, Layout
 from vidsr.core.stage import Stage, Window
 
-from ..kernels.samples import levels_per_step, rgb_to_yuv
+from .kernels.samples import levels_per_step, rgb_to_yuv
 
 
 class Split(Stage):

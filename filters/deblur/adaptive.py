@@ -7,9 +7,9 @@ from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.averages import blur_width
-from ..kernels.resample import resize
 from ..multiframe import ORIGINALS
+from ..resampling.blur_width import blur_width
+from ..resampling.lanczos import resize
 from .kernels.deconvolution import fit_inverse
 
 _MIN_NOISE = 2.0  # aliasing and errors of motion disturb even a clean picture

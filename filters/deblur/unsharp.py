@@ -3,7 +3,7 @@ import cv2
 from vidsr.core.frame import Format, Frame
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.averages import blur_width
+from ..resampling.blur_width import blur_width
 from .kernels.deconvolution import gaussian
 
 _MIN_SIGMA = 0.6  # so that it sharpens at scale 1 too

@@ -7,7 +7,7 @@ import numpy as np
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.samples import quantise
+from ..basic.kernels.samples import quantise
 from .kernels.missing_rows import interpolate_alone, interpolate_rows
 
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from vidsr.core.frame import Array, Frame
 
-from ..kernels.sampling import Sampling, chroma_sampling, regrid
-from ..kernels.smoothing import box, smooth
-from ..kernels.tiles import SIDE
-from ..kernels.vectors import aligned
 from ..motion import matching
 from ..motion.view import PAD, View
 from ..networks.cells import activity, code_of, encode
+from ..resampling.grids import Sampling, chroma_sampling, regrid
+from ..resampling.smoothing import box, smooth
+from ..simd.tiles import SIDE
+from ..simd.vectors import aligned
 from .evidence import QUANTISER_STEP, Evidence, block_edges, encode_quantiser
 from .kernels import colour_mean
 

@@ -10,10 +10,10 @@ import numpy as np
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Format
 
-from ..kernels.resample import resize
-from ..kernels.sampling import Sampling, chroma_sampling, regrid
 from ..networks.cells import CELL, packing, unfold
 from ..networks.network import load_network, network_name
+from ..resampling.grids import Sampling, chroma_sampling, regrid
+from ..resampling.lanczos import resize
 from .colour_evidence import ColourEvidence
 from .evidence import Evidence
 

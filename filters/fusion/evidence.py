@@ -11,9 +11,9 @@ from vidsr.core.frame import Array, Format
 from vidsr.core.stage import Window
 
 from ..deinterlace.kernels.missing_rows import interpolate_rows
-from ..kernels.smoothing import box, smooth
 from ..motion.view import PAD, View
 from ..networks.cells import code_of, encode
+from ..resampling.smoothing import box, smooth
 from .kernels import fusion
 
 NOTE = "evidence"

@@ -10,10 +10,10 @@ from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window, option
 
 from ..enlarger import Enlarger
-from ..kernels.resample import resample_woven, resize
-from ..kernels.vectors import aligned
 from ..motion.view import PAD, View
 from ..networks.cells import activity
+from ..resampling.lanczos import resample_woven, resize
+from ..simd.vectors import aligned
 from . import alignment, stillness
 from .alignment import Effort
 from .evidence import NOTE, Evidence, add_context, code_steps, contrast_boost, fine_detail

@@ -9,11 +9,11 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from ..kernels.resample import resample, resize
-from ..kernels.tiles import SIDE
 from ..networks.cells import CELL, packing, unfold
 from ..networks.network import load_network, network_name, provider_for
 from ..networks.store import weights_digest
+from ..resampling.lanczos import resample, resize
+from ..simd.tiles import SIDE
 from .colour_evidence import gather
 from .colour_restorer import ColourRestorer
 from .evidence import NOTE, Evidence, signed_planes

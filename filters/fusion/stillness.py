@@ -6,9 +6,9 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import Window
 
-from ..kernels.jit import lean_kernel
-from ..kernels.tiles import SIDE, mean, read, write
 from ..motion.view import PAD, View, make_view
+from ..simd.jit import lean_kernel
+from ..simd.tiles import SIDE, mean, read, write
 
 REACH = 3
 """Fields needed on one side, at a clip's end, to see that neither parity changes."""

@@ -12,8 +12,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from ..kernels.tiles import FLAGS, LANES, SIDE, TILE, Rows
-from ..kernels.vectors import broadcast, join, primitive, shuffle
+from ..simd.tiles import FLAGS, LANES, SIDE, TILE, Rows
+from ..simd.vectors import broadcast, join, primitive, shuffle
 
 TWIN = 7
 """The taps of each of the two filters that `read_twins` applies on each axis."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import inline, lean_kernel
-from ..kernels.tiles import SIDE
+from ..simd.jit import inline, lean_kernel
+from ..simd.tiles import SIDE
 from .refinement import refine
 from .view import PAD, View, make_view
 

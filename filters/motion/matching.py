@@ -8,9 +8,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import lean_kernel
-from ..kernels.smoothing import gauss, smooth
-from ..kernels.tiles import SIDE, filled, get, mean, put_means, read
+from ..resampling.smoothing import gauss, smooth
+from ..simd.jit import lean_kernel
+from ..simd.tiles import SIDE, filled, get, mean, put_means, read
 from .view import GUIDE_TAPS, OUTSIDE, PAD, STEPS, View, fetch_guide, in_rows, locate
 
 _POOL_MISMATCH = gauss(3, 0.7)  # in tiles

@@ -4,9 +4,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import lean_kernel
-from ..kernels.smoothing import gauss, smooth
-from ..kernels.tiles import LANES, SIDE, filled, get, put_means, write
+from ..resampling.smoothing import gauss, smooth
+from ..simd.jit import lean_kernel
+from ..simd.tiles import LANES, SIDE, filled, get, put_means, write
 from .view import OUTSIDE, PAD, STEPS, View, fetch_guide, in_rows, locate
 
 _MISMATCH_FLOOR = 1.5  # squared levels: tiles that fit better than this count the same

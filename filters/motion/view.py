@@ -7,9 +7,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import inline, lean_kernel
-from ..kernels.smoothing import gauss, smooth
-from ..kernels.tiles import SIDE, Tile, prefetch
+from ..resampling.smoothing import gauss, smooth
+from ..simd.jit import inline, lean_kernel
+from ..simd.tiles import SIDE, Tile, prefetch
 from .filtered_tiles import read4, read_twins
 
 STEPS = 64

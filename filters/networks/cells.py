@@ -7,9 +7,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.jit import inline, lean_kernel
-from ..kernels.tiles import LANES, filled, get, maximum, minimum, put
-from ..kernels.vectors import aligned
+from ..simd.jit import inline, lean_kernel
+from ..simd.tiles import LANES, filled, get, maximum, minimum, put
+from ..simd.vectors import aligned
 
 CELL = 2
 ZERO = 128

@@ -6,7 +6,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ..kernels.vectors import address_of, aligned
+from ..simd.vectors import address_of, aligned
 from .cells import CELL, ZERO, Packing
 from .kernels import layers, products
 from .kernels.products import WORD

@@ -1,1 +1,1 @@
-"""The papers' methods, and the stills and inpainting that build on them."""
+"""The methods of the papers."""

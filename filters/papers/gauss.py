@@ -3,7 +3,8 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import option
 
-from ..kernels.averages import GAUSS_EXTENT, blur_width, gaussian_average
+from ..resampling.blur_width import blur_width
+from .kernels.averages import GAUSS_EXTENT, gaussian_average
 from .kernels.placement import Canvas, Placed, scattered
 from .registered import Registered
 

@@ -7,12 +7,12 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import Window, option
 
-from ..kernels.resample import resize
 from ..motion.flow import dense_flow
+from ..motion.registration import Registrar
 from ..multiframe import MultiFrame
+from ..resampling.lanczos import resize
 from .kernels import grid
 from .kernels.placement import Canvas, Exposure, Motion, Placed
-from .kernels.registration import Registrar
 
 _PART = 384  # output pixels a side, so that memory follows neither the picture nor the window
 

@@ -10,9 +10,9 @@ from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array, Frame, Layout
 from vidsr.core.stage import Window, option
 
+from ..motion.registration import inside, sample, transform
 from .kernels.placement import Canvas, Exposure, Placed, lattice, whole
 from .kernels.projection import ESTIMATORS, average_layers, back_project, project
-from .kernels.registration import inside, sample, transform
 from .registered import Registered, motion_option
 
 _MEAN, _MEDIAN = ESTIMATORS.index("mean"), ESTIMATORS.index("median")

@@ -4,8 +4,8 @@ import numpy as np
 from vidsr.core.frame import Array
 from vidsr.core.stage import Window, option
 
-from ..kernels.averages import gaussian_average, median_average
 from .kernels import grid
+from .kernels.averages import gaussian_average, median_average
 from .kernels.placement import Canvas, Placed, scattered
 from .registered import Registered, motion_option
 

@@ -1,8 +1,8 @@
 from vidsr.core.frame import Array
 from vidsr.core.stage import option
 
-from ..kernels.averages import gaussian_average, median_average
 from .gauss import GaussianWeighted
+from .kernels.averages import gaussian_average, median_average
 from .kernels.placement import Canvas, Placed, scattered
 
 

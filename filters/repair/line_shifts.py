@@ -12,7 +12,7 @@ import numpy as np
 from vidsr.analysis.robust import median, medians, variance_of
 from vidsr.core.frame import Array
 
-from ..kernels.tiles import SIDE
+from ..simd.tiles import SIDE
 from . import side_borders
 from .kernels import lines, tracks
 from .kernels.lines import SEGMENT

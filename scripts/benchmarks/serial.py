@@ -20,7 +20,7 @@ import numpy as np
 import vidsr
 from vidsr.cli.process import keep_freed_memory
 from vidsr.core.pipeline import READER
-from vidsr.filters.kernels.vectors import address_of, floats_at
+from vidsr.filters.simd.vectors import address_of, floats_at
 
 from .footage import JOBS, SAMPLE, Footage
 

@@ -8,9 +8,9 @@ from vidsr import metrics
 from vidsr.core import registry
 from vidsr.core.frame import Array, Frame
 from vidsr.core.stage import Window
+from vidsr.filters.motion.registration import sample, translation
 from vidsr.filters.multiframe import ORIGINALS
 from vidsr.filters.papers.kernels.placement import Canvas, Exposure, Motion
-from vidsr.filters.papers.kernels.registration import sample, translation
 from vidsr.filters.papers.registered import Registered
 
 from . import scenes

@@ -13,8 +13,8 @@ from vidsr.filters.fusion import colour_evidence as colour
 from vidsr.filters.fusion.colour_restorer import head_sampling
 from vidsr.filters.fusion.evidence import Evidence, code_steps, signed_planes
 from vidsr.filters.fusion.fuse import Fuse, sample_grid
-from vidsr.filters.kernels.sampling import chroma_sampling, regrid
 from vidsr.filters.networks.cells import CELL, ZERO, pack, packing
+from vidsr.filters.resampling.grids import chroma_sampling, regrid
 
 from .clips import SIZE, Clip
 from .degrade import Recording

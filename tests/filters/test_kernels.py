@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose
 from support.shots import noisy, shot
 
 from vidsr.analysis.noise import estimate_noise
+from vidsr.filters.basic.kernels.samples import quantise
 from vidsr.filters.deblur.kernels import total_variation
-from vidsr.filters.kernels.resample import resample
-from vidsr.filters.kernels.samples import quantise
-from vidsr.filters.kernels.smoothing import smooth
 from vidsr.filters.motion import flow, matching, refinement
 from vidsr.filters.motion.view import make_view
+from vidsr.filters.resampling.lanczos import resample
+from vidsr.filters.resampling.smoothing import smooth
 
 quick = settings(derandomize=True, deadline=None, max_examples=50)
 sides = st.integers(1, 40)

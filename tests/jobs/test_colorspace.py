@@ -5,7 +5,7 @@ from support.segmented import PLAIN
 from support.videos import read_video, write_video
 
 import vidsr
-from vidsr.filters.kernels import colour_spaces
+from vidsr.filters.basic.kernels import colour_spaces
 
 NTSC = {"colorspace": 6, "color_primaries": 6, "color_trc": 6, "color_range": 1}
 HD = (1, 1, 1, 1)

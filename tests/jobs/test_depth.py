@@ -4,8 +4,8 @@ from support.segmented import PLAIN
 from support.videos import read_video, write_video
 
 import vidsr
-from vidsr.filters.kernels import dither
-from vidsr.filters.kernels.samples import quantise
+from vidsr.filters.basic.kernels import dither
+from vidsr.filters.basic.kernels.samples import quantise
 
 NOISE = np.random.default_rng(0).integers(40, 200, (24, 32), np.uint8)
 

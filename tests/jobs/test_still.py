@@ -4,8 +4,8 @@ import pytest
 from papers import bench, scenes
 from support.videos import number_of, numbered, write_video
 
-from vidsr.filters.papers.kernels.least_squares import Equations, predict
-from vidsr.filters.papers.kernels.optics import Optics
+from vidsr.filters.stills.kernels.least_squares import Equations, predict
+from vidsr.filters.stills.kernels.optics import Optics
 from vidsr.metrics import psnr
 
 
@@ -81,7 +81,7 @@ def test_the_learned_picture_spares_fine_text(views):
 
 def test_large_frames_get_no_learned_picture_unless_asked(monkeypatch, views):
     frames = scenes.filmed(views[:3], 2).frames
-    monkeypatch.setattr("vidsr.filters.papers.stack._LEARNED_PIXELS", frames[0].size - 1)
+    monkeypatch.setattr("vidsr.filters.stills.stack._LEARNED_PIXELS", frames[0].size - 1)
     usual, off, on = (
         bench.run(f"stack=scale=2:blur=0{flag}", frames, [1])[0]
         for flag in ("", ":learned=off", ":learned=on")
@@ -110,7 +110,7 @@ def test_a_passing_object_leaves_no_ghost_and_is_not_lost(speed):
 def test_parts_and_threads_leave_no_trace(monkeypatch, views):
     frames = scenes.filmed(views[:7], 2).frames
     (whole,) = bench.run("stack=scale=2:blur=0", frames, [3])
-    monkeypatch.setattr("vidsr.filters.papers.kernels.burst_solver._PART", 40)
+    monkeypatch.setattr("vidsr.filters.stills.kernels.burst_solver._PART", 40)
     one, two = (bench.run(f"stack=scale=2:blur=0:threads={n}", frames, [3])[0] for n in (1, 2))
     np.testing.assert_array_equal(one, two)
     assert psnr(one, whole) > 40

@@ -8,7 +8,7 @@ import numpy as np
 from support.scans import as_frames, through
 
 from vidsr.core.frame import Format, Layout
-from vidsr.filters.kernels.samples import yuv_to_rgb
+from vidsr.filters.basic.kernels.samples import yuv_to_rgb
 
 _FINE = 4
 FORMATS = {

@@ -5,7 +5,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import kernel
+from ...simd.jit import kernel
 
 SOFTNESS = 2.0
 """Gradients below this many levels are penalised as squares, so slopes do not turn to steps."""

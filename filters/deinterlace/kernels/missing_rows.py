@@ -4,8 +4,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, lean_kernel
-from ...kernels.smoothing import box, smooth
+from ...resampling.smoothing import box, smooth
+from ...simd.jit import inline, lean_kernel
 
 _F = np.float32
 CUBIC = _F(0.07)  # outer taps of the interpolation within the field

@@ -7,14 +7,14 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, lean_kernel
-from ...kernels.smoothing import gauss, smooth
-from ...kernels.tiles import (
+from ...motion.view import DOWN, PAD, PHASE_MASK, STEPS, View
+from ...resampling.smoothing import gauss, smooth
+from ...simd.jit import inline, lean_kernel
+from ...simd.tiles import (
     SIDE,
     Tile,
 )
-from ...kernels.vectors import aligned
-from ...motion.view import DOWN, PAD, PHASE_MASK, STEPS, View
+from ...simd.vectors import aligned
 
 _LOCAL = gauss(7, 1.5)
 

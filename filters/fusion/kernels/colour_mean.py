@@ -6,10 +6,10 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, lean_kernel
-from ...kernels.tiles import SIDE, Tile, filled, mean, read, sqrt, write
-from ...kernels.vectors import address_of, floats_at
 from ...motion.view import OUTSIDE, PAD, fetch_ahead, fetch_guide, locate
+from ...simd.jit import inline, lean_kernel
+from ...simd.tiles import SIDE, Tile, filled, mean, read, sqrt, write
+from ...simd.vectors import address_of, floats_at
 
 # What the kernel gives, in levels.
 MEAN = 0  # for U and V: the mean of all views, less the current one

@@ -13,8 +13,21 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, lean_kernel
-from ...kernels.tiles import (
+from ...motion.view import (
+    DOWN,
+    OUTSIDE,
+    PAD,
+    STEPS,
+    TWIN_TAPS,
+    View,
+    fetch_ahead,
+    fetch_guide,
+    fetch_phases,
+    locate,
+)
+from ...networks.cells import ZERO
+from ...simd.jit import inline, lean_kernel
+from ...simd.tiles import (
     LANES,
     SIDE,
     Tile,
@@ -30,20 +43,7 @@ from ...kernels.tiles import (
     sqrt,
     write,
 )
-from ...kernels.vectors import address_of, aligned, floats_at
-from ...motion.view import (
-    DOWN,
-    OUTSIDE,
-    PAD,
-    STEPS,
-    TWIN_TAPS,
-    View,
-    fetch_ahead,
-    fetch_guide,
-    fetch_phases,
-    locate,
-)
-from ...networks.cells import ZERO
+from ...simd.vectors import address_of, aligned, floats_at
 from .aliasing import FIELDS, FRAMES, Model, aliasing, in_float32, variogram, variograms
 from .kriging import APART, CHANGE, ERROR, PAIRS, SIDES, WRONG, krige
 

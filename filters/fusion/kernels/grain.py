@@ -5,9 +5,9 @@ import numpy as np
 from vidsr.analysis.noise import BLOCK, noise_of_blocks
 from vidsr.core.frame import Array
 
-from ...kernels.jit import lean_kernel
-from ...kernels.tiles import SIDE, filled, get, put_means
 from ...motion.view import PAD, View
+from ...simd.jit import lean_kernel
+from ...simd.tiles import SIDE, filled, get, put_means
 
 
 @lean_kernel

@@ -4,8 +4,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline
-from ...kernels.tiles import (
+from ...simd.jit import inline
+from ...simd.tiles import (
     Tile,
     filled,
     get,

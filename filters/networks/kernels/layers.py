@@ -7,8 +7,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, lean_kernel
-from ...kernels.vectors import bytes_at, words_at
+from ...simd.jit import inline, lean_kernel
+from ...simd.vectors import bytes_at, words_at
 from ..cells import ZERO, Packing, pack_row
 from .products import CELLS, CHANNELS, WORD, convolve_block
 

@@ -17,8 +17,8 @@ from numba.core import cgutils
 
 from vidsr.core.frame import Array
 
-from ...kernels.processor import FEATURES
-from ...kernels.vectors import broadcast, primitive
+from ...simd.processor import FEATURES
+from ...simd.vectors import broadcast, primitive
 
 AVAILABLE = "avx2" in FEATURES
 _WIDE = {"avx512vnni", "avx512bw"} <= FEATURES

@@ -10,7 +10,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.resample import resample
+from ...resampling.lanczos import resample
 
 Region: TypeAlias = tuple[slice, slice]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import kernel
-from ...kernels.tiles import LANES, SIDE
+from ...simd.jit import kernel
+from ...simd.tiles import LANES, SIDE
 from .grid import Region, cut, finer, origin, regions
 from .patch_sums import ABSENT, IMPOSSIBLE, average_blocks, interleaved
 

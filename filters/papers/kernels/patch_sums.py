@@ -8,9 +8,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.decay import NEGLIGIBLE, decay
-from ...kernels.jit import inline, kernel
-from ...kernels.tiles import LANES, SIDE, filled, get, maximum, mean, minimum, put
+from ...simd.decay import NEGLIGIBLE, decay
+from ...simd.jit import inline, kernel
+from ...simd.tiles import LANES, SIDE, filled, get, maximum, mean, minimum, put
 
 ABSENT = np.float32(1e12)
 """Stands for a sample that is masked or outside the picture, and for a displacement not tried."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
+from ...motion.registration import inside, sample, transform
 from .grid import Region
-from .registration import inside, sample, transform
 
 _INVERSE_STEPS = 3
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
+from ...simd.jit import inline, kernel
 
 ESTIMATORS = ("mean", "median", "trimmed-mean", "lmeds")
 _MEAN, _MEDIAN, _TRIMMED_MEAN, _LMEDS = range(4)

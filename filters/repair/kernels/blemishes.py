@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
+from ...simd.jit import inline, kernel
 
 THICK = 0.6
 """What counts of a mark that is no ridge, like a streak along the edge of something as bright."""

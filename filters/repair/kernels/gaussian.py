@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import kernel
+from ...simd.jit import kernel
 
 
 @kernel

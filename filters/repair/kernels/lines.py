@@ -4,8 +4,8 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
 from ...motion.view import GUIDE_TAPS, PAD, STEPS
+from ...simd.jit import inline, kernel
 
 SEGMENT = 16
 """Pixels of a line that share one measurement."""

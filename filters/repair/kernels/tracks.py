@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
+from ...simd.jit import inline, kernel
 from .lines import SEGMENT
 
 BAND = 4

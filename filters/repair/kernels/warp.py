@@ -4,9 +4,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import kernel, lean_kernel
-from ...kernels.tiles import SIDE, write
 from ...motion.view import OUTSIDE, SHARP_TAPS, STEPS, fetch_guide, locate
+from ...simd.jit import kernel, lean_kernel
+from ...simd.tiles import SIDE, write
 
 
 @lean_kernel

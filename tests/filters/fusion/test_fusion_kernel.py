@@ -10,8 +10,8 @@ from vidsr.filters.fusion.fuse import sample_grid
 from vidsr.filters.fusion.kernels import fusion
 from vidsr.filters.fusion.kernels.aliasing import FIELDS, FRAMES, aliasing
 from vidsr.filters.fusion.kernels.grain import spatial_noise
-from vidsr.filters.kernels.resample import resample
 from vidsr.filters.motion.view import PAD, make_view
+from vidsr.filters.resampling.lanczos import resample
 
 
 def lanczos(distance):

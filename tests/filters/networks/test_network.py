@@ -12,12 +12,12 @@ from support.cells import channels_last, random_codes
 from vidsr.filters.fusion import colour_evidence as colour
 from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.fuse import PRESETS
-from vidsr.filters.kernels.processor import FEATURES
 from vidsr.filters.networks.cells import pack, packing
 from vidsr.filters.networks.kernels import products
 from vidsr.filters.networks.network import load_network, provider_for
 from vidsr.filters.networks.runtime import RuntimeRunner
 from vidsr.filters.networks.store import WEIGHTS, Store
+from vidsr.filters.simd.processor import FEATURES
 
 NETWORKS = sorted((path.stem[:-3], int(path.stem[-1])) for path in WEIGHTS.glob("*-x?.onnx"))
 PROVIDERS = ["CPUExecutionProvider", *[None] * products.AVAILABLE]

@@ -8,9 +8,9 @@ from papers.bench import mean_psnr, run
 
 from vidsr.core import registry
 from vidsr.filters.deblur.kernels.deconvolution import fit_inverse, gaussian
-from vidsr.filters.kernels.averages import gaussian_average, median_average
+from vidsr.filters.motion.registration import translation
+from vidsr.filters.papers.kernels.averages import gaussian_average, median_average
 from vidsr.filters.papers.kernels.placement import Canvas, Exposure, Motion
-from vidsr.filters.papers.kernels.registration import translation
 
 SHAPE = 7, 19
 

@@ -6,7 +6,6 @@ from papers import protter_elad, scenes
 from papers.bench import mean_psnr, run
 from papers.plain_nlm import plain_fusion
 
-from vidsr.filters.kernels.decay import NEGLIGIBLE, decay
 from vidsr.filters.papers.kernels import grid, nonlocal_means
 from vidsr.filters.papers.kernels.motion_probability import (
     FALLBACK_VOTE,
@@ -14,6 +13,7 @@ from vidsr.filters.papers.kernels.motion_probability import (
     fuse_region_by_frame,
 )
 from vidsr.filters.papers.kernels.nonlocal_means import Neighbour, Search, fuse
+from vidsr.filters.simd.decay import NEGLIGIBLE, decay
 
 
 def noise_frames(count, shape):

@@ -7,6 +7,7 @@ from support.videos import read_video, write_video
 
 from vidsr import convert
 from vidsr.core import registry
+from vidsr.filters.motion.registration import Registrar, sample, transform, translation
 from vidsr.filters.papers.kernels.placement import Canvas, Exposure, Motion, lattice, whole
 from vidsr.filters.papers.kernels.projection import (
     ESTIMATORS,
@@ -14,7 +15,6 @@ from vidsr.filters.papers.kernels.projection import (
     back_project,
     project,
 )
-from vidsr.filters.papers.kernels.registration import Registrar, sample, transform, translation
 
 
 def trimmed_mean(values):

@@ -12,9 +12,10 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
-from .kernels import grid, holes
-from .kernels.nonlocal_means import Neighbour, Search, fuse_region
-from .kernels.placement import lattice
+from ..papers.kernels import grid
+from ..papers.kernels.nonlocal_means import Neighbour, Search, fuse_region
+from ..papers.kernels.placement import lattice
+from . import holes
 from .mask import read_mask
 
 _BLOCK = 32

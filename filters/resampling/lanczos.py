@@ -7,9 +7,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import inline, lean_kernel
-from .tiles import LANES, filled, get, put, transpose
-from .vectors import aligned, floats_at
+from ..simd.jit import inline, lean_kernel
+from ..simd.tiles import LANES, filled, get, put, transpose
+from ..simd.vectors import aligned, floats_at
 
 LOBES = 3
 _TAPS = 2 * LOBES

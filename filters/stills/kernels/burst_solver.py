@@ -9,9 +9,10 @@ import numpy as np
 from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Frame
 
-from . import agreement, grid, optics
+from ...papers.kernels import grid
+from ...papers.kernels.placement import Exposure
+from . import agreement, optics
 from .optics import Optics
-from .placement import Exposure
 from .stacked_colour import ColourGrid, ColourPlane, solve_colour
 from .stacking import Part
 

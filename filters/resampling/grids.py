@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from vidsr.core.frame import Array, Format, Layout
 
-from .resample import resample
+from .lanczos import resample
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array
 
-from ...motion.flow import dense_flow
+from .flow import dense_flow
 
 _COARSEST_SIDE = 256
 _SMALLEST_SIDE = 8

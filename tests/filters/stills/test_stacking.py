@@ -11,11 +11,11 @@ from support.scans import through
 
 from vidsr.core.chain import StageSpec
 from vidsr.core.frame import Format, Frame, Siting
-from vidsr.filters.papers.kernels import agreement, stacking
-from vidsr.filters.papers.kernels.optics import Optics
+from vidsr.filters.motion.registration import translation
 from vidsr.filters.papers.kernels.placement import Exposure, Motion, whole
-from vidsr.filters.papers.kernels.registration import translation
-from vidsr.filters.papers.kernels.stacking import Part
+from vidsr.filters.stills.kernels import agreement, stacking
+from vidsr.filters.stills.kernels.optics import Optics
+from vidsr.filters.stills.kernels.stacking import Part
 from vidsr.metrics import psnr
 
 
@@ -129,7 +129,7 @@ def in_colour(views, scale, siting):
 @pytest.mark.parametrize("siting", [Siting.LEFT, Siting.CENTER])
 def test_colour_comes_from_all_frames(monkeypatch, siting):
     monkeypatch.setattr(
-        "vidsr.filters.papers.kernels.burst_solver._PART", 31
+        "vidsr.filters.stills.kernels.burst_solver._PART", 31
     )  # so that there are seams
     truth, frames = in_colour(scenes.shaken(scenes.backdrop("shapes", 96, 64), 9), 2, siting)
     frames = [replace(frame, context=n != 4) for n, frame in enumerate(frames)]

@@ -13,13 +13,13 @@ from vidsr.settings import MAX_THREADS, PRESETS
 
 from ..fusion.fuse import Fuse
 from ..fusion.learned import Learned
-from ..kernels.resample import resize
 from ..multiframe import MultiFrame
 from ..networks.store import weights_digest
+from ..papers.registered import register
+from ..resampling.lanczos import resize
 from .kernels.burst_solver import BurstSolver, closeness
 from .kernels.optics import Optics
 from .kernels.stacked_colour import ColourGrid
-from .registered import register
 
 _LEARNED_SHARE = 0.6
 _LEARNED_PIXELS = 1920 * 1200  # fuse takes the frames whole, at some 400 bytes a pixel

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import lean_kernel
+from ...simd.jit import lean_kernel
 
 # BT.601, full range. RGB input comes back as RGB, so the choice only decides what luma holds.
 _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import kernel
+from ...simd.jit import kernel
 
 BT709 = 1
 LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 5: (0.299, 0.114), 6: (0.299, 0.114)}

@@ -3,24 +3,17 @@
 A pixel with no sample near it is NaN. Pairs are (down, across).
 """
 
-import math
-
 import numpy as np
 
 from vidsr.core.frame import Array
 
-from .decay import NEGLIGIBLE, decay
-from .jit import inline, kernel
+from ...simd.decay import NEGLIGIBLE, decay
+from ...simd.jit import inline, kernel
 
 GAUSS_EXTENT = 4.0
 """Beyond this many σ, a sample has no weight."""
 _LEVELS = 4096  # medians compare whole numbers, this many to a grey level
 _FAR = 1 << 30
-
-
-def blur_width(zoom: float) -> float:
-    """Return Krylov's σ, in output pixels, for the blur that goes with an enlargement."""
-    return 0.4 * math.sqrt(max(zoom**2 - 1, 0))
 
 
 @inline

@@ -7,9 +7,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .grid import Region, grown
-from .placement import lattice, whole
-from .registration import Registrar, inside, sample, transform
+from ..motion.registration import Registrar, inside, sample, transform
+from ..papers.kernels.grid import Region, grown
+from ..papers.kernels.placement import lattice, whole
 
 _SURROUNDINGS = 32
 _MIN_AREA = 24  # smaller holes are well served by similar patches

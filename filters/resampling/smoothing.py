@@ -9,9 +9,9 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import inline, lean_kernel
-from .tiles import LANES, Tile, filled, get, put_all
-from .vectors import aligned
+from ..simd.jit import inline, lean_kernel
+from ..simd.tiles import LANES, Tile, filled, get, put_all
+from ..simd.vectors import aligned
 
 Taps: TypeAlias = tuple[float, ...]
 _SPAN = 4 * LANES

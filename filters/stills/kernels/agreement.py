@@ -9,9 +9,9 @@ from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array
 
 from ...motion.flow import dense_flow
-from .grid import Region
-from .placement import Canvas, Exposure, Motion, lattice, whole
-from .registration import inside, sample, translation
+from ...motion.registration import inside, sample, translation
+from ...papers.kernels.grid import Region
+from ...papers.kernels.placement import Canvas, Exposure, Motion, lattice, whole
 
 # The squared difference of two guides that is allowed: for noise, for aliasing, and always.
 _PER_NOISE, _PER_DETAIL, _ALWAYS = 0.5, 0.05, 0.5

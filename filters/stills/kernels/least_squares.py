@@ -12,7 +12,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.jit import inline, kernel
+from ...simd.jit import inline, kernel
 
 Taps: TypeAlias = tuple[Array, Array]
 """A symmetric blur, down and across."""

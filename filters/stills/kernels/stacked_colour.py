@@ -9,13 +9,13 @@ import numpy as np
 
 from vidsr.core.frame import Array, Format, Layout
 
-from ...kernels.resample import resample, resize
-from . import grid
+from ...motion.registration import inside, sample
+from ...papers.kernels import grid
+from ...papers.kernels.placement import lattice
+from ...resampling.lanczos import resample, resize
 from .agreement import blur, trust
 from .least_squares import Equations
 from .optics import Optics
-from .placement import lattice
-from .registration import inside, sample
 from .stacking import Sighting
 
 _MARGIN = 4  # samples

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from .jit import lean_kernel
+from ...simd.jit import lean_kernel
 
 TILE = 16
 FLAT, STEEP = 1 / 128, 1.5

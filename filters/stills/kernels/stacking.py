@@ -9,13 +9,13 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...kernels.resample import resize
-from . import grid
+from ...motion.registration import inside, sample, translation
+from ...papers.kernels import grid
+from ...papers.kernels.placement import Canvas, Exposure, Placed, lattice, whole
+from ...resampling.lanczos import resize
 from .agreement import Reference, blur, trust
 from .least_squares import Equations, Taps, predict
 from .optics import Optics
-from .placement import Canvas, Exposure, Placed, lattice, whole
-from .registration import inside, sample, translation
 
 _MARGIN = 8
 _BORDER = 2  # pixels of the grid beyond the picture, which samples at its edge also see

@@ -5,8 +5,8 @@ from papers import bench, scenes
 from papers.plain_nlm import plain_fusion
 from support.videos import read_video, write_video
 
-from vidsr.filters.papers.kernels.holes import interpolate
-from vidsr.filters.papers.mask import read_mask
+from vidsr.filters.masks.holes import interpolate
+from vidsr.filters.masks.mask import read_mask
 from vidsr.metrics import psnr
 
 LOGO = np.zeros((64, 96), bool)

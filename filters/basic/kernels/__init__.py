@@ -1,0 +1,1 @@
+"""Conversions of samples, which the basic stages apply."""

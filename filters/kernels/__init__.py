@@ -1,1 +1,0 @@
-"""Pixel arithmetic for the stages: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Separable filters: smoothing, and moving a plane to another grid."""

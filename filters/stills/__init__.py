@@ -1,0 +1,1 @@
+"""One sharp picture from many frames: the default method of ``vidsr still``."""

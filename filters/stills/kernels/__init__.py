@@ -1,0 +1,1 @@
+"""Solving for the picture that explains a burst of frames."""
