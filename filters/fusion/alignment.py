@@ -1,97 +1,33 @@
 """Motion from the current frame or field to each of its neighbours."""
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
-from vidsr.core.frame import Array, Frame
-from vidsr.core.stage import Window
+from vidsr.core.frame import Array
 
 from ..motion import flow as motion
-from ..motion import matching, refinement
-from ..motion.view import View, make_view
+from ..motion import matching
+from ..motion.neighbours import Neighbours
+from ..motion.view import View
 from .kernels.fusion import NO_PARTNERS
 from .kernels.grain import spatial_noise
 
-# A candidate replaces a vector if its mismatch is under this many times the vector's.
-_REST_BIAS, _BORROW_BIAS, _PREVAILING_BIAS = 0.9, 0.8, 2.0
+_REST_BIAS = 0.9  # standing still wins if its mismatch is under this many times the vector's
 # That quantile of the tiles' mismatch, for white noise of variance 1.
 _QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 0.25
 
 
-@dataclass(frozen=True)
-class Effort:
-    shrink: int
-    """How many times smaller the pictures of the rough search are."""
-    steps: int
-    """Refinements of the motion between adjacent frames, which windows share."""
-    borrow: int = 0
-    """Tiles also try the motion of those this far away, which sharpens the edges of objects."""
-    reverses: bool = False
-    """The motion backwards starts from that forwards, and is not searched for."""
-    brief: bool = False
-    """The search is coarser, reversed motion is not refined, and standing still is not tried."""
-
-
-def _view(frame: Frame, parity: int | None) -> View:
-    return frame.shared(("view", parity), lambda: make_view(frame.luma, parity))
-
-
-def views_of(window: Window, radius: int) -> dict[int, View]:
-    """Return the unbroken run of frames, or of alternating fields, around the current one."""
-    parity = window[0].parity
-    views = {0: _view(window[0], parity)}
-    for direction in (-1, 1):
-        offset = direction
-        while offset in window and abs(offset) <= radius:
-            wanted = None if parity is None else (parity + offset) % 2
-            if window[offset].parity not in (wanted, None):  # a whole frame has either field
-                break
-            views[offset] = _view(window[offset], wanted)
-            offset += direction
-    return views
-
-
-def _improve(source: View, target: View, flow: Array, steps: int, borrow: int) -> Array:
-    if borrow:
-        flow = matching.choose(source, target, flow, motion.borrowed(flow, borrow), _BORROW_BIAS)
-    for _ in range(steps):
-        flow = refinement.refine(source, target, flow)
-    return flow
-
-
-def _adjacent(
-    window: Window, views: dict[int, View], offset: int, direction: int, effort: Effort
-) -> Array:
-    """Return the motion from the view at `offset` to the next one in `direction`."""
-    source, target = views[offset], views[offset + direction]
-
-    def compute() -> Array:
-        if direction < 0 and effort.reverses:
-            flow = motion.reverse(_adjacent(window, views, offset - 1, 1, effort))
-            return flow if effort.brief else refinement.refine(source, target, flow)
-        flow = motion.search(source, target, effort.shrink, effort.brief)
-        flow = _improve(source, target, flow, effort.steps - 1, effort.borrow)
-        flow = matching.choose(source, target, flow, [motion.prevailing(flow)], _PREVAILING_BIAS)
-        return refinement.refine(source, target, flow)
-
-    return window[offset].shared(("flow", direction, source.parity, effort), compute)
-
-
-def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, Array]:
-    """Return the motion to each view but the current one, nearest first."""
+def align(neighbours: Neighbours, views: dict[int, View]) -> dict[int, Array]:
+    """Return the motion to each of `views` but the current one, nearest first."""
     current = views[0]
     flows: dict[int, Array] = {}
     for offset in sorted(views, key=abs)[1:]:
-        direction, view = (1 if offset > 0 else -1), views[offset]
-        nearer = offset - direction
-        flow = _adjacent(window, views, nearer, direction, effort)
+        nearer = offset - 1 if offset > 0 else offset + 1
+        flow = neighbours.flow(nearer, offset)
         if nearer:
-            flow = motion.follow(flows[nearer], flow)
-            flow = _improve(current, view, flow, 1, effort.borrow)
-        if not effort.brief:
-            flow = matching.choose_rest(current, view, flow, _REST_BIAS)
+            flow = neighbours.improved(0, offset, motion.follow(flows[nearer], flow), steps=1)
+        if not neighbours.effort.coarse:
+            flow = matching.choose_rest(current, views[offset], flow, _REST_BIAS)
         flows[offset] = flow
     if current.parity is not None:
         _steady_opposite_fields(views, flows)
@@ -100,16 +36,17 @@ def align(window: Window, views: dict[int, View], effort: Effort) -> dict[int, A
 
 def _steady_opposite_fields(views: dict[int, View], flows: dict[int, Array]) -> None:
     """Aliasing misleads the match between opposite fields: trust the fields on both sides more."""
-    swerve = flows[-2] + flows[2] if -2 in flows and 2 in flows else None
+    if -2 in flows and 2 in flows:
+        acceleration = flows[-2] + flows[2]
+    else:
+        acceleration = matching.at_rest(views[0], views[0])
     for offset in flows:
         if offset % 2 and offset - 1 in views and offset + 1 in views:
             midway = matching.at_rest(views[0], views[offset])
             for beside in (offset - 1, offset + 1):
                 if beside:
                     midway = cv2.scaleAdd(flows[beside], 0.5, midway)
-            flows[offset] = motion.pull(
-                flows[offset], midway, np.zeros_like(midway) if swerve is None else swerve
-            )
+            flows[offset] = motion.pull(flows[offset], midway, acceleration)
 
 
 def field_partners(offsets: list[int]) -> list[tuple[int, int]]:

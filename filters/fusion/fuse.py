@@ -10,12 +10,12 @@ from vidsr.core.frame import Array, Format, Frame
 from vidsr.core.stage import Window, option
 
 from ..enlarger import Enlarger
+from ..motion.neighbours import Effort, Neighbours
 from ..motion.view import PAD, View
 from ..networks.cells import activity
 from ..resampling.lanczos import resample_woven, resize
 from ..simd.vectors import aligned
 from . import alignment, stillness
-from .alignment import Effort
 from .evidence import NOTE, Evidence, add_context, code_steps, contrast_boost, fine_detail
 from .kernels import fusion
 
@@ -33,12 +33,18 @@ class Preset:
     """A preset to average with. Motion found in two ways errs in different places."""
 
 
+_THOROUGH = Effort(shrink=2, steps=3, candidate_distance=2, reverses=False)
 PRESETS = {
-    "fast": Preset(
-        2, 1, 2, Effort(shrink=4, steps=2, reverses=True, brief=True), fusion.BRIEF_PLANES
+    "fast": Preset(2, 1, 2, Effort(coarse=True), fusion.BRIEF_PLANES),
+    "default": Preset(4, 5, 10, Effort(), fusion.ALL_PLANES),
+    "best": Preset(
+        7,
+        9,
+        12,
+        _THOROUGH,
+        fusion.ALL_PLANES,
+        "default",
     ),
-    "default": Preset(4, 5, 10, Effort(shrink=4, steps=2, reverses=True), fusion.ALL_PLANES),
-    "best": Preset(7, 9, 12, Effort(shrink=2, steps=3, borrow=2), fusion.ALL_PLANES, "default"),
 }
 _FAR_FROM_SCALE = 2.5
 _WOVEN_UP_TO_QUANTISER = 4  # beyond it, a still picture is not the true one
@@ -107,15 +113,16 @@ class Fuse(Enlarger, offers=[NOTE], deblur="learned", quick=True, fills_luma=Tru
     def fuse(self, window: Window, name: str, boosts: bool = True) -> tuple[Array, Evidence]:
         """Return the current frame's values at each phase by the preset `name`, and why."""
         frame, preset = window[0], PRESETS[name]
-        views = alignment.views_of(window, self._radius(name, fields=frame.parity is not None))
+        neighbours = Neighbours(window, preset.effort)
+        views = neighbours.views(self._radius(name, fields=frame.parity is not None))
         still = None
         if frame.parity is not None:
-            still = stillness.still_tiles(window, alignment.views_of(window, self._watched))
+            still = stillness.still_tiles(window, neighbours.views(self._watched))
         enlarges, damaged = self.shape != frame.luma.shape, self.quantiser > _WOVEN_UP_TO_QUANTISER
         if still is not None and (enlarges or damaged) and still.all():
             # Both fields must give the very same picture.
             views, still = {0: stillness.weave(views, len(frame.luma))}, None
-        flows = alignment.align(window, views, preset.effort)
+        flows = alignment.align(neighbours, views)
         noise = self.noise
         if noise is None:
             measured = alignment.measure_noise(views, flows)

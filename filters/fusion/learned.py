@@ -85,7 +85,7 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
         cells, side = network.run(packing(evidence.codes, mirrored, negated)), CELL * scale
         steps = network.output_steps[::side] * (self.strength * share / evidence.boost)
         shape = evidence.size[0] * scale, evidence.size[1] * scale
-        smooth = not PRESETS[evidence.preset].effort.brief
+        smooth = not PRESETS[evidence.preset].effort.coarse
         return unfold(cells, steps, gains, side, shape, mirrored=mirrored, smooth=smooth, onto=onto)
 
 

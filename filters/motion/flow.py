@@ -3,11 +3,10 @@
 A vector says where a tile of the source lies in the target.
 """
 
-import functools
-
 import cv2
 import numpy as np
 
+from vidsr.analysis import optical_flow
 from vidsr.core.frame import Array
 
 from ..simd.jit import inline, lean_kernel
@@ -15,14 +14,7 @@ from ..simd.tiles import SIDE
 from .refinement import refine
 from .view import PAD, View, make_view
 
-_SMALLEST_SEARCH = 32
 _F = np.float32
-
-
-@functools.lru_cache(maxsize=8)
-def _texture(shape: tuple[int, int]) -> Array:
-    """Along a straight edge DIS divides by nearly zero, and each processor errs otherwise."""
-    return np.random.default_rng(0).integers(0, 3, shape, np.uint8)
 
 
 def _small(view: View, cell: int) -> Array:
@@ -32,26 +24,17 @@ def _small(view: View, cell: int) -> Array:
         size = (view.tiles[1] * cell, view.tiles[0] * cell)
         while len(picture) > size[1]:  # halving 8-bit pictures is much the fastest way
             picture = cv2.resize(picture, None, None, 0.5, 0.5, cv2.INTER_AREA)
-        # DIS refuses, or crashes on, pictures that are small or very narrow.
-        least = max(_SMALLEST_SEARCH, max(size) // 4)
-        right, below = (max(0, least - side) for side in size)
-        padded = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
-        view.reduced[cell] = cv2.add(padded, _texture(padded.shape))
+        view.reduced[cell] = optical_flow.searchable(picture)
     return view.reduced[cell]
 
 
-def search(source: View, target: View, shrink: int = 2, brief: bool = False) -> Array:
+def search(source: View, target: View, shrink: int = 2, coarse: bool = False) -> Array:
     """Return rough motion of any size, from OpenCV's DIS on pictures `shrink` times smaller."""
     rows, columns = source.tiles
     while shrink > 1 and min(source.shape) < 48 * shrink:
         shrink //= 2
     cell = SIDE // shrink
-
-    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-    dis.setFinestScale(0)
-    dis.setPatchStride(7 if brief else 4)
-    dis.setGradientDescentIterations(4 if brief else 8)
-    dense = dis.calc(_small(source, cell), _small(target, cell), None)  # type: ignore[call-overload]
+    dense = optical_flow.search(_small(source, cell), _small(target, cell), coarse=coarse)
     dense = dense[: rows * cell, : columns * cell]
     if cell > 1:
         dense = cv2.resize(dense, (columns, rows), interpolation=cv2.INTER_AREA)
@@ -88,32 +71,32 @@ def reverse(flow: Array) -> Array:
 
 
 @lean_kernel
-def _pull(flow: Array, goal: Array, swerve: Array, out: Array) -> None:
+def _pull(flow: Array, goal: Array, acceleration: Array, out: Array) -> None:
     for n in range(len(flow) // 2):
         x, y = 2 * n, 2 * n + 1
         dx, dy = goal[x] - flow[x], goal[y] - flow[y]
-        unsteady = swerve[x] * swerve[x] + swerve[y] * swerve[y]
+        unsteady = acceleration[x] * acceleration[x] + acceleration[y] * acceleration[y]
         weight = _F(0.9) / (_F(1) + _F(16) * dx * dx + dy * dy + _F(4) * unsteady)
         out[x], out[y] = flow[x] + weight * dx, flow[y] + weight * dy
 
 
-def pull(flow: Array, goal: Array, swerve: Array) -> Array:
+def pull(flow: Array, goal: Array, acceleration: Array) -> Array:
     """Return `flow`, moved most of the way to `goal` where aliasing could explain the gap.
 
-    That is where the gap is vertical and under a row, and `swerve`, a change of speed, is small.
+    That is where the gap is vertical and under a row, and `acceleration` is small.
     """
     out = np.empty_like(flow)
-    _pull(flow.reshape(-1), goal.reshape(-1), swerve.reshape(-1), out.reshape(-1))
+    _pull(flow.reshape(-1), goal.reshape(-1), acceleration.reshape(-1), out.reshape(-1))
     return out
 
 
-def prevailing(flow: Array) -> Array:
+def median_predictor(flow: Array) -> Array:
     """Return the median motion over a wide area: a candidate where a pattern repeats."""
     sparse = np.ascontiguousarray(flow[::5, ::5])
     return cv2.resize(cv2.medianBlur(cv2.medianBlur(sparse, 5), 5), flow.shape[1::-1])
 
 
-def borrowed(flow: Array, distance: int) -> list[Array]:
+def spatial_candidates(flow: Array, distance: int) -> list[Array]:
     """Return the vectors of the tiles `distance` away on each side: candidates at object edges."""
     padded = np.pad(flow, ((distance, distance), (distance, distance), (0, 0)), "edge")
     corners = [(0, distance), (2 * distance, distance), (distance, 0), (distance, 2 * distance)]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidsr.analysis.warping import remap
+from vidsr.analysis.optical_flow import rough_flow, warped
 from vidsr.core.frame import Array
 
 BLOCK = 8
-_SMALLEST_SEARCH = 48  # OpenCV's DIS fails on less
+_SMALLEST_SEARCH = 48  # pixels on a side
 _QUANTILE = 0.1
 # That quantile of the blocks' RMS, for white noise of deviation 1.
 _EXPECTED = 0.82
@@ -66,8 +66,7 @@ def _unexplained(first: Array, second: Array, flow: Array) -> Array:
     """Return the blocks of what differs between two planes under `flow`, the quietest third."""
     height, width = first.shape
     flow = cv2.resize(flow, (width, height)) * [width / flow.shape[1], height / flow.shape[0]]
-    places = (flow + np.dstack(np.meshgrid(range(width), range(height)))).astype(np.float32)
-    moved = remap(second, places, cv2.INTER_LANCZOS4, cv2.BORDER_REFLECT)
+    moved = warped(second, flow.astype(np.float32), cv2.INTER_LANCZOS4)
     rows, columns = height // BLOCK, width // BLOCK
     change = (moved - first)[: rows * BLOCK, : columns * BLOCK] / np.float32(2**0.5)
     blocks = change.reshape(rows, BLOCK, columns, BLOCK).swapaxes(1, 2).reshape(-1, BLOCK, BLOCK)
@@ -91,9 +90,7 @@ def measure_noise(pairs: Sequence[tuple[Sequence[Array], Sequence[Array]]], wove
             levels = [estimate_noise(plane) for plane in first]
             found.append((levels[0], max(levels[1:], default=0), 1.0, 1.0))
             continue
-        search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-        search.setFinestScale(1)
-        flow = search.calc(*(cv2.convertScaleAbs(p[0]) for p in (first, second)), None)  # type: ignore[call-overload]
+        flow = rough_flow(first[0], second[0], shrink=2)
         luma, *colour = (_unexplained(a, b, flow) for a, b in zip(first, second, strict=True))
         level = min(_deviation([luma]), estimate_noise(first[0], streaks=True))
         found.append((level, _deviation(colour), _evenness([luma]), _evenness(colour)))

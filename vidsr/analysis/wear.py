@@ -18,14 +18,15 @@ import numpy as np
 
 from vidsr.analysis.exposure import exposure_change, thumbnail
 from vidsr.analysis.luma import luma_levels
+from vidsr.analysis.optical_flow import rough_flow, warped
 from vidsr.analysis.robust import SQUARED_MEDIAN
-from vidsr.analysis.warping import remap
 from vidsr.core.frame import Array, Format, Frame
 from vidsr.settings.kinds import REPAIR_NAMES
 
 _SMALLEST = 64
 _TALLEST_TAPE = 640  # rows. In a taller picture, the lines are no longer the tape's own
 _WIDEST = 1024  # wider pictures are shrunk
+_SEARCHED_PIXELS = 160 * 96
 _FIELDS = 12  # that are compared with their neighbours
 _FIRST_FIELDS = np.s_[1::3]  # of those, which may show that there is nothing to measure
 _FLICKER_FRAMES = 64
@@ -149,28 +150,11 @@ def _field(frame: Frame, parity: int, format: Format) -> Array:
 
 def _examine(triple: Sequence[Frame], parity: int, format: Format) -> _Signs:
     before, lines, after = (_field(frame, parity, format) for frame in triple)
-    flows = [_flow(lines, other) for other in (before, after)]
-    grid = cv2.merge(list(np.indices(lines.shape, np.float32)[::-1]))
-    aligned = [
-        remap(other, grid + flow, cv2.INTER_LINEAR, cv2.BORDER_REPLICATE)
-        for other, flow in zip((before, after), flows, strict=True)
-    ]
+    shrink = max(lines.size / _SEARCHED_PIXELS, 1) ** 0.5
+    flows = [rough_flow(lines, other, shrink) for other in (before, after)]
+    aligned = [warped(other, flow) for other, flow in zip((before, after), flows, strict=True)]
     jitter, sway = _timing(lines, (aligned[0] + aligned[1]) / 2, (flows[0] + flows[1])[..., 0] / 2)
     return _Signs(jitter, sway, *_marks(lines, aligned, (before, after)))
-
-
-def _flow(source: Array, target: Array) -> Array:
-    """Return rough motion for each pixel. DIS sees pictures of one size, which it cannot refuse."""
-    size = 160, 96
-    small = [
-        cv2.convertScaleAbs(cv2.resize(picture, size, interpolation=cv2.INTER_AREA))
-        for picture in (source, target)
-    ]
-    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-    dis.setFinestScale(0)
-    flow = dis.calc(*small, None)  # type: ignore[call-overload]
-    flow = cv2.multiply(flow, (*np.divide(source.shape[::-1], size), 0, 0))  # type: ignore[call-overload]
-    return np.asarray(cv2.resize(flow, source.shape[::-1]))
 
 
 def _timing(lines: Array, expected: Array, swerve: Array) -> tuple[float, float]:
