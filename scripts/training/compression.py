@@ -7,7 +7,6 @@ import av
 import numpy as np
 from numpy.random import Generator
 
-from vidsr.analysis.blocks import linear_quantiser
 from vidsr.analysis.samples import DV_QUANTISER
 from vidsr.core.frame import Array
 from vidsr.media.read.quantisers import DECODER_OPTIONS, Compression
@@ -95,7 +94,7 @@ def compress(
         for frame in decoder.decode(packet):
             parts = zip(_pixels(frame), planes, starts, strict=True)
             decoded.append([p[y:, x:][: s.shape[1], : s.shape[2]].copy() for p, s, (y, x) in parts])
-            if (told := Compression.of(frame, codec.name)).quantiser is not None:
-                quantisers.append(linear_quantiser(told.quantiser, told.scale))
+            if (quantiser := Compression.of(frame, codec.name).linear) is not None:
+                quantisers.append(quantiser)
     quantiser = float(np.median(quantisers)) if quantisers else codec.quantiser
     return [np.array(plane) for plane in zip(*decoded, strict=True)], quantiser

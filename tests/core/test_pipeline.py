@@ -43,11 +43,32 @@ class Faulty(Stage):
         return window[0].with_luma(np.zeros((3, 3)))
 
 
+class Second(Stage):
+    """Counts the frames within a second."""
+
+    split = None
+    _frames = 0
+
+    @property
+    def reach(self):
+        return self._frames
+
+    def configure(self, format):
+        self._frames = round(format.rate)
+        return format
+
+    def process(self, window):
+        return window[0].with_props(count=len(window))
+
+
+STAGES = {"sum": Sum, "faulty": Faulty, "second": Second}
+
+
 @pytest.fixture(autouse=True, scope="module")
 def stages():
     with pytest.MonkeyPatch.context() as patch:
         load = registry.load
-        patch.setattr(registry, "load", lambda n: {"sum": Sum, "faulty": Faulty}.get(n) or load(n))
+        patch.setattr(registry, "load", lambda n: STAGES.get(n) or load(n))
         yield
 
 
@@ -137,3 +158,17 @@ def test_a_chain_gets_the_stages_that_it_depends_on():
 def test_a_window_past_the_limit_is_refused():
     with pytest.raises(SettingsError, match="limit is 64"):
         sums(65)
+
+
+def test_props_are_inherited_and_notes_are_not():
+    frames = [replace(numbered(n), notes={"large": n}).with_props(tag=n) for n in range(3)]
+    with Pipeline(sums(1, 1)) as pipeline:
+        results = list(pipeline.stream(frames))
+    assert [(each.props, each.notes) for each in results] == [({"tag": n}, {}) for n in range(3)]
+    assert frames[0].with_props(tag=None, other=1).props == {"other": 1}
+
+
+def test_a_reach_that_comes_from_the_rate_stops_at_cuts_too():
+    chain = Chain([StageSpec("second")], replace(FORMAT, offers=frozenset(), rate=3))
+    assert [link.name for link in chain.links] == ["cuts", "second"]
+    assert chain.reach == 4 + 3

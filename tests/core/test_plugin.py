@@ -116,6 +116,7 @@ def test_the_listing_has_every_stage_and_names_the_broken_ones(capsys):
         ("--filters", "failing", 1, "failing failed at 0.0"),
         ("--filters", "deflicker=raduis=3", 2, "did you mean 'radius'"),
         ("--filters", "fuse,deflicker,learned", 2, "is lost in deflicker"),
+        ("--filters", "fuse=2,crop=2,learned", 2, "put learned straight after fuse"),
         ("--method", "lanczoz", 2, "did you mean 'lanczos'"),
     ],
 )

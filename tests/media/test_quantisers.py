@@ -33,3 +33,9 @@ def test_samples_come_with_their_quantiser(tmp_path, encoder, arguments, expecte
         np.testing.assert_array_equal(frame.luma, same.luma)
     if found.scale:
         assert [found.picture_type for _, found in sampled] == ["I", "P", "P"]
+
+
+def test_each_frame_carries_its_quantiser(tmp_path):
+    path = write_video(tmp_path / "in.mkv", drifting(6), codec="mpeg4", options=FIXED)
+    with Source(path) as source:
+        assert [frame.props for frame in source.frames()] == [{"quantiser": 9}] * 6

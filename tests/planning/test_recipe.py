@@ -102,7 +102,6 @@ def test_flags_choose_the_stages(asked, names):
         ({"after": "tvv"}, "--after, at character 1"),
         ({"before": "crop=left=2", "crop": "2,2,2,2"}, "--before already sets it"),
         ({"filters": "fuse,tv,learned"}, "put learned straight after fuse"),
-        ({"filters": "fuse=2,crop=2,learned"}, "put learned straight after fuse"),
     ],
 )
 def test_no_flag_is_silently_ignored(asked, cause):

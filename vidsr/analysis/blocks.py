@@ -24,11 +24,6 @@ class Blocks:
     quantiser: float
 
 
-def linear_quantiser(quantiser: float, scale: str | None) -> float:
-    """Return a decoder's quantiser on MPEG-2's linear scale, by the error that it leaves."""
-    return min(0.19 * 2 ** (quantiser / 6) if scale == "h264" else quantiser, 31.0)
-
-
 def _edge_profile(luma: Array, lag: int) -> Array:
     """Return, for each line between two rows, how much more the picture steps than beside it."""
     steps = cv2.absdiff(luma[lag:], luma[:-lag])

@@ -42,9 +42,9 @@ class Footage(Protocol):
     def sample(self, time: Fraction, count: int, /) -> list[Frame]: ...
 
 
-class Coded(Protocol):
+class CompressionInfo(Protocol):
     @property
-    def quantiser(self) -> float | None: ...
+    def linear(self) -> float | None: ...
     @property
     def codec(self) -> str: ...
     @property
@@ -57,7 +57,7 @@ class Compressed(Protocol):
 
     def sample_compression(
         self, time: Fraction, count: int, /
-    ) -> Sequence[tuple[Frame, Coded]]: ...
+    ) -> Sequence[tuple[Frame, CompressionInfo]]: ...
     def keyframes_before(self, times: Sequence[Fraction], /) -> Sequence[object]: ...
     def predicted_sizes(self, count: int, /) -> list[int]: ...
 
@@ -66,7 +66,7 @@ class Run(NamedTuple):
     """Consecutive frames, as stored, and how they were compressed if that is known."""
 
     frames: Sequence[Frame]
-    coded: Sequence[Coded] = ()
+    coded: Sequence[CompressionInfo] = ()
 
     def part(self, start: int, count: int) -> "Run":
         return Run(self.frames[start : start + count], self.coded[start : start + count])

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidsr.analysis.blocks import linear_quantiser
 from vidsr.analysis.luma import luma_levels
 from vidsr.analysis.sampler import Sampler
 from vidsr.core.frame import Array, Format, Frame, Layout
@@ -35,13 +34,13 @@ def take_samples(sampler: Sampler) -> Samples:
     """Return the runs that show a picture, or if none does, all."""
     format, runs = sampler.format, sampler.runs
     runs = [run for run in runs if shows_picture(run.frames[0], format)] or runs
-    told = [coded for run in runs for coded in run.coded]
-    quantisers = [linear_quantiser(n.quantiser, n.scale) for n in told if n.quantiser is not None]
+    codings = [coded for run in runs for coded in run.coded]
+    quantisers = [each.linear for each in codings if each.linear is not None]
     return Samples(
         format,
         [run.frames for run in runs],
-        [DV_QUANTISER] if any(each.codec == "dvvideo" for each in told) else quantisers,
-        any(each.scale == "h264" for each in told),
+        [DV_QUANTISER] if any(each.codec == "dvvideo" for each in codings) else quantisers,
+        any(each.scale == "h264" for each in codings),
         thorough=sampler.is_long,
     )
 

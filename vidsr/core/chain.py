@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from vidsr.core import limits, registry
 from vidsr.core.errors import (
@@ -14,9 +13,9 @@ from vidsr.core.errors import (
     is_out_of_memory,
     one_line,
 )
-from vidsr.core.frame import Format, Frame
+from vidsr.core.frame import Format
 from vidsr.core.registry import Stock
-from vidsr.core.stage import Stage, Traits, Window
+from vidsr.core.stage import Stage, Traits
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,8 @@ class Link:
     name: str
     stage: Stage
     output: Format
+    needed_notes: Mapping[str, str] = field(default_factory=dict)
+    """The notes that a stage on the way may have dropped, each with the error for that."""
 
     @property
     def traits(self) -> Traits:
@@ -89,8 +90,10 @@ class Chain:
             self._prepare_for(stage, spec.name)
             source = self.output
             output = stage.configure(source)
-            for note in spec.traits.needs:
-                self._check_arrival(note, spec.name)
+            if self._lacks_cuts(stage):  # its reach came from the format
+                self._append(StageSpec(Stock.CUTS))
+                output = stage.configure(source := self.output)
+            needed_notes = self._needed_notes(spec)
             if spec.traits.offers:
                 output = replace(output, offers=output.offers.union(spec.traits.offers))
             limits.check_output_size(output.width, output.height)
@@ -100,10 +103,13 @@ class Chain:
         except Exception as error:
             cause = OUT_OF_MEMORY if is_out_of_memory(error) else one_line(error)
             raise StageError(f"the stage {spec.name} cannot start: {cause}") from error
-        self.links.append(Link(spec.name, stage, output))
+        self.links.append(Link(spec.name, stage, output, needed_notes))
+
+    def _lacks_cuts(self, stage: Stage) -> bool:
+        return bool(stage.reach) and not stage.crosses_cuts and "cuts" not in self.output.offers
 
     def _prepare_for(self, stage: Stage, name: str) -> None:
-        if stage.reach and not stage.crosses_cuts and "cuts" not in self.output.offers:
+        if self._lacks_cuts(stage):
             self._append(StageSpec(Stock.CUTS))
         if "fields" in self.output.offers and not stage.takes_fields:
             self._append(StageSpec(Stock.FILL))
@@ -112,35 +118,26 @@ class Chain:
         if stage.split is not None and stage.split != self.output.split:
             self._append(StageSpec(Stock.SPLIT if stage.split else Stock.MERGE))
 
-    def _check_arrival(self, note: str, name: str) -> None:
-        """Refuse the stage `name` unless the frames that reach it will carry `note`."""
-        givers = [n for n, link in enumerate(self.links) if note in link.traits.offers]
-        if not givers:
-            if note not in self.output.offers:
-                raise SettingsError(f"{name} needs a stage before it that offers {note}")
-            return
-        links = self.links[givers[-1] :]
-        if not all(_keeps(note, link, before.output) for before, link in pairwise(links)):
-            raise SettingsError(
-                f"{name} reads the {note} of {links[0].name}, which is lost in "
-                f"{', '.join(link.name for link in links[1:])}; "
-                f"put {name} straight after {links[0].name}"
+    def _needed_notes(self, spec: StageSpec) -> dict[str, str]:
+        """Refuse a stage whose needs nothing meets. Return what to say if one is lost on the way.
+
+        Most stages drop notes, but no plugin has to say so. Then only a frame can tell.
+        """
+        errors = {}
+        for note in spec.traits.needs:
+            givers = [n for n, link in enumerate(self.links) if note in link.traits.offers]
+            if not givers:
+                if note not in self.output.offers:
+                    raise SettingsError(f"{spec.name} needs a stage before it that offers {note}")
+                continue
+            giver, *between = self.links[givers[-1] :]
+            if not between:
+                continue
+            errors[note] = (
+                f"{spec.name} reads the {note} of {giver.name}, which is lost in "
+                f"{', '.join(link.name for link in between)}; "
+                f"put {spec.name} straight after {giver.name}"
             )
-
-
-def _keeps(note: str, link: Link, source: Format) -> bool:
-    """Try whether a stage passes a note on. Most drop notes, but no plugin has to say so."""
-    import numpy as np
-
-    if link.traits.role in ("method", "deblur"):
-        return False
-    kind = np.float32 if source.split else np.uint8 if source.bits <= 8 else np.uint16
-    blank = tuple(np.zeros(shape, kind) for shape in source.plane_shapes())
-    try:
-        with np.errstate(all="ignore"):
-            result = link.stage.process(Window([Frame(blank, notes={note: None})], 0))
-        return all(
-            note in each.notes for each in ([result] if isinstance(result, Frame) else result)
-        )
-    except Exception:
-        return True  # it may only dislike a blank frame
+            if any(link.traits.role in ("method", "deblur") for link in between):
+                raise SettingsError(errors[note])
+        return errors

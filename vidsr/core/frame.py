@@ -76,7 +76,7 @@ class Format:
     magnification: tuple[float, float] = (1.0, 1.0)
     """How much luma has been enlarged so far, across and down: the width of its blur."""
     offers: frozenset[str] = frozenset()
-    """Marks that earlier stages left: "cuts", "fields", and the keys of `Frame.notes`."""
+    """Marks that earlier stages left: "cuts", "fields", and the keys of notes and props."""
 
     def plane_shapes(self) -> list[tuple[int, int]]:
         """Return (rows, columns) of each plane. Chroma sizes round up."""
@@ -126,6 +126,8 @@ class Frame:
     """The frame serves its neighbours' windows and is left out of the output."""
     notes: Mapping[str, object] = field(default_factory=dict)
     """By-products for the next stage. `with_planes` drops them."""
+    props: Mapping[str, object] = field(default_factory=dict)
+    """Small facts about the picture, which every frame that is made from this one inherits."""
     _shared: dict[Hashable, _Shared] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -133,11 +135,16 @@ class Frame:
         return self.planes[0]
 
     def with_planes(self, *planes: Array) -> Frame:
-        """Return a frame with this one's timing and flags, and other planes."""
+        """Return a frame with this one's timing, flags and `props`, and other planes."""
         return replace(self, planes=planes, notes={})
 
     def with_luma(self, luma: Array) -> Frame:
         return self.with_planes(luma, *self.planes[1:])
+
+    def with_props(self, **props: object) -> Frame:
+        """Return the same picture with more `props`. None removes one."""
+        merged = {key: value for key, value in {**self.props, **props}.items() if value is not None}
+        return replace(self, props=merged)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Return `compute()`, evaluated once for this frame and `key`, across threads.

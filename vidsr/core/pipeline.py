@@ -14,6 +14,7 @@ from vidsr.core.chain import Chain, Link
 from vidsr.core.errors import (
     OUT_OF_MEMORY,
     Cancelled,
+    SettingsError,
     StageError,
     VidsrError,
     is_out_of_memory,
@@ -83,6 +84,9 @@ class _Step:
 
 
 def _apply(link: Link, window: Window) -> list[Frame]:
+    for note, complaint in link.needed_notes.items():
+        if note not in window[0].notes:
+            raise SettingsError(complaint)
     try:
         result = link.stage.process(window)
         frames = [result] if isinstance(result, Frame) else list(result)

@@ -107,7 +107,7 @@ class Stage:
 
     @property
     def reach(self) -> int:
-        """Frames needed on each side of the current one."""
+        """Frames needed on each side of the current one. It may depend on `configure`."""
         return 0
 
     @property

@@ -14,6 +14,7 @@ from av.video.codeccontext import VideoCodecContext
 from vidsr.core import limits
 from vidsr.media import ffmpeg_log
 from vidsr.media.compat import fraction
+from vidsr.media.read import quantisers
 from vidsr.media.read.inputs import DECODER_OPTIONS
 from vidsr.media.read.splices import Packet
 from vidsr.media.read.timing import Stamped
@@ -53,7 +54,7 @@ def open_decoder(stream: av.VideoStream, options: Mapping[str, str]) -> VideoCod
         )
     # Threads lose frames next to damage, and conceal it differently from run to run.
     decoder.thread_count = 1
-    decoder.options = {**DECODER_OPTIONS, **options}
+    decoder.options = {**DECODER_OPTIONS, **quantisers.DECODER_OPTIONS, **options}
     return decoder
 
 

@@ -1,5 +1,6 @@
 """How coarsely a picture was quantised, where its decoder says."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, Self, cast
 
@@ -9,6 +10,8 @@ from av.sidedata.encparams import VideoEncParams, VideoEncParamsType
 from av.video.frame import PictureType
 
 DECODER_OPTIONS = {"export_side_data": "venc_params"}
+_COARSEST = 31.0
+_H264_AT_ZERO = 0.19  # fitted: the MPEG-2 quantiser that leaves the error of H.264's QP 0
 _DELTA_QP = 16  # its offset in AVVideoBlockParams
 
 
@@ -22,6 +25,15 @@ class Compression:
     """The mean over the macroblocks. MPEG-1, MPEG-2, MPEG-4, H.263 and H.264 have one."""
     scale: Literal["mpeg", "h264"] | None = None
     """On "mpeg", 1 to 31 as in ``-q:v``, the step is proportional. On "h264" 6 more double it."""
+
+    @property
+    def linear(self) -> float | None:
+        """The quantiser on MPEG-2's linear scale, by the error that it leaves."""
+        if self.quantiser is None:
+            return None
+        if self.scale == "h264":
+            return min(_H264_AT_ZERO * math.exp2(self.quantiser / 6), _COARSEST)
+        return min(self.quantiser, _COARSEST)
 
     @classmethod
     def of(cls, picture: av.VideoFrame, codec: str) -> Self:

@@ -14,7 +14,7 @@ from av.container import InputContainer
 from vidsr.core import limits
 from vidsr.core.errors import InputError
 from vidsr.media.compat import fraction
-from vidsr.media.read import decoding, demuxing, quantisers, streams, timing
+from vidsr.media.read import decoding, demuxing, streams, timing
 from vidsr.media.read.demuxing import Demuxer
 from vidsr.media.read.fields import Weaver
 from vidsr.media.read.splices import Packet
@@ -82,7 +82,7 @@ class Reader:
         self._phase: int | None = None
         self.soft_telecine = self._by_slots = False
         # A pipe cannot be decoded again when its quantisers are asked for.
-        self._options: Mapping[str, str] = {} if input.repeatable else quantisers.DECODER_OPTIONS
+        self._options: Mapping[str, str] = {}
 
     def with_options(self, options: Mapping[str, str]) -> Self:
         """Return a reader of the same pictures, whose decoders get `options`."""

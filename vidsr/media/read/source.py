@@ -24,7 +24,6 @@ from vidsr.media.read import (
     aspects,
     captions,
     demuxing,
-    quantisers,
     side_tracks,
     streams,
     truncation,
@@ -273,10 +272,10 @@ class Source:
 
     def sample_compression(self, time: Fraction, count: int) -> list[tuple[Frame, Compression]]:
         """Return frames from the keyframe before `time`, each with its type and quantiser."""
-        unpacker, reader = self._unpacker(), self._reader.with_options(quantisers.DECODER_OPTIONS)
+        unpacker = self._unpacker()
         return [
             (self._unpacked(unpacker, item), Compression.of(item.picture, self.codec))
-            for item in self._sampled(reader, time, count, early=True)
+            for item in self._sampled(self._reader, time, count, early=True)
         ]
 
     def keyframes_before(self, times: Sequence[Fraction]) -> Sequence[object]:
@@ -363,7 +362,8 @@ class Source:
 
     def _unpacked(self, unpacker: Unpacker, item: Picture) -> Frame:
         try:
-            return unpacker.frame(item.picture, item.time - self.origin, item.duration)
+            frame = unpacker.frame(item.picture, item.time - self.origin, item.duration)
+            return frame.with_props(quantiser=Compression.of(item.picture, self.codec).linear)
         except MemoryError:
             raise
         except av.FFmpegError as error:
