@@ -2,8 +2,6 @@
 
 Both readers take (plane, y, x, down, row, across, column). Lane (i, j) is the patch that starts at
 ``plane[y + i, x + j]``, filtered by ``down[row]`` and ``across[column]``.
-
-numba's cache does not notice a change to this file: delete `__pycache__` after one.
 """
 
 from collections.abc import Sequence

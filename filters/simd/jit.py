@@ -1,7 +1,6 @@
 """The one way in which kernels are compiled."""
 
 import contextlib
-import functools
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,6 +12,8 @@ from numba.extending import register_jitable
 
 from vidsr.core import hosting
 from vidsr.core.messages import logger
+
+from .cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,9 +36,13 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         self._unsaid = threading.Lock()
 
     def on_start(self, started: Any) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("vidsr.")
+        dispatcher = started.data["dispatcher"]
+        ours = dispatcher.py_func.__module__.startswith("vidsr.")
         if ours and self._unsaid.acquire(blocking=False):
-            logger.info("compiling kernels for this processor; later runs start at once")
+            outlook = "later runs start at once"
+            if not isinstance(getattr(dispatcher, "_cache", None), KernelCache):
+                outlook = "to keep them for later runs, set NUMBA_CACHE_DIR to a writable folder"
+            logger.info(f"compiling kernels for this processor; {outlook}")
             if hosting.alone.is_set():  # the options are the whole process's
                 for option in _SMALL_LOOPS:
                     binding.set_option("vidsr", option)
@@ -60,19 +65,10 @@ def lean_kernel(function: F) -> F:
 
 
 def _compiled(function: F, options: dict[str, Any]) -> F:
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return cast(F, numba.njit(**options)(function))
-    if cache := getattr(compiled, "_cache", None):
-        cache.save_overload = functools.partial(_save_if_possible, cache.save_overload)
+    compiled = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder is writable, or no source is there
+        compiled._cache = KernelCache(function)
     return cast(F, compiled)
-
-
-def _save_if_possible(save: Callable[..., None], *arguments: object) -> None:
-    """A full disk should cost the next run its compiling, and not this one its job."""
-    with contextlib.suppress(OSError):
-        save(*arguments)
 
 
 def inline(function: F) -> F:

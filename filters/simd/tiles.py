@@ -4,8 +4,6 @@ Motion is constant over a tile, so fetching it from another frame takes a few ro
 than a gather for each pixel. LLVM maps the 16 lanes to whatever registers the processor has.
 Arithmetic operators work on tiles and scalars alike. Arrays must be contiguous, and nothing here
 checks bounds.
-
-numba's cache does not notice a change to this file: delete `__pycache__` after one.
 """
 
 import operator

@@ -3,8 +3,6 @@
 A 32-bit word holds four channels of one cell, and a vector holds cells side by side. A *step*
 multiplies one such word of the input by four weights for each output channel. `encode` lays a
 layer's weights out in the order in which `convolve_block` reads them.
-
-numba's cache does not notice a change to this file: delete `__pycache__` after one.
 """
 
 from collections.abc import Callable, Iterator
