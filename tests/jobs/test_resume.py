@@ -387,7 +387,7 @@ def test_a_job_keeps_the_encoder_speed_that_it_began_with(source, monkeypatch, c
         earlier_release.setattr(codecs, "_FAST", {})
         vidsr.convert(source, whole, **asked)
         folder = interrupt(source, resumed, 7, **asked)
-    for key in forgotten:
+    for key in ["revision", *forgotten]:
         forget(folder, key)
     vidsr.convert(source, resumed, **asked)
     assert listing(resumed) == listing(whole)

@@ -1,6 +1,6 @@
-"""Jobs that release 0.1.0 left unfinished, on files that are now read otherwise.
+"""Jobs that earlier releases left unfinished, on files that are now treated differently.
 
-That release wrote the stored folders. Never write them again.
+Those releases wrote the stored folders. Never write them again.
 """
 
 import json
@@ -10,6 +10,8 @@ import pytest
 from support import ROOT
 from support.segmented import interrupt, listing
 from support.videos import PLAIN, read_beeps, read_video
+
+from vidsr import metrics
 
 
 @pytest.fixture
@@ -66,3 +68,19 @@ def test_a_job_keeps_its_pixel_format_though_its_filters_now_change_it(run, stor
     video = read_video(out)
     assert (video.pix_fmt, video.numbers) == ("yuv420p", list(range(8)))
     assert (video.lumas[-1].min(), video.lumas[-1].max()) == pytest.approx((40, 210), abs=1)
+
+
+@pytest.fixture
+def revision_1(tmp_path):
+    return shutil.copytree(ROOT / "tests/stored/revision-1", tmp_path / "stored")
+
+
+def test_a_job_of_the_default_method_resumes(run, revision_1):
+    source, flags = revision_1 / "in.mkv", ("--scale", 2, "--codec", "ffv1")
+    said = run(source, out := revision_1 / "default.mkv", *flags)
+    assert "with 0:00.32 already done" in said and "vidsr 0.1.0 began this job" in said
+    run(source, whole := revision_1 / "whole.mkv", *flags)
+    video = read_video(out)
+    assert video.numbers == list(range(12)) and video.times == read_video(whole).times
+    for resumed, fresh in zip(video.lumas[8:], read_video(whole).lumas[8:], strict=True):
+        assert metrics.psnr(resumed, fresh) > 30

@@ -141,7 +141,8 @@ def output_names(inputs: Sequence[str], suffix: str) -> dict[str, str]:
         if not shared:
             return {input: names[0] + suffix for input, names in choices.items()}
         for names in shared:
-            del names[: len(names) > 1]
+            if len(names) > 1:
+                del names[0]
 
 
 def _spellings(path: Path, number: int) -> list[str]:

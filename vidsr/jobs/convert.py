@@ -48,7 +48,7 @@ def convert(
         encoding = request.encoding.updated(container=None)
         request = Request({**request.groups, Encoding: encoding})
 
-    from vidsr.jobs.segments import running  # loads PyAV, which `vidsr --help` should not wait for
+    from vidsr.jobs import running  # loads PyAV, which `vidsr --help` should not wait for
     from vidsr.media.read.discs import as_one_name
 
     parts = [input] if isinstance(input, str | os.PathLike) else input

@@ -23,6 +23,7 @@ from vidsr.jobs.provenance import Provenance
 from vidsr.media.pictures import swapped
 from vidsr.media.pixel_formats import BT709, describe
 from vidsr.media.read.faults import Faults, clock
+from vidsr.media.read.reading import Reading
 from vidsr.media.read.source import Source
 from vidsr.media.write.codecs import Codec, choose_codec
 from vidsr.media.write.containers import container_for, is_stream
@@ -48,6 +49,7 @@ class Job:
     plan: Plan
     selection: Selection
     video: Video
+    reading: Reading
 
     @classmethod
     def of(
@@ -63,7 +65,7 @@ class Job:
             is_stream(output),
             _woven_order(plan, source),
         )
-        return cls(plan=plan, selection=selection, video=video)
+        return cls(plan=plan, selection=selection, video=video, reading=source.reading)
 
 
 def _woven_order(plan: Plan, source: Source) -> FieldOrder:

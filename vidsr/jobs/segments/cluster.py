@@ -29,7 +29,7 @@ from vidsr.jobs.segments.ledger import Ledger
 from vidsr.jobs.segments.local import local_cluster
 from vidsr.jobs.segments.records import Segment
 from vidsr.jobs.segments.rendering import Task
-from vidsr.jobs.segments.worker import Order
+from vidsr.jobs.segments.worker import WorkerJob
 from vidsr.media.read.faults import clock
 
 logger = logging.getLogger("vidsr")
@@ -96,7 +96,7 @@ class Cluster:
     def render(self, task: Task, input: str, ledger: Ledger, length: Fraction | None) -> None:
         """Check the workers, and have them make what `ledger` lacks of about `length` seconds."""
         plan = task.job.plan.with_masks(str(Path(mask).absolute()) for mask in task.job.plan.masks)
-        order = Order(
+        job = WorkerJob(
             task=replace(task, job=replace(task.job, plan=plan), threads=self._threads),
             input=str(Path(input).absolute()),
             versions={package: metadata.version(package) for package in worker.PACKAGES},
@@ -104,30 +104,30 @@ class Cluster:
             topic=f"vidsr-{secrets.token_hex(8)}",
         )
         with _failures():
-            self._check_workers(order)
-            self._client.subscribe_topic(order.topic, self._hear)
+            self._check_workers(job)
+            self._client.subscribe_topic(job.topic, self._hear)
         try:
             stop = math.ceil((length or 0) / task.manifest.grid.seconds)
             while (first := ledger.first_missing) is not None:
                 if first >= stop:  # the file is longer than it seemed
                     stop = first + max(self.slots, first // 8)
-                self._run(order, ledger, stop)
+                self._run(job, ledger, stop)
         finally:
             with contextlib.suppress(Exception):
-                self._client.unsubscribe_topic(order.topic)
+                self._client.unsubscribe_topic(job.topic)
 
     def _workers(self) -> dict[str, int]:
         with _failures():
             return dict(self._client.nthreads())
 
-    def _check_workers(self, order: Order) -> None:
+    def _check_workers(self, job: WorkerJob) -> None:
         # The version is asked for by the standard library, which any worker has.
-        for package, version in order.versions.items():
+        for package, version in job.versions.items():
             answers = self._client.run(metadata.version, package, on_error="return")
             for address, answer in answers.items():
                 if answer != version and not isinstance(answer, OSError):
                     raise worker.unfit(address, worker.other_version(package, answer, version))
-        answers = self._client.run(worker.check, order, on_error="return")
+        answers = self._client.run(worker.check, job, on_error="return")
         for address, answer in answers.items():
             if isinstance(answer, VidsrError):
                 raise worker.unfit(address, answer)
@@ -139,16 +139,16 @@ class Cluster:
         number, frames, seconds, size = event[1]
         self._news.put(Segment(number=number, frames=frames, seconds=seconds, size=size))
 
-    def _run(self, order: Order, ledger: Ledger, stop: int) -> None:
-        grid, missing = order.task.manifest.grid, list(ledger.missing(stop))
-        wanted = math.ceil(_TASK_FRAMES / (grid.seconds * order.task.job.video.format.rate))
+    def _run(self, job: WorkerJob, ledger: Ledger, stop: int) -> None:
+        grid, missing = job.task.manifest.grid, list(ledger.missing(stop))
+        wanted = math.ceil(_TASK_FRAMES / (grid.seconds * job.task.job.video.format.rate))
         size = max(1, min(wanted, len(missing) // (self.slots * _TASKS_EACH)))
         pending: dict[Future[list[Segment]], int] = {}
         try:
             for first, end in _runs(missing, size):
                 # The last task looks a little further, to find the end without another round.
-                arguments = order, first, end + (end == stop)
-                key = f"{order.topic}-{first}-{secrets.token_hex(4)}"
+                arguments = job, first, end + 1 if end == stop else end
+                key = f"{job.topic}-{first}-{secrets.token_hex(4)}"
                 with _failures():
                     future = self._client.submit(
                         worker.render, *arguments, key=key, priority=-first

@@ -81,7 +81,7 @@ class RawJoin:
         with writing(name), _Summed(folder.joined, self.size, self.checksum) as file:
             writer = Y4mWriter(file, task.job.video)
             if self.place:
-                writer.go_on(self.place)
+                writer.resume(self.place)
             for segment in segments:
                 if segment is self.segment:
                     continue

@@ -24,7 +24,7 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
     """Yield a scheduler and `workers` processes of one thread each, all on loopback."""
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set(_CONFIG))
-        with _deaf_to_ctrl_c():
+        with _sigint_blocked():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -46,7 +46,7 @@ def dask_setup(server: Any) -> None:
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _sigint_blocked() -> Iterator[None]:
     """Ctrl-C reaches every process of a terminal. Those begun here leave it to this one."""
     if os.name != "posix":
         yield

@@ -23,6 +23,8 @@ from vidsr.settings.commands import FILE
 from vidsr.settings.declaration import Group
 
 FORMAT = 1
+REVISION = 2
+"""Of how inputs are read and encoded. Raise it when that changes, and see `legacy`."""
 _BLOCKS, _BLOCK_BYTES = 64, 1 << 20
 
 Facts = dict[str, Any]
@@ -66,8 +68,7 @@ class Manifest:
     """See `Plan.weights`."""
     encoder_options: Mapping[str, str] | None = None
     """Defaults included. Releases that did not store them had no faster ones for `fast`."""
-    as_stored: bool = False
-    """The job began with release 0.1.0, and keeps its reading of the input: see `Source`."""
+    revision: int = REVISION
     job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
     """Each segment repeats it, so that none from another job is taken."""
     vidsr: str = dataclasses.field(default_factory=lambda: metadata.version("vidsr"))
@@ -76,6 +77,7 @@ class Manifest:
         facts = {
             "format": FORMAT,
             "vidsr": self.vidsr,
+            "revision": self.revision,
             "job": self.job,
             "origin": str(self.grid.origin),
             "segment_seconds": str(self.grid.seconds),
@@ -89,14 +91,13 @@ class Manifest:
             facts["weights"] = self.weights
         if self.encoder_options is not None:
             facts["encoder_options"] = dict(self.encoder_options)
-        if self.as_stored:
-            facts["as_stored"] = True
         return json.dumps(facts, indent=2, default=str).encode() + b"\n"
 
     @classmethod
-    def loads(cls, text: bytes) -> Self:
+    def read(cls, path: Path) -> Self:
+        """Raises `OSError` or `Unreadable`."""
         try:
-            facts = json.loads(text)
+            facts = json.loads(path.read_bytes())
             if facts["format"] > FORMAT:
                 raise Unreadable(f"its manifest has format {facts['format']}, from a newer vidsr")
             grid = Grid(Fraction(facts["origin"]), Fraction(facts["segment_seconds"]))
@@ -118,12 +119,21 @@ class Manifest:
                 stages=stages,
                 weights=facts.get("weights"),
                 encoder_options=options,
-                as_stored=stages is None or facts.get("as_stored") is True,
+                revision=_revision(facts),
                 job=facts["job"],
                 vidsr=facts["vidsr"],
             )
         except (ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError) as error:
             raise Unreadable("its manifest is damaged") from error
+
+
+def _revision(facts: Facts) -> int:
+    """The first two were not stored."""
+    if "stages" not in facts or facts.get("as_stored") is True:
+        return 0
+    if (revision := facts.get("revision", 1)) > REVISION:
+        raise Unreadable("a newer vidsr began it")
+    return range(REVISION + 1).index(revision)
 
 
 def stored_settings(*groups: Group) -> Facts:

@@ -23,7 +23,7 @@ _REPORT_SECONDS = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Order:
+class WorkerJob:
     """A job as it is sent to workers. Its paths are absolute."""
 
     task: Task
@@ -34,17 +34,17 @@ class Order:
     """Where progress is reported."""
 
 
-async def check(order: Order) -> None:
+async def check(job: WorkerJob) -> None:
     """Raise `VidsrError` if this worker cannot take part."""
     # Dask runs this beside the worker's heartbeat, which must not wait.
-    await asyncio.to_thread(_check, order)
+    await asyncio.to_thread(_check, job)
 
 
-def render(order: Order, first: int, stop: int) -> list[Segment]:
+def render(job: WorkerJob, first: int, stop: int) -> list[Segment]:
     """Render the segments from `first` up to `stop`, but for those that a lost worker finished."""
-    worker, task = get_worker(), order.task
+    worker, task = get_worker(), job.task
     try:
-        _check(order)  # a worker may have joined since the job began
+        _check(job)  # a worker may have joined since the job began
     except VidsrError as error:
         raise unfit(worker.address, error) from error
     done: list[Segment] = []
@@ -53,8 +53,8 @@ def render(order: Order, first: int, stop: int) -> list[Segment]:
         if found.next is None or found.next >= stop:
             return done
         first = found.next
-    reporter = _Reporter(worker, order.topic)
-    with Source(order.input, task.job.selection, as_stored=task.manifest.as_stored) as source:
+    reporter = _Reporter(worker, job.topic)
+    with Source(job.input, task.job.selection, reading=task.job.reading) as source:
         return [*done, *rendering.render(task, source, first, stop, reporter.note)]
 
 
@@ -67,20 +67,20 @@ def other_version(package: str, theirs: object, ours: str) -> VidsrError:
     return VidsrError(f"it has {has}, and this machine has version {ours}")
 
 
-def _check(order: Order) -> None:
-    task, folder = order.task, order.task.folder
-    for package, version in order.versions.items():
+def _check(job: WorkerJob) -> None:
+    task, folder = job.task, job.task.folder
+    for package, version in job.versions.items():
         if (own := metadata.version(package)) != version:
             raise other_version(package, own, version)
-    if task.job.plan.weights != order.weights:
+    if task.job.plan.weights != job.weights:
         raise VidsrError("its trained weights differ from this machine's")
-    inputs = Input(order.input, None, threading.Event()).files()
+    inputs = Input(job.input, None, threading.Event()).files()
     found = manifest.fingerprints(inputs, task.job.plan)
     if others := [role for role in found if found[role] != task.manifest.identity.files[role]]:
         raise InputError(f"it sees another file as the {others[0]}")
     shared = None
     with contextlib.suppress(OSError, manifest.Unreadable):
-        shared = manifest.Manifest.loads(folder.manifest.read_bytes())
+        shared = manifest.Manifest.read(folder.manifest)
     if shared is None or shared.job != task.manifest.job:
         raise OutputError(f"it does not share the folder {folder.path}")
     with writing(folder.path):

@@ -22,7 +22,6 @@ _NO_TIMESTAMPS, _DISCONTINUOUS = 0x80, 0x200  # AVFMT_NOTIMESTAMPS, AVFMT_TS_DIS
 _MAY_RESET = ("flv", "matroska", "nut", "asf", "rm")
 _SMALL_FILE = 16 << 20
 _LONGEST_CUE = 60
-_REORDERING = 0.5  # seconds by which a picture may be shown before one that it follows
 _MOST_ERRORS = 1000
 _MOST_HELD_BYTES = 256 << 20
 
@@ -47,7 +46,7 @@ class Demuxer:
         contexts = {each.index: each.codec_context for each in streams.companions(container, video)}
         self._witnesses = {n for n, each in contexts.items() if getattr(each, "sample_rate", 0)}
         has_reset = may_reset and input.repeatable and self._has_reset()
-        self._splices = self.is_discontinuous or has_reset or (may_reset and not input.repeatable)
+        self.splices = self.is_discontinuous or has_reset or (may_reset and not input.repeatable)
         self.has_index = not (self.is_bare or self.is_discontinuous or has_reset)
         """Without one, a time can be found only by reading every packet before it."""
 
@@ -59,9 +58,9 @@ class Demuxer:
     ) -> Iterator[Packet]:
         """Yield the packets of the picture, and of the streams with the indices `others`."""
         wanted = {self.video, *others}
-        if not self._splices:
-            return _surviving(self.input, container, wanted, damaged)
-        packets = _surviving(self.input, container, wanted | self._witnesses, damaged)
+        if not self.splices:
+            return surviving(self.input, container, wanted, damaged)
+        packets = surviving(self.input, container, wanted | self._witnesses, damaged)
         if self._is_fragmented:  # FFmpeg would discard what goes back in time
             packets = (copy_of(p) if p.is_discard and (p.pts or 0) >= 0 else p for p in packets)
         splicer = Splicer(self.video, self._witnesses, closes_gaps=self.is_discontinuous)
@@ -105,31 +104,11 @@ class Demuxer:
             )
             return max([float(time), *map(end_of, packets)])
 
-    def first_retiming(self, end: float) -> float | None:
-        """Return the last time before `end` at which the picture has the clock of release 0.1.0.
-
-        That release spliced only broadcasts and discs, and without regard to their audio.
-        None means that the clocks agree all the way.
-        """
-        if not self._splices:
-            return None
-        with self.input.open() as first, self.input.open() as second:
-            earlier = _surviving(self.input, first, {self.video}, lambda: None)
-            if self.is_discontinuous:
-                earlier = Splicer(self.video, closes_gaps=True).spliced(earlier)
-            agreed = 0.0
-            for then, now in zip(earlier, self.packets(second), strict=False):
-                if (then.pts, then.dts) != (now.pts, now.dts):
-                    return agreed - _REORDERING
-                if (agreed := stamp(now) or agreed) > end + _REORDERING:
-                    break
-        return None
-
     def _has_reset(self) -> bool:
         """Read a small file through, and of a large one what its index does not vouch for."""
 
         def video_packets(container: InputContainer) -> Iterator[Packet]:
-            return _surviving(self.input, container, {self.video}, lambda: None)
+            return surviving(self.input, container, {self.video}, lambda: None)
 
         def splices(packets: Iterator[Packet]) -> bool:
             splicer = Splicer(self.video, closes_gaps=False)
@@ -164,9 +143,10 @@ def rewind(container: InputContainer) -> None:
         container.seek(0, unsupported_byte_offset=True)
 
 
-def _surviving(
+def surviving(
     input: Input, container: InputContainer, wanted: set[int], damaged: Callable[[], None]
 ) -> Iterator[Packet]:
+    """Yield the packets of the `wanted` streams that can be read, with their stored times."""
     for stream in container.streams:
         if stream.index not in wanted:
             stream.discard = Discard.all

@@ -34,7 +34,7 @@ def _ignore(_: Fraction) -> None:
     pass
 
 
-class _Watch:
+class _DamageReporter:
     """Tells damage to a listener, with the time that decoding has reached."""
 
     def __init__(self, listener: Callable[[Fraction], None]) -> None:
@@ -77,11 +77,10 @@ class Reader:
         self.tick = fraction(stream.time_base) or 1 / self.rate
         self._stretch = self.rate / rate if rate and self._is_bare else Fraction(1)
         self._early_damage: list[Fraction] = []
-        self._watch = _Watch(self._early_damage.append)
+        self._reporter = _DamageReporter(self._early_damage.append)
         self._first_packet: Packet | None = None
         self._phase: int | None = None
         self.soft_telecine = self._by_slots = False
-        # A pipe cannot be decoded again when its quantisers are asked for.
         self._options: Mapping[str, str] = {}
 
     def with_options(self, options: Mapping[str, str]) -> Self:
@@ -91,11 +90,11 @@ class Reader:
         return reader
 
     def damaged(self) -> None:
-        self._watch.damaged()
+        self._reporter.damaged()
 
     def report_to(self, listener: Callable[[Fraction], None]) -> None:
         """Tell `listener` of the damage in the reading that `open` began."""
-        self._watch.listener = listener
+        self._reporter.listener = listener
         for time in self._early_damage:
             listener(time)
 
@@ -113,7 +112,7 @@ class Reader:
         # A live source should not be kept waiting for nothing.
         if self._is_steady or not (self._input.repeatable or reorders):
             count = 1
-        decoded = self._decoded(decoder, packets, self._watch)
+        decoded = self._decoded(decoder, packets, self._reporter)
         opening = list(itertools.islice(decoded, max(1, count)))
         if not opening:
             limits.check_input_size(*decoding.refused_size(decoder, first))
@@ -150,20 +149,23 @@ class Reader:
         lead, slack = 2 * (margin + _SETTLING), 1  # a picture may take two packets
         while time and self.can_start_midway and time - lead / self.rate > self._first_time():
             back = lead / self.rate + slack
-            with contextlib.closing(self._midway(time, lead, back, _Watch(damaged))) as pictures:
+            with contextlib.closing(
+                self._midway(time, lead, back, _DamageReporter(damaged))
+            ) as pictures:
                 # A keyframe may not be one, and seeking may overshoot: see what comes out.
                 lead_in = list(itertools.islice(pictures, _SETTLING + margin))
                 if len(lead_in) == _SETTLING + margin and lead_in[-1].time < time:
                     del lead_in[:_SETTLING]
                     yield from itertools.chain(_emptying(lead_in), pictures)
                     return
-            lead *= 2 if lead_in or not self._seeks_to(time - back) else 1
+            if lead_in or not self._seeks_to(time - back):
+                lead *= 2
             slack *= 4
-        watch = _Watch(damaged)
+        reporter = _DamageReporter(damaged)
         with self._input.open() as container:
-            packets = self._demuxer.packets(container, (), watch.damaged)
+            packets = self._demuxer.packets(container, (), reporter.damaged)
             decoder = decoding.open_decoder(self._stream_in(container), self._options)
-            yield from self._timed(self._decoded(decoder, packets, watch))
+            yield from self._timed(self._decoded(decoder, packets, reporter))
 
     def near(
         self, time: Fraction, share: float, early: bool = False
@@ -174,7 +176,7 @@ class Reader:
         """
         if self._demuxer.has_index or not self.can_start_midway:
             if self.can_start_midway:
-                pictures = self._midway(time, 0, 2 / self.rate, _Watch(_ignore))
+                pictures = self._midway(time, 0, 2 / self.rate, _DamageReporter(_ignore))
             else:
                 pictures = self.read(time, 0, _ignore)
             with contextlib.closing(pictures):
@@ -183,7 +185,9 @@ class Reader:
         with self._input.open() as container:
             self._demuxer.seek_share(container, share)
             packets = self._demuxer.packets(container)
-            yield from self._from_keyframe(container, self._numbered(packets), _Watch(_ignore))
+            yield from self._from_keyframe(
+                container, self._numbered(packets), _DamageReporter(_ignore)
+            )
 
     def measured_end(self) -> tuple[Fraction, bool] | None:
         """Estimate where a file without an index ends, and say whether all of it was read."""
@@ -210,27 +214,27 @@ class Reader:
         return cast(av.VideoStream, container.streams[self._index])
 
     def _midway(
-        self, time: Fraction, lead: int, back: Fraction, watch: _Watch
+        self, time: Fraction, lead: int, back: Fraction, reporter: _DamageReporter
     ) -> Generator[Picture, None, None]:
         with self._input.open() as container:
             stream = self._stream_in(container)
             if self._seeks_to(time - back) and not demuxing.seek(container, stream, time - back):
                 return
-            packets = self._demuxer.packets(container, (), watch.damaged)
+            packets = self._demuxer.packets(container, (), reporter.damaged)
             goal = float(time / self._stretch)
             packets = demuxing.from_keyframe(self._numbered(packets), goal, lead)
-            yield from self._from_keyframe(container, packets, watch)
+            yield from self._from_keyframe(container, packets, reporter)
 
     def _from_keyframe(
-        self, container: InputContainer, packets: Iterator[Packet], watch: _Watch
+        self, container: InputContainer, packets: Iterator[Packet], reporter: _DamageReporter
     ) -> Iterator[Picture]:
         decoder = decoding.open_decoder(self._stream_in(container), self._options)
         if self._first_packet:
             decoding.prime(decoder, self._first_packet)
         packets = itertools.dropwhile(lambda packet: not packet.is_keyframe, packets)
-        decoded = self._stamped(decoder, packets, watch)
+        decoded = self._stamped(decoder, packets, reporter)
         # The slots of an open group's first pictures are right only from the next group on.
-        for _ in range(self._by_slots):
+        if self._by_slots:
             next(itertools.dropwhile(lambda item: not item.picture.key_frame, decoded), None)
         decoded = itertools.dropwhile(lambda item: not item.picture.key_frame, decoded)
         return self._timed(decoded)
@@ -242,28 +246,30 @@ class Reader:
         return decoding.numbered(packets, step, restamp=self._is_bare)
 
     def _decoded(
-        self, decoder: av.VideoCodecContext, packets: Iterator[Packet], watch: _Watch
+        self, decoder: av.VideoCodecContext, packets: Iterator[Packet], reporter: _DamageReporter
     ) -> Iterator[Stamped[av.VideoFrame]]:
-        return self._stamped(decoder, self._numbered(packets), watch)
+        return self._stamped(decoder, self._numbered(packets), reporter)
 
     def _stamped(
-        self, decoder: av.VideoCodecContext, packets: Iterator[Packet], watch: _Watch
+        self, decoder: av.VideoCodecContext, packets: Iterator[Packet], reporter: _DamageReporter
     ) -> Iterator[Stamped[av.VideoFrame]]:
         step = 1 / timing.nominal_rate(self._stated, [])
         slots = decoding.Slots(step) if self._by_slots else None
         if self._container_name == _Y4M:
-            packets = self._to_last_byte(packets, watch)
-        decoded = decoding.decode(decoder, packets, self.tick, slots, watch.damaged)
-        return watch.following(self._weaver.woven(decoded) if self._weaver else decoded)
+            packets = self._to_last_byte(packets, reporter)
+        decoded = decoding.decode(decoder, packets, self.tick, slots, reporter.damaged)
+        return reporter.following(self._weaver.woven(decoded) if self._weaver else decoded)
 
-    def _to_last_byte(self, packets: Iterator[Packet], watch: _Watch) -> Iterator[Packet]:
+    def _to_last_byte(
+        self, packets: Iterator[Packet], reporter: _DamageReporter
+    ) -> Iterator[Packet]:
         """FFmpeg ignores half a picture at the end of y4m."""
         end = None
         for packet in packets:
             end = None if packet.pos is None else packet.pos + packet.size
             yield packet
         if end is not None and (self._input.size() or 0) > end + len(b"FRAME\n"):
-            watch.damaged()
+            reporter.damaged()
 
     def _timed(self, decoded: Iterable[Stamped[av.VideoFrame]]) -> Iterator[Picture]:
         if self._is_steady:

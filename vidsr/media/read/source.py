@@ -35,6 +35,7 @@ from vidsr.media.read.faults import Faults
 from vidsr.media.read.inputs import Input
 from vidsr.media.read.quantisers import Compression
 from vidsr.media.read.reader import Picture, Reader
+from vidsr.media.read.reading import Reading
 from vidsr.media.read.side_tracks import LOOK_BACK, SideTracks
 from vidsr.settings import Selection
 
@@ -42,15 +43,14 @@ _TV_PRIMARIES = {480: SMPTE170M, 486: SMPTE170M, 576: BT470BG, 608: BT470BG}
 _CAPTURE_SIZES = set(itertools.product((352, 704, 720), (480, 486, 576)))
 _STATE_THEIR_DURATION = ("flv", "matroska", "asf", "rm", "mxf")
 _SAME_SHAPE = Fraction(1, 50)
-_EVERYTHING = Selection()
+_EVERYTHING, _USUAL_READING = Selection(), Reading()
+# In a broadcast or a disc, audio that begins this many seconds before the picture has a clock of
+# its own. Chosen to be far above any real lead.
+_UNRELATED_LEAD = 600
 
 
 class Source:
-    """A video to read. Times are seconds on the player's clock: 0 is the earliest track's start.
-
-    With `as_stored`, pictures are as release 0.1.0 read them, which its unfinished jobs need:
-    without the container's crop, HEVC's fields apart, and with the aspect of the first.
-    """
+    """A video to read. Times are seconds on the player's clock: 0 is the earliest track's start."""
 
     def __init__(
         self,
@@ -58,11 +58,11 @@ class Source:
         selection: Selection = _EVERYTHING,
         *,
         cancel: threading.Event | None = None,
-        as_stored: bool = False,
+        reading: Reading = _USUAL_READING,
     ) -> None:
         self.input = Input(path, selection.input_rate, cancel or threading.Event())
         self.name, self.seekable = self.input.name, self.input.repeatable
-        self._selection, self.as_stored = selection, as_stored
+        self._selection, self.reading = selection, reading
         self._stack = contextlib.ExitStack()
         self._once: TrackPackets | None = None
         self._tracks_wanted = False
@@ -85,11 +85,11 @@ class Source:
         if self._selection.input_rate and not untimed:
             raise SettingsError(f"--input-rate has no effect: {self.name} has its own timing")
         index, others = self.stream.index, [stream.index for stream in self.companions]
-        self._demuxer = Demuxer(self.input, self.container, self.stream)
+        self.demuxer = Demuxer(self.input, self.container, self.stream)
         reader = self._reader = Reader(
-            self._demuxer, self.stream, self._selection.input_rate, weaves=not self.as_stored
+            self.demuxer, self.stream, self._selection.input_rate, weaves=self.reading.weaves_fields
         )
-        packets = self._demuxer.packets(self.container, others, reader.damaged)
+        packets = self.demuxer.packets(self.container, others, reader.damaged)
         tracks = TrackPackets(packets, index, shared=True)
         first, pictures = reader.open(tracks.pictures())
         covers = (packet for packet in tracks.preview() if streams.is_cover(packet.stream))
@@ -103,7 +103,7 @@ class Source:
         audio = (streams.start_of(s) for s in self.companions if s.type == "audio")
         # An encoder's lead-in lies before zero, and is not heard.
         starts = (Fraction(0) if -1 < at < 0 else at for at in audio if at is not None)
-        unrelated = 600 if self._demuxer.is_discontinuous else float("inf")
+        unrelated = _UNRELATED_LEAD if self.demuxer.is_discontinuous else float("inf")
         self.origin = min([first.time, *(at for at in starts if first.time - at < unrelated)])
         """Where the player's clock starts, on the file's."""
         self.start = first.time - self.origin
@@ -112,15 +112,14 @@ class Source:
         self.pixel_format = picture.format.name
         self.stored_size = picture.width, picture.height
         """Before the container's crop."""
-        self._crop = None if self.as_stored else streams.crop_of(self.stream, *self.stored_size)
+        self._crop = streams.crop_of(self.stream, *self.stored_size) if self.reading.crops else None
         self._stated_field_order = streams.stated_field_order(self.stream)
         self._coded_aspect = extras(picture).aspect
         self.begins_with_captions = bool(extras(picture).captions)
         self._format = self._format_of(picture)
         is_capture = self.stored_size in _CAPTURE_SIZES and not self.input.sequence
-        self.aspect_guessed = is_capture and not (
-            self._stated_aspect() or self._selection.aspect or self.as_stored
-        )
+        is_stated = bool(self._stated_aspect() or self._selection.aspect)
+        self.aspect_guessed = is_capture and not is_stated and self.reading.judges_aspect
         self.matrix_guessed = self._format.layout is Layout.YUV and not is_tagged(
             picture.colorspace
         )
@@ -146,7 +145,8 @@ class Source:
             return replace(format, sample_aspect=Fraction(4, 3) / Fraction(*self.stored_size))
         # A container that contradicts the codec has been corrected on purpose.
         is_overridden = abs(format.sample_aspect / (self._coded_aspect or 1) - 1) > _SAME_SHAPE
-        if is_overridden or self.as_stored or not self.seekable or self.codec not in aspects.CODECS:
+        may_change = self.seekable and self.codec in aspects.CODECS and self.reading.judges_aspect
+        if is_overridden or not may_change:
             return format
         start = max(selection.start or 0, self.start)
         end = min(filter(None, [selection.end, self.duration]), default=start)
@@ -156,7 +156,7 @@ class Source:
             return format
         is_range = bool(selection.start or selection.end)
         times = self.origin + start, self.origin + end
-        shape = aspects.commonest_shape(self._demuxer, first, *times, is_range=is_range)
+        shape = aspects.commonest_shape(self.demuxer, first, *times, is_range=is_range)
         if abs(shape / first - 1) <= _SAME_SHAPE or not _is_likely(shape / stored):
             return format
         return replace(format, sample_aspect=shape / stored)
@@ -172,19 +172,14 @@ class Source:
     def duration(self) -> Fraction | None:
         """Where the picture ends: an estimate."""
         stated = self._stated_end
-        if self._demuxer.has_index or not self.seekable:
+        if self.demuxer.has_index or not self.seekable:
             return stated
         if (found := self._reader.measured_end()) is None or found[0] <= self.origin + self.start:
             return stated
         # What such a file states is far off where its clock starts afresh.
         measured, is_whole = found[0] - self.origin, found[1]
         is_likely = stated and not is_whole and measured / 3 < stated < measured * 3
-        return stated if is_likely and self._demuxer.is_discontinuous else measured
-
-    def first_retiming(self, end: Fraction | None) -> Fraction | None:
-        """Return from when, if before `end`, frames have other times than in release 0.1.0."""
-        time = self._demuxer.first_retiming(float("inf" if end is None else end + self.origin))
-        return None if time is None else Fraction(time) - self.origin
+        return stated if is_likely and self.demuxer.is_discontinuous else measured
 
     def _stated_aspect(self) -> Fraction | None:
         stream = self.stream
@@ -282,14 +277,14 @@ class Source:
         """Return for each time a value that tells which keyframe `sample_compression` begins at."""
         if not self._reader.can_start_midway:
             return [None] * len(times)
-        if not self._demuxer.has_index:  # which only decoding would show
+        if not self.demuxer.has_index:  # which only decoding would show
             return times
-        return self._demuxer.keyframes_before([time + self.origin for time in times])
+        return self.demuxer.keyframes_before([time + self.origin for time in times])
 
     def predicted_sizes(self, count: int) -> list[int]:
         """Return the bytes of the first `count` pictures, leaving out keyframes."""
         with self.input.open() as container:
-            packets = itertools.islice(self._demuxer.packets(container), count)
+            packets = itertools.islice(self.demuxer.packets(container), count)
             return [packet.size for packet in packets if not packet.is_keyframe]
 
     def peek(self, count: int) -> list[Frame]:
@@ -317,7 +312,7 @@ class Source:
         first = start + self.origin if start else None
         if self._once is None:
             last = None if end is None else end + self.origin
-            with side_tracks.scanned(self._demuxer, first, last) as found:
+            with side_tracks.scanned(self.demuxer, first, last) as found:
                 found.has_captions |= self.begins_with_captions
                 yield found
             return
@@ -372,8 +367,8 @@ class Source:
 
     def _early_end(self, reached: Fraction, faults: Faults) -> tuple[float, float | None] | None:
         """Compare where the picture ended with what the file says."""
-        slack, name = max(Fraction(1, 4), 3 / self.rate), self._demuxer.format_name
-        stated = self._stated_end if self._demuxer.has_index else None
+        slack, name = max(Fraction(1, 4), 3 / self.rate), self.demuxer.format_name
+        stated = self._stated_end if self.demuxer.has_index else None
         is_short = stated is not None and stated - reached > slack
         is_file = self.seekable and not self.input.sequence
         if is_file and truncation.is_truncated(self.input.files()[-1], name):
@@ -388,10 +383,10 @@ class Source:
         return None
 
     def _ends_before_its_duration(self, reached: Fraction, slack: Fraction) -> bool:
-        if self._demuxer.format_name.partition(",")[0] not in _STATE_THEIR_DURATION:
+        if self.demuxer.format_name.partition(",")[0] not in _STATE_THEIR_DURATION:
             return False
         time = reached + self.origin
-        end = self._once.furthest_end if self._once else self._demuxer.furthest_end(time)
+        end = self._once.furthest_end if self._once else self.demuxer.furthest_end(time)
         # Some count the duration from zero and some from their start: this is true of both.
         return max(end, float(time)) + slack < (self.container.duration or 0) / av.time_base
 
@@ -411,7 +406,8 @@ def _within(
             continue
         while before:
             yield before.popleft(), True
-        after += end is not None and item.time >= end
+        if end is not None and item.time >= end:
+            after += 1
         if after <= margin:
             yield item, after > 0
         if after >= max(margin, 1):

@@ -73,7 +73,8 @@ class _Audio(Track):
             decoder.skip(packet)
             return
         if (frames := decoder.decode(packet)) is None and decoder.format:
-            self.lost += time >= cut.start
+            if time >= cut.start:
+                self.lost += 1
             return
         format, declared = decoder.format if frames else None, self._declared[packet.stream_index]
         is_stale = (

@@ -78,7 +78,9 @@ class Codec:
         if self.asked_bits:
             names = [name for name in names if _bits(name) >= self.asked_bits] or names
         if self.name in _FOR_PLAYERS:
-            playable = ["yuv420p", "yuv420p10le", *["yuva420p"] * self.container.is_matroska]
+            playable = ["yuv420p", "yuv420p10le"]
+            if self.container.is_matroska:
+                playable.append("yuva420p")
             names = [name for name in names if name in playable] or names
         elif self.name == "mjpeg":
             names = [name for name in names if name.startswith("yuvj")]
@@ -155,8 +157,8 @@ def choose_codec(encoding: Encoding, container: Container, format: Format) -> Co
     if encoding.crf is not None:
         if encoding.crf > (most := _CRF.get(found.name, (0, 63))[1]):
             raise SettingsError(f"--crf must be at most {most} for {asked}, not {encoding.crf:g}")
-        # SVT-AV1 takes 0 for "not set".
-        options["crf"] = f"{max(encoding.crf, found.name == 'libsvtav1'):g}"
+        least = 1 if found.name == "libsvtav1" else 0  # which takes 0 for "not set"
+        options["crf"] = f"{max(encoding.crf, least):g}"
     return Codec(
         encoder=found.name,
         name=found.canonical_name,
@@ -248,7 +250,7 @@ def _parameters(encoder: str, display: Display) -> dict[str, list[str]]:
         "libx265": ("x265-params", "master-display", "max-cll", (50000, 10000)),
         "libsvtav1": ("svtav1-params", "mastering-display", "content-light", None),
     }[encoder]
-    parts = ["log-level=none"] * (encoder == "libx265")
+    parts = ["log-level=none"] if encoder == "libx265" else []
     if values := display.mastering:
 
         def pair(first: Fraction, second: Fraction, kind: int = 0) -> str:

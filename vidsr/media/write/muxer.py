@@ -208,7 +208,7 @@ class Muxer:
                 track.overlap += (packet.duration or 0) * tick
                 return
             # Matroska stores no decoding times, and lets packets share a millisecond.
-            dts = packet.dts = last + (not self._video.container.is_matroska)
+            dts = packet.dts = last if self._video.container.is_matroska else last + 1
             packet.pts = max(pts, dts)
         self._last[stream.index] = dts
         self.size += packet.size

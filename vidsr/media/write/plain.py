@@ -59,14 +59,14 @@ class Y4mWriter:
         self._previous = encoded.data
 
     def place(self) -> dict[str, Any]:
-        """Return what `go_on` needs to append to the file as it now is, as JSON holds it."""
+        """Return what `resume` needs to append to the file as it now is, as JSON holds it."""
         return {
             "zero": None if self._zero is None else str(self._zero),
             "counts": [self._count, self._repeated, self._dropped],
             "picture_bytes": len(self._previous),
         }
 
-    def go_on(self, place: dict[str, Any]) -> None:
+    def resume(self, place: dict[str, Any]) -> None:
         self._zero = None if place["zero"] is None else Fraction(place["zero"])
         self._count, self._repeated, self._dropped = place["counts"]
         self._file.seek(-place["picture_bytes"], io.SEEK_END)

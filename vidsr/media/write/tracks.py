@@ -66,8 +66,10 @@ class Tracks:
                 self._add_audio(runs[stream.index])
             elif stream.type == "subtitle":
                 self._add_subtitles(stream)
-            elif stream.type != "audio" and not _is_attached(stream) and streams.is_content(stream):
-                self._never += [] if self._is_rebuilt(stream) else [stream]
+            elif stream.type == "audio" or _is_attached(stream):
+                continue
+            elif streams.is_content(stream) and not self._is_rebuilt(stream):
+                self._never.append(stream)
 
     def add_captions(self, feed: CaptionFeed) -> None:
         """Add closed captions as a text track."""

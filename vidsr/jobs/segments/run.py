@@ -1,4 +1,4 @@
-"""Running a job: in one piece if it is short, and else in segments that outlast it."""
+"""One run of a job that is made in segments, from resuming to the join."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from fractions import Fraction
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from vidsr.core.errors import InputError, OutputError, SettingsError
+from vidsr.core.errors import InputError, OutputError
 from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
 from vidsr.jobs.job import (
@@ -18,11 +18,9 @@ from vidsr.jobs.job import (
     announce,
     expected_length,
     no_frames,
-    prepare,
     processed,
-    run_unsegmented,
 )
-from vidsr.jobs.segments import grid, joining, manifest, records, resuming
+from vidsr.jobs.segments import grid, joining, legacy, manifest, records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.joining import RawJoin
 from vidsr.jobs.segments.ledger import Ledger
@@ -31,83 +29,17 @@ from vidsr.jobs.segments.records import Segment
 from vidsr.jobs.segments.rendering import Task, render
 from vidsr.media.read.faults import clock
 from vidsr.media.read.source import Source
-from vidsr.media.write.containers import Y4M, container_for, is_stream
+from vidsr.media.write.containers import Y4M
 from vidsr.media.write.destination import writing
 from vidsr.media.write.output import check_output, open_output
 from vidsr.planning.request import Request
-from vidsr.settings import Running
 
 if TYPE_CHECKING:
     from vidsr.jobs.segments.cluster import Cluster
 
 
-_SHORT = Fraction(3, 2)  # of the usual segment
-
-
-def run(
-    input: str,
-    output: str,
-    request: Request,
-    progress: Callable[[Progress], None] | None,
-    cancel: threading.Event | None,
-) -> Progress:
-    how = request.running
-    container_for(output, request.encoding.container)
-    with contextlib.ExitStack() as stack:
-        source = stack.enter_context(Source(input, request.selection, cancel=cancel))
-        folder = Folder(output) if source.seekable and not is_stream(output) else None
-        if folder is None and (how.cluster or how.segment_seconds):
-            flag = "--cluster" if how.cluster else "--segment-seconds"
-            raise SettingsError(f"{flag} needs files as input and output, not a pipe or a URL")
-        overwrite = how.overwrite or (folder is not None and folder.has_finished())
-        begun = resuming.unfinished(folder, source, request) if folder else None
-        job = None
-        if begun and begun.as_stored:
-            stored = Source(input, request.selection, cancel=cancel, as_stored=True)
-            fresh = prepare(stack.enter_context(stored), output, request, overwrite=overwrite)
-            if job := resuming.as_begun(fresh, begun, stored, output, request):
-                _warn_if_misread(stored, source)
-                source = stored
-        if job is None:
-            job = prepare(source, output, request, overwrite=overwrite)
-            if begun and not begun.as_stored:
-                job = resuming.as_begun(job, begun, source, output, request) or job
-        if folder is not None and (folder.exists() or _is_long(job, source, how)):
-            with folder.locked():
-                return _Run(input, output, request, progress, cancel, source, job, folder).run()
-        return run_unsegmented(
-            job,
-            source,
-            output,
-            threads=how.threads,
-            overwrite=overwrite,
-            progress=progress,
-            cancel=cancel,
-        )
-
-
-def _is_long(job: Job, source: Source, how: Running) -> bool:
-    length = expected_length(source, job.selection)
-    if how.cluster or length is None:
-        return True
-    return length > (how.segment_seconds or _SHORT * grid.usual_seconds(job))
-
-
-def _warn_if_misread(stored: Source, shown: Source) -> None:
-    def shape(source: Source) -> str:
-        format = source.format
-        aspect = format.sample_aspect * format.width / format.height
-        return f"{format.width}x{format.height} at {float(aspect):.2f}:1"
-
-    if shape(stored) != shape(shown):
-        logger.warning(
-            f"this job began by reading {stored.name} as {shape(stored)}, and ends so; "
-            f"a new one would read it as {shape(shown)}"
-        )
-
-
-class _Run:
-    """One run of a segmented job, which holds the folder's lock."""
+class SegmentedRun:
+    """The caller holds the folder's lock."""
 
     def __init__(
         self,
@@ -167,8 +99,8 @@ class _Run:
                 if next(frames, None) is None:
                     raise no_frames(self._source, job.selection)
             logger.warning(f"starting again, without the work in {folder.name}: {objection}")
-        if earlier and folder.holds_work():
-            resuming.upgrade(earlier, job, self._source, folder)
+        if earlier and earlier.stages is None and folder.holds_work():
+            legacy.upgrade(earlier, job, self._source, folder)
         if not earlier or not folder.holds_work():
             folder.discard()
             folder.begin(earlier := self._fresh_manifest(cluster))
@@ -177,7 +109,7 @@ class _Run:
     def _earlier(self) -> tuple[Manifest | None, str]:
         """Return the manifest of an earlier run of this job, or why there is none."""
         try:
-            found = Manifest.loads(self._folder.manifest.read_bytes())
+            found = Manifest.read(self._folder.manifest)
         except OSError as error:
             return None, f"its manifest cannot be read ({error.strerror})"
         except manifest.Unreadable as error:
@@ -206,7 +138,6 @@ class _Run:
             stages=self._job.plan.stages,
             weights=self._job.plan.weights,
             encoder_options=self._job.video.options,
-            as_stored=self._source.as_stored,
         )
 
     def _finish(
