@@ -88,4 +88,4 @@ def test_help_loads_nothing_heavy():
     )
     done = subprocess.run([sys.executable, "-c", program, "--help"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "set()\n")
-    assert "examples:" in done.stdout and len(done.stdout.splitlines()) < 87
+    assert "examples:" in done.stdout

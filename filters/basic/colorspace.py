@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from vidsr.core.errors import SettingsError
-from vidsr.core.frame import UNSPECIFIED, Array, Format, Frame, Layout
-from vidsr.core.stage import Stage, Window
+from vidsr.core.frame import UNSPECIFIED, Array, Format, Frame, Layout, Siting
+from vidsr.core.stage import Stage, Window, option
 
 from ..resampling.lanczos import resample
 from .kernels import colour_spaces
@@ -17,7 +17,9 @@ _SPLIT_MATRIX = 6  # in which `split` holds RGB
 
 
 class Colorspace(Stage, reframes=True):
-    """Convert the matrix and the primaries to BT.709, and YUV to limited range."""
+    """Convert the matrix and the primaries to BT.709, and YUV to limited range, sited left."""
+
+    keep_siting: bool = option(False, "leave the chroma samples where they are")
 
     def configure(self, format: Format) -> Format:
         _check(format)
@@ -25,6 +27,10 @@ class Colorspace(Stage, reframes=True):
         output = replace(format, matrix=BT709, primaries=BT709, transfer=BT709)
         if format.layout is Layout.YUV:
             output = replace(output, full_range=False)
+        self._chroma_shift = 0.0, 0.0
+        if format.layout is Layout.YUV and not self.keep_siting:
+            output = replace(output, siting=Siting.LEFT)
+            self._chroma_shift = _shift(format, output.siting)
         self._to_rgb, self._from_rgb = np.linalg.inv(_from_rgb(format)), _from_rgb(output)
         self._gamut = np.eye(4)
         self._keeps_primaries = format.primaries in (BT709, UNSPECIFIED)
@@ -39,9 +45,14 @@ class Colorspace(Stage, reframes=True):
         return output
 
     def process(self, window: Window) -> Frame:
-        frame = window[0]
-        if self._only_tags:
+        frame = window[0] if self._only_tags else self._converted(window[0])
+        if not any(self._chroma_shift):
             return frame
+        luma, u, v, *alpha = frame.planes
+        u, v = (resample(plane, plane.shape, self._chroma_shift, (1.0, 1.0)) for plane in (u, v))
+        return frame.with_planes(luma, u, v, *alpha)
+
+    def _converted(self, frame: Frame) -> Frame:
         luma, *chroma = frame.planes[:3]
         enlarged = [self._resampled(plane, luma.shape, up=True) for plane in chroma]
         planes = np.stack([luma, *enlarged])
@@ -64,6 +75,13 @@ class Colorspace(Stage, reframes=True):
         if up:
             return resample(plane, size, (-top / down, -left / across), (1 / down, 1 / across))
         return resample(plane, size, (top, left), (float(down), float(across)))
+
+
+def _shift(format: Format, siting: Siting) -> tuple[float, float]:
+    """Return how far down and across `siting` lies from that of `format`, in chroma samples."""
+    axes = zip(format.subsampling, format.siting.value, siting.value, strict=True)
+    across, down = ((new - old) * (factor - 1) / factor for factor, old, new in axes)
+    return down, across
 
 
 def _check(format: Format) -> None:

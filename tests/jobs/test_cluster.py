@@ -113,6 +113,29 @@ def test_a_killed_workers_segment_is_made_elsewhere(client, source, whole, out):
     assert pid not in client.run(os.getpid).values()
 
 
+@pytest.mark.parametrize("deaths_at_work", [1, 3])
+def test_only_deaths_at_work_are_blamed_on_a_segment(
+    client, source, whole, out, monkeypatch, deaths_at_work
+):
+    """Dask also gives up on a task that only waited in the queues of a lost machine."""
+    result, losses = distributed.Future.result, iter(range(5))
+
+    def given_up(future):
+        if future.key.split("-")[2] != "0" or next(losses, None) is None:
+            return result(future)
+        for number in range(deaths_at_work):
+            (work_folder(out) / f"attempt-0.{number:08x}.part").touch()
+        raise distributed.KilledWorker(future.key, None, 3)
+
+    monkeypatch.setattr(distributed.Future, "result", given_up)
+    if deaths_at_work == 1:
+        vidsr.convert(source, out, cluster=client, **ASKED)
+        assert listing(out) == whole and names(out.parent) == ["out.mkv"]
+    else:
+        with pytest.raises(vidsr.VidsrError, match="worker after worker died"):
+            vidsr.convert(source, out, cluster=client, **ASKED)
+
+
 @posix
 def test_a_killed_command_resumes_on_the_cluster(client, run, source, whole, out):
     flags = *FLAGS, "--cluster", client.scheduler.address, "--segment-seconds", 0.5

@@ -12,7 +12,15 @@ import pytest
 from support import ROOT
 from support.scans import moments, telecine
 from support.segmented import PLAIN as PLAIN_KEYWORDS
-from support.segmented import interrupt, listing, names, posix, run_until_killed, work_folder
+from support.segmented import (
+    encode_as_before_revision_2,
+    interrupt,
+    listing,
+    names,
+    posix,
+    run_until_killed,
+    work_folder,
+)
 from support.videos import PLAIN, Audio, drifting, numbered, read_video, write_video
 
 import vidsr
@@ -357,6 +365,7 @@ def test_overwrite_discards_nothing_for_a_job_that_cannot_run(
 def test_a_job_that_began_without_its_field_order_resumes(tmp_path, run, monkeypatch):
     source = write_video(tmp_path / "in.mkv", numbered(20), field_order="tff")
     with monkeypatch.context() as first_release:
+        encode_as_before_revision_2(first_release)
         first_release.setattr(job, "_woven_order", lambda *_: FieldOrder.PROGRESSIVE)
         folder = interrupt(source, out := tmp_path / "out.mp4", 15, segment_seconds=0.4)
     forget(folder, "stages")
@@ -384,6 +393,7 @@ def test_a_job_keeps_the_encoder_speed_that_it_began_with(source, monkeypatch, c
     asked = PLAIN_KEYWORDS | asked | {"segment_seconds": 0.2}
     whole, resumed = source.with_name("whole.mp4"), source.with_name("resumed.mp4")
     with monkeypatch.context() as earlier_release:
+        encode_as_before_revision_2(earlier_release)
         earlier_release.setattr(codecs, "_FAST", {})
         vidsr.convert(source, whole, **asked)
         folder = interrupt(source, resumed, 7, **asked)

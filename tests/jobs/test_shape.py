@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support.segmented import PLAIN, interrupt
+from support.segmented import PLAIN, encode_as_before_revision_2, interrupt
 from support.videos import numbered, read_video, write_video
 
 import vidsr
@@ -51,7 +51,8 @@ def test_a_stated_aspect_is_believed(tmp_path):
     assert converted(source, size="300x300")[:2] == (300, 200)
 
 
-def test_a_job_of_the_first_release_keeps_its_shape(tmp_path):
+def test_a_job_of_the_first_release_keeps_its_shape(tmp_path, monkeypatch):
+    encode_as_before_revision_2(monkeypatch)
     source = write_video(tmp_path / "in.avi", numbered(4, 720, 480))
     square = write_video(tmp_path / "square.avi", numbered(4, 720, 480), sar=1)
     job = {"size": "96x96", "square_pixels": True, "segment_seconds": 0.04, "repair": "off"}

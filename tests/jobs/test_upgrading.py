@@ -6,6 +6,7 @@ Those releases wrote the stored folders. Never write them again.
 import json
 import shutil
 
+import numpy as np
 import pytest
 from support import ROOT
 from support.segmented import interrupt, listing
@@ -84,3 +85,15 @@ def test_a_job_of_the_default_method_resumes(run, revision_1):
     assert video.numbers == list(range(12)) and video.times == read_video(whole).times
     for resumed, fresh in zip(video.lumas[8:], read_video(whole).lumas[8:], strict=True):
         assert metrics.psnr(resumed, fresh) > 30
+
+
+def test_a_job_keeps_its_range_and_says_so(run, revision_1):
+    said = run(revision_1 / "full.avi", out := revision_1 / "prores.mov", *PLAIN, "--codec=prores")
+    assert "resuming" in said and "began at full range" in said
+    assert np.ptp([luma.max() for luma in read_video(out).lumas[1:]]) < 12  # of 1023
+
+
+def test_a_job_resumes_though_its_profile_has_gained_settings(run, revision_1):
+    flags = "--profile=hd", "--size=32x16"
+    assert "resuming" in run(revision_1 / "full.avi", out := revision_1 / "hd.mp4", *PLAIN, *flags)
+    assert read_video(out).numbers == list(range(8))

@@ -56,6 +56,10 @@ def interrupt(source, output, frames, **keywords):
     return work_folder(output)
 
 
+def encode_as_before_revision_2(monkeypatch):
+    monkeypatch.setattr("vidsr.media.write.encoder._X264_STATES_RATE", "")
+
+
 def kill_at(function, calls):
     """Have this process killed as it makes its call number `calls` to `function`."""
     module, _, path = function.partition(":")

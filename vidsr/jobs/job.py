@@ -212,6 +212,8 @@ def announce(
     logger.info(f"{source.name} ({before}) -> {output.name} ({after})")
     for line in output.warnings:
         logger.warning(line)
+    for line in output.notes:
+        logger.info(line)
     count = round(length * video.format.rate)
     if source.stream.frames and source.duration and source.container.format.name != "avi":
         share = length / (source.duration - source.start)

@@ -232,9 +232,11 @@ class Packer:
         format: Format,
         pixel_format: str | None = None,
         field_order: FieldOrder = FieldOrder.PROGRESSIVE,
+        target: Format | None = None,
     ) -> None:
+        """`target` may give the pictures another range, or other codes for the same colours."""
         self._name = pixel_format or planar_name(format)
-        self.target = converted(format, self._name)
+        self.target = target or converted(format, self._name)
         self._source = replace(format, alpha=format.alpha and self.target.alpha)
         # swscale takes all grey for full range, so grey gains its chroma here.
         self._adds_chroma = format.layout is Layout.GREY and self.target.layout is not Layout.GREY
@@ -245,7 +247,12 @@ class Packer:
                 subsampling=self.target.subsampling,
                 matrix=self.target.matrix,
             )
-        self._is_direct = planar_name(self._source) == self._name
+        is_yuv = self._source.layout is Layout.YUV
+        changes_range = is_yuv and self._source.full_range != self.target.full_range
+        self._is_direct = planar_name(self._source) == self._name and not changes_range
+        self._tags = self.target
+        if self._is_direct and target is None:
+            self._tags = self._source
         self._filters = _flagging(field_order)
         if not self._is_direct:
             self._filters += _conversion(self._source, self.target, self._name)
@@ -264,7 +271,7 @@ class Packer:
         if self._filters:
             self._converter = self._converter or filter_graph(picture, self._filters)
             picture = _filtered(self._converter, picture)
-            _tag(picture, source if self._is_direct else self.target)
+        _tag(picture, self._tags)
         return picture
 
     def _arranged(self, frame: Frame) -> list[Array]:

@@ -207,7 +207,10 @@ class Encoding(Group):
         "keep",
         choice(("keep", "compatible"), "MODE"),
         "output",
-        "keep, or compatible: only AAC or MP3 in an MP4",
+        "keep, or compatible: only plain AAC in an MP4",
+    )
+    tv_limits: bool = setting(
+        False, SWITCH, "output", "keep H.264 to a level and bit rate that televisions play"
     )
 
 

@@ -48,6 +48,7 @@ class FileKeywords(PictureKeywords, total=False):
     encoder_options: Mapping[str, object] | None
     container: str | None
     audio: str | None
+    tv_limits: bool | None
 
 
 class StreamKeywords(PictureKeywords, total=False):

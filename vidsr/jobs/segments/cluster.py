@@ -11,6 +11,7 @@ import secrets
 import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -42,6 +43,10 @@ _QUIET_SECONDS = 10
 # while there are enough to keep all workers busy to the end.
 _TASK_FRAMES = 400
 _TASKS_EACH = 8
+# Dask gives a task up after a few workers have died with it in their queues, and a lost machine
+# makes it hop through many that are dead already. So only deaths at work are held against it.
+_MOST_DEATHS = 3
+_MOST_SUBMISSIONS = 50  # in case workers die before they can leave their mark
 
 
 @contextlib.contextmanager
@@ -143,25 +148,34 @@ class Cluster:
         grid, missing = job.task.manifest.grid, list(ledger.missing(stop))
         wanted = math.ceil(_TASK_FRAMES / (grid.seconds * job.task.job.video.format.rate))
         size = max(1, min(wanted, len(missing) // (self.slots * _TASKS_EACH)))
-        pending: dict[Future[list[Segment]], int] = {}
+        pending: dict[Future[list[Segment]], tuple[int, int]] = {}
+        submissions = Counter[int]()
+
+        def submit(first: int, end: int) -> None:
+            key = f"{job.topic}-{first}-{secrets.token_hex(4)}"
+            with _failures():
+                future = self._client.submit(
+                    worker.render, job, first, end, key=key, priority=-first
+                )
+            pending[future] = first, end
+            submissions[first] += 1
+            future.add_done_callback(self._news.put)
+
         try:
             for first, end in _runs(missing, size):
                 # The last task looks a little further, to find the end without another round.
-                arguments = job, first, end + 1 if end == stop else end
-                key = f"{job.topic}-{first}-{secrets.token_hex(4)}"
-                with _failures():
-                    future = self._client.submit(
-                        worker.render, *arguments, key=key, priority=-first
-                    )
-                pending[future] = first
-                future.add_done_callback(self._news.put)
+                submit(first, end + 1 if end == stop else end)
             while pending and ledger.first_missing is not None:
                 news = self._wait()
                 if isinstance(news, Segment):
                     if news.number not in ledger.done:
                         ledger.note(news)
                 elif news in pending:
-                    for segment in _result(news, grid.edge(pending.pop(news))):
+                    first, end = pending.pop(news)
+                    if (segments := _result(news)) is None:
+                        _check_deaths(job.task, first, submissions[first])
+                        submit(first, end)
+                    for segment in segments or ():
                         ledger.add(segment)
         finally:
             with contextlib.suppress(Exception):
@@ -191,15 +205,19 @@ def _runs(numbers: Iterable[int], size: int) -> Iterator[tuple[int, int]]:
             yield first, min(first + size, run[-1] + 1)
 
 
-def _result(future: Future[list[Segment]], start: Fraction) -> list[Segment]:
-    with _failures():
-        try:
-            return list(future.result())
-        except KilledWorker as error:
-            raise VidsrError(
-                f"worker after worker died on the segment at {clock(start)}; "
-                "they may lack memory, and their logs may tell"
-            ) from error
+def _result(future: Future[list[Segment]]) -> list[Segment] | None:
+    """Return None if Dask gave the task up, for the workers that died with it."""
+    with _failures(), contextlib.suppress(KilledWorker):
+        return list(future.result())
+    return None
+
+
+def _check_deaths(task: Task, first: int, submissions: int) -> None:
+    if task.folder.deaths(first) >= _MOST_DEATHS or submissions >= _MOST_SUBMISSIONS:
+        raise VidsrError(
+            f"worker after worker died on the segment at {clock(task.manifest.grid.edge(first))}; "
+            "they may lack memory, and their logs may tell"
+        )
 
 
 @contextlib.contextmanager

@@ -15,7 +15,9 @@ from vidsr.media.write import atomic, locks
 from vidsr.media.write.destination import Name, writing
 
 _SEGMENT = re.compile(r"([0-9]{6,})\.segment")
-_UNFINISHED = re.compile(r"\.?([0-9]{6,}|manifest|joined|finished|probe)\.[0-9a-f]{8}\.part")
+_UNFINISHED = re.compile(
+    r"\.?([0-9]{6,}|manifest|joined|finished|probe|attempt-[0-9]+)\.[0-9a-f]{8}\.part"
+)
 _LONGEST_NAME = 200
 
 
@@ -90,6 +92,22 @@ class Folder:
         probe = self.path / f"probe.{secrets.token_hex(4)}.part"
         probe.touch()
         probe.unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def attempting(self, number: int) -> Iterator[None]:
+        """Leave a mark that stays if this process dies while it works from the segment `number`."""
+        mark = self.path / f"attempt-{number}.{secrets.token_hex(4)}.part"
+        with writing(self.name):
+            mark.touch()
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                mark.unlink()
+
+    def deaths(self, number: int) -> int:
+        """Count the marks of `attempting`, while no worker is at that segment."""
+        return len(list(self.path.glob(f"attempt-{number}.*.part")))
 
     def discard(self) -> None:
         """Remove the work, and last what describes it."""

@@ -52,10 +52,16 @@ def resumed(
         return None
     fresh = prepare(source, output, request, overwrite=overwrite)
     for job in resuming.jobs_from(_plans(fresh.plan, begun), fresh, source, output, request):
+        is_full_range = job.video.target.full_range
         job = replace(job, video=_video(job.video, begun))
         if resuming.continues(job, begun, source):
             with Source(input, request.selection, cancel=cancel) as today:
                 _warn_if_read_differently(source, today)
+            if job.video.target.full_range != is_full_range:
+                logger.warning(
+                    "this job began at full range, and ends so; "
+                    "a new one would make it limited, which more players show correctly"
+                )
             return source, job
     return None
 
@@ -63,12 +69,12 @@ def resumed(
 def _plans(fresh: Plan, begun: Manifest) -> Iterator[Plan]:
     """Yield the plans with which the job may have begun, the likeliest first."""
     if begun.stages is not None:
-        yield from resuming.plans(fresh, begun.stages)
+        yield from resuming.plans(fresh, tuple(map(_keeping_siting, begun.stages)))
         return
     # Revision 0 stored no stages, left an aspect as rounding made it, and undid whatever
     # FFmpeg's filters did to the format.
     stages = tuple(
-        spec.filled({"keep-format": True}) if spec.name == "ffmpeg" else spec
+        spec.filled({"keep-format": True}) if spec.name == "ffmpeg" else _keeping_siting(spec)
         for spec in fresh.stages
         if spec != StageSpec(PAD)
     )
@@ -77,8 +83,14 @@ def _plans(fresh: Plan, begun: Manifest) -> Iterator[Plan]:
     yield from other_timings(plan)
 
 
+def _keeping_siting(spec: StageSpec) -> StageSpec:
+    return spec.filled({"keep-siting": True}) if spec.name == "colorspace" else spec
+
+
 def _video(video: Video, begun: Manifest) -> Video:
     """Return the encoding with which the job began."""
+    codec = replace(video.codec, limited_range=False, tv_limits=False)
+    video = replace(video, codec=codec, states_rate=False)
     if (options := begun.encoder_options) is None:
         # They were not stored, and the preset did not change them.
         usual = replace(video.codec, is_fast=False)

@@ -27,6 +27,10 @@ REVISION = 2
 """Of how inputs are read and encoded. Raise it when that changes, and see `legacy`."""
 _BLOCKS, _BLOCK_BYTES = 64, 1 << 20
 
+# A mask is known by its contents, like the input. Segments hold no audio. The encoder's limits are
+# stored among its options, and a job ends with those that it began with.
+_NOT_COMPARED = ("mask", "audio", "tv_limits")
+
 Facts = dict[str, Any]
 
 
@@ -142,8 +146,7 @@ def stored_settings(*groups: Group) -> Facts:
         name: _plain(value)
         for group in groups
         for name, value in group.changes().items()
-        # A mask is known by its contents, like the input, and segments hold no audio.
-        if name not in ("mask", "audio")
+        if name not in _NOT_COMPARED
     }
 
 

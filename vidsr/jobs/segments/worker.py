@@ -47,13 +47,18 @@ def render(job: WorkerJob, first: int, stop: int) -> list[Segment]:
         _check(job)  # a worker may have joined since the job began
     except VidsrError as error:
         raise unfit(worker.address, error) from error
+    with task.folder.attempting(first):
+        return _render(job, first, stop, _Reporter(worker, job.topic))
+
+
+def _render(job: WorkerJob, first: int, stop: int, reporter: "_Reporter") -> list[Segment]:
+    task = job.task
     done: list[Segment] = []
     while found := records.summary(task.folder.segment(first), task.manifest.job, first):
         done.append(found)
         if found.next is None or found.next >= stop:
             return done
         first = found.next
-    reporter = _Reporter(worker, job.topic)
     with Source(job.input, task.job.selection, reading=task.job.reading) as source:
         return [*done, *rendering.render(task, source, first, stop, reporter.note)]
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from vidsr.media.read.decoding import extras
 from vidsr.media.read.reader import Picture
 from vidsr.media.read.splices import Packet
+from vidsr.media.read.timing import NTSC
 
 CODECS = ("mpeg2video", "h264", "hevc")
 DECODER_OPTIONS = {"skip_loop_filter": "all", "skip_idct": "all"}
@@ -20,6 +21,12 @@ _HEADER_BYTES = 4096
 _LONGEST_FRAME = Fraction(1, 20)
 # Where in its share of a frame a triplet is due: CEA-608's first field, its second, and CEA-708.
 _PHASES = Fraction(1, 4), Fraction(3, 4), Fraction(1, 2)
+_CEA_708 = 2
+# A frame has no more pairs of CEA-608 for each field. A DVD stores those of a whole group of
+# pictures with the first, and they are due one a frame.
+_MOST_PAIRS = 2
+LONGEST_BURST = 36
+"""Frames. A DVD's group has at most half as many."""
 
 Triplet = tuple[Fraction, bytes]
 """Three bytes, with their time on the file's clock."""
@@ -38,11 +45,13 @@ class CaptionFeed:
         self._waiting = deque[Triplet]()
 
     def add(self, item: Picture) -> None:
-        data, span = extras(item.picture).captions, min(item.duration, _LONGEST_FRAME)
+        data = extras(item.picture).captions
         triplets = [data[at : at + 3] for at in range(0, len(data) - 2, 3)]
         timed = []
         for kind, phase in enumerate(_PHASES):
-            own = [triplet for triplet in triplets if min(triplet[0] & 3, 2) == kind]
+            own = [triplet for triplet in triplets if min(triplet[0] & 3, _CEA_708) == kind]
+            is_burst = kind != _CEA_708 and len(own) > _MOST_PAIRS
+            span = len(own) / NTSC if is_burst else min(item.duration, _LONGEST_FRAME)
             timed += [(item.time + span * (n + phase) / len(own), t) for n, t in enumerate(own)]
         self._waiting.extend(each for each in sorted(timed) if each[0] >= self._start)
         self._reached = item.time + item.duration

@@ -233,6 +233,12 @@ class Input:
         options = {"protocol_whitelist": "none", **probe}
         return _opened(file, "mpegts" if is_ts else None, options, buffer_size=1 << 16)
 
+    def check_stated_size(self) -> None:
+        """Refuse a y4m file for its size, of which FFmpeg says only that it is invalid."""
+        start = self._start() if self.repeatable and not self.sequence else b""
+        if size := re.match(rb"YUV4MPEG2 W(\d{1,12}) H(\d{1,12})", start):
+            limits.check_input_size(int(size[1]), int(size[2]))
+
     def _start(self) -> bytes:
         with Path(self._given).open("rb") as file:
             return file.read(4 * _TS_PACKET)
@@ -247,6 +253,5 @@ class Input:
             return InputError(f"{self.name} is a playlist, not a video; name the video itself")
         if start[4:8] == b"ftyp":
             return InputError(f"{self.name} is cut short or damaged: its index cannot be read")
-        if size := re.match(rb"YUV4MPEG2 W(\d{1,12}) H(\d{1,12})", start):
-            limits.check_input_size(int(size[1]), int(size[2]))
+        self.check_stated_size()
         return InputError(f"{self.name} is not a video, or is too damaged to open")

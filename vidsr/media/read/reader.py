@@ -115,6 +115,7 @@ class Reader:
         decoded = self._decoded(decoder, packets, self._reporter)
         opening = list(itertools.islice(decoded, max(1, count)))
         if not opening:
+            self._input.check_stated_size()
             limits.check_input_size(*decoding.refused_size(decoder, first))
             needs_file = "mp4" in self._container_name and not self._input.repeatable
             why = "; MP4 and MOV with the index last must be read from a file" if needs_file else ""

@@ -330,7 +330,8 @@ class Source:
             yield self._captions
             return
         reader = self._reader.with_options(captions.DECODER_OPTIONS)
-        with contextlib.closing(reader.read(first if start else None, 1, lambda _: None)) as items:
+        items = reader.read(first if start else None, captions.LONGEST_BURST, lambda _: None)
+        with contextlib.closing(items):
             yield CaptionFeed(items, first)
 
     def _read(

@@ -27,16 +27,22 @@ def _speakers(layout: str) -> set[str]:
 
 def layouts_for(encoder: str, format: AudioFormat) -> Iterator[str]:
     """Yield the layouts that keep each channel of `format` apart and in its place, best first."""
-    if format.layout.endswith("channels") and not encoder.startswith("pcm"):
-        if format.channels <= 8:
-            yield f"{format.channels}c"  # what players assume
-        return
-    speakers = _speakers(format.layout)
-    wider = [layout for layout in _USUAL_LAYOUTS if speakers <= _speakers(layout)]
+    layout = format.layout
+    if layout.endswith("channels") and not encoder.startswith("pcm"):
+        if format.channels > 8:
+            return
+        layout = av.AudioLayout(f"{format.channels}c").name  # what players assume
+    speakers = _speakers(layout)
+    wider = [each for each in _USUAL_LAYOUTS if speakers <= _speakers(each)][:1]
     if encoder in _BITS_PER_CHANNEL and wider and speakers == _speakers(wider[0]):
-        yield wider[0]
-    yield format.layout
-    yield from wider[:1]
+        yield from wider
+    yield layout
+    yield from wider
+
+
+def is_plain_aac(layout: str) -> bool:
+    """Return whether AAC's header can name `layout` by number. Many players refuse any other."""
+    return layout in (*_USUAL_LAYOUTS, "4.0")
 
 
 def rate_for(encoder: str, rate: int) -> int:

@@ -12,7 +12,16 @@ from vidsr.core.errors import SettingsError, suggestion
 from vidsr.core.frame import Format, Layout
 from vidsr.core.values import spelling
 from vidsr.media.display import Display
-from vidsr.media.pixel_formats import HLG, PQ, planar_name, with_pixel_format
+from vidsr.media.pixel_formats import (
+    BT470BG,
+    BT709,
+    HLG,
+    PQ,
+    SMPTE170M,
+    converted,
+    planar_name,
+    with_pixel_format,
+)
 from vidsr.media.write.containers import COMPATIBLE_MP4, MP4, Y4M, Container, allows
 from vidsr.settings import Encoding
 
@@ -53,6 +62,19 @@ _Y4M_FORMATS = ["yuv411p", "gray", "gray10le", "gray12le", "gray16le"] + [
     for sampling in (420, 422, 444)
     for depth in ("", "9le", "10le", "12le", "14le", "16le")
 ]
+# These have no flag for full range, or their encoders set none.
+_ALWAYS_LIMITED = (
+    *("prores", "mpeg1video", "mpeg2video", "mpeg4", "msmpeg4", "h263", "flv1", "wmv"),
+    *("dnxhd", "dvvideo", "cfhd", "v210", "vp8", "theora"),
+)
+# H.264's level: its most macroblocks in a frame and in a second (table A-1 of the standard), then
+# the bit rate and buffer to keep to. Up to 1080p those are Blu-ray's; above, they are chosen.
+_TV_LEVELS = {
+    "4.1": (8192, 245_760, "40M", "30M"),
+    "4.2": (8704, 522_240, "40M", "30M"),
+    "5.1": (36_864, 983_040, "50M", "50M"),
+    "5.2": (36_864, 2_073_600, "50M", "50M"),
+}
 HDR_ENCODERS = ("libx264", "libx265", "libsvtav1")
 
 
@@ -68,6 +90,21 @@ class Codec:
     asked_bits: int | None = None
     is_fast: bool = False
     """Speed comes first, where the user's options leave that open."""
+    limited_range: bool = False
+    """Full-range YUV and grey are stored as limited range."""
+    tv_limits: bool = False
+
+    def target(self, format: Format, pixel_format: str) -> Format:
+        """Return the format in which pictures of `format` are stored."""
+        target = converted(format, pixel_format)
+        if self.limited_range and target.layout is Layout.YUV:
+            target = replace(target, full_range=False)
+        if self.name == "prores":
+            # Of the codes that mean the same, QuickTime knows only these.
+            matrix = SMPTE170M if target.matrix == BT470BG else target.matrix
+            transfer = BT709 if target.transfer == SMPTE170M else target.transfer
+            target = replace(target, matrix=matrix, transfer=transfer)
+        return target
 
     def pixel_format(self, format: Format) -> str:
         """Return the pixel format in which pictures of `format` are stored."""
@@ -119,10 +156,23 @@ class Codec:
             options["profile"] = "4444" if target.subsampling == (1, 1) else "hq"
         if target.layout is Layout.YUV and target.subsampling != (1, 1):
             options["chroma_sample_location"] = target.siting.name.lower()
+        if self.tv_limits and self.encoder == "libx264" and not self._sets_own_rate():
+            options |= _tv_limits(target)
         options |= self.options
         for key, ours in _parameters(self.encoder, display).items():
             options[key] = ":".join([*ours, *filter(None, [options.get(key)])])
         return {key: value for key, value in options.items() if value}
+
+    def _sets_own_rate(self) -> bool:
+        return bool(self.options.keys() & {"b", "qp", "maxrate"}) or self.options.get("crf") == "0"
+
+
+def _tv_limits(target: Format) -> dict[str, str]:
+    macroblocks = -(-target.width // 16) * -(-target.height // 16)
+    for level, (in_a_frame, in_a_second, rate, buffer) in _TV_LEVELS.items():
+        if macroblocks <= in_a_frame and macroblocks * target.rate <= in_a_second:
+            return {"level": level, "maxrate": rate, "bufsize": buffer}
+    return {}
 
 
 def choose_codec(encoding: Encoding, container: Container, format: Format) -> Codec:
@@ -159,6 +209,7 @@ def choose_codec(encoding: Encoding, container: Container, format: Format) -> Co
             raise SettingsError(f"--crf must be at most {most} for {asked}, not {encoding.crf:g}")
         least = 1 if found.name == "libsvtav1" else 0  # which takes 0 for "not set"
         options["crf"] = f"{max(encoding.crf, least):g}"
+    is_bt709 = encoding.colorspace == "bt709" and found.canonical_name != "mjpeg"
     return Codec(
         encoder=found.name,
         name=found.canonical_name,
@@ -166,6 +217,8 @@ def choose_codec(encoding: Encoding, container: Container, format: Format) -> Co
         options=options,
         asked_pixel_format=pixel_format,
         asked_bits=encoding.bits,
+        limited_range=is_bt709 or found.canonical_name.startswith(_ALWAYS_LIMITED),
+        tv_limits=encoding.tv_limits,
     )
 
 

@@ -22,6 +22,8 @@ class Container:
     """Beginnings of the names of the codecs that it may hold. None leaves it to the muxer."""
     audio: tuple[str, ...] | None = field(default=None, compare=False)
     """The same for audio that is copied. With fewer, it is still the same container."""
+    plain_audio: bool = field(default=False, compare=False)
+    """AAC must have one of the layouts that its header can name by number."""
     subtitles: tuple[str, ...] | None = None
     lossy_audio: str | None = "aac"
     """What audio that does not fit is converted to."""
@@ -50,7 +52,7 @@ _COMMON_AUDIO = ("aac", "mp2", "mp3", "ac3", "eac3", "dts")
 MP4 = Container(
     name="MP4", muxer="mp4", audio=(*_COMMON_AUDIO, "alac", "flac", "opus"), text="mov_text"
 )
-COMPATIBLE_MP4 = replace(MP4, audio=("aac", "mp3"))
+COMPATIBLE_MP4 = replace(MP4, audio=("aac",), plain_audio=True)
 MOV = Container(
     name="MOV",
     muxer="mov",

@@ -23,7 +23,7 @@ from vidsr.core.messages import logger
 from vidsr.media import ffmpeg_log
 from vidsr.media.display import Display
 from vidsr.media.pictures import Packer
-from vidsr.media.pixel_formats import FULL, LIMITED, converted
+from vidsr.media.pixel_formats import FULL, LIMITED
 from vidsr.media.read.splices import Packet
 from vidsr.media.write.codecs import Codec
 from vidsr.media.write.containers import Y4M, Container
@@ -35,6 +35,8 @@ _INTERLACING = dict.fromkeys(
 )
 _INTERLACING |= dict.fromkeys(("prores_ks", "prores", "dnxhd"), Flags.interlaced_dct)
 _FRAMES_HELD = 40  # by an encoder that looks ahead
+# Frames keep their own times all the same.
+_X264_STATES_RATE = "force-cfr=1"
 _COUNT_FRAMES = ("mpeg1video", "mpeg2video", "dvvideo")
 
 
@@ -53,6 +55,8 @@ class Video:
     """A time from which frames are due at the nominal rate, where the input rounded their times."""
     field_order: FieldOrder = FieldOrder.PROGRESSIVE
     """Of frames that are left woven."""
+    states_rate: bool = True
+    """H.264's header gives the frame rate, and not the time base."""
 
     @property
     def container(self) -> Container:
@@ -61,7 +65,7 @@ class Video:
     @property
     def target(self) -> Format:
         """The format of what is stored."""
-        return converted(self.format, self.pixel_format)
+        return self.codec.target(self.format, self.pixel_format)
 
     def ticks(self, time: Fraction) -> int:
         if self.grid is not None:
@@ -92,7 +96,7 @@ def plan_video(
         codec=codec,
         format=format,
         pixel_format=pixel_format,
-        options=codec.all_options(converted(format, pixel_format), display, prompt=prompt),
+        options=codec.all_options(codec.target(format, pixel_format), display, prompt=prompt),
         display=display,
         time_base=1 / format.rate if codec.name in _COUNT_FRAMES else Fraction(1, per_second),
         grid=start if rounded else None,
@@ -185,10 +189,13 @@ def open_encoder(video: Video, context: av.VideoCodecContext) -> None:
     if video.codec.name == "hevc" and video.container.is_quicktime:
         context.codec_tag = "hvc1"  # the one that Apple's players take
     context.options = dict(video.options)
-    if name == "libx264" and _x264_uses_avx512():
-        # With those instructions, the same frames give a different result from run to run.
-        parameters = filter(None, ["asm=avx2", video.options.get("x264-params")])
-        context.options["x264-params"] = ":".join(parameters)
+    if name.startswith("libx264"):
+        parameters = [_X264_STATES_RATE] if video.states_rate else []
+        if _x264_uses_avx512():
+            # With those instructions, the same frames give a different result from run to run.
+            parameters.append("asm=avx2")
+        if joined := ":".join(filter(None, [*parameters, video.options.get("x264-params")])):
+            context.options["x264-params"] = joined
     if name == "libsvtav1":
         os.environ.setdefault("SVT_LOG", "0")
     with ffmpeg_log.captured() as log, _keeping_priority():
@@ -213,7 +220,7 @@ class Encoder:
 
     def __init__(self, video: Video, opened: av.VideoCodecContext | None = None) -> None:
         self._video = video
-        self._packer = Packer(video.format, video.pixel_format, video.field_order)
+        self._packer = Packer(video.format, video.pixel_format, video.field_order, video.target)
         self._drops_alpha = video.format.alpha and not self._packer.target.alpha
         self._durations: dict[int, int] = {}
         self._last: int | None = None

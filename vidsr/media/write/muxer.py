@@ -76,7 +76,7 @@ class Muxer:
         self._tracks.add_streams()
         self._embedder = self._keep_captions(stack)
         self._tracks.add_attachments()
-        self.warnings = self._tracks.warnings()
+        self.warnings, self.notes = self._tracks.warnings(), self._tracks.notes()
         if self._is_pipe and video.container.is_matroska:
             self._tracks.describe_aac()
         self._unframers = self._adts_filters()

@@ -54,6 +54,7 @@ class Output:
         self.name, self._writer = name, writer
         self.warnings = warnings
         """What the output cannot hold."""
+        self.notes = writer.notes if isinstance(writer, Muxer) else []
 
     @property
     def size(self) -> int:

@@ -45,9 +45,11 @@ def carried(tags: Mapping[str, str], *, is_cut: bool = False) -> dict[str, str]:
 
 def recount_timecode(tags: dict[str, str], before: Fraction, after: Fraction) -> None:
     """Count a timecode's frames at the output's rate."""
-    if before != after and (match := _TIMECODE.fullmatch(tags.get("timecode", ""))):
-        mark = match[2] if round(after) % 30 == 0 else ":"  # only NTSC drops frame numbers
-        tags["timecode"] = f"{match[1]}{mark}{int(int(match[3]) * after / before):02}"
+    for key, text in tags.items():
+        # Matroska spells it in capitals.
+        if key.lower() == "timecode" and before != after and (match := _TIMECODE.fullmatch(text)):
+            mark = match[2] if round(after) % 30 == 0 else ":"  # only NTSC drops frame numbers
+            tags[key] = f"{match[1]}{mark}{int(int(match[3]) * after / before):02}"
 
 
 def unusual(tags: Mapping[str, str], muxer: str) -> list[str]:

@@ -119,6 +119,21 @@ class Tracks:
             lines.append(f"left out: {', '.join(map(streams.label, never))}{advice}")
         return lines
 
+    def notes(self) -> list[str]:
+        copied = [track for track in self.all if isinstance(track, CopiedAudio)]
+        rare = [
+            track.label
+            for track in copied
+            if streams.codec_name(track.source) != "aac"
+            or _has_program_config(AudioFormat.declared(track.source))
+        ]
+        if self._container != MP4 or not rare:
+            return []
+        return [
+            f"copied, though some players cannot decode it in MP4: {', '.join(rare)}; "
+            "--audio compatible converts it"
+        ]
+
     def _is_rebuilt(self, stream: Stream) -> bool:
         """Return whether the muxer makes a data track anew, from the chapters or a tag."""
         source = self._source
@@ -168,6 +183,8 @@ class Tracks:
         if not allows(container.audio, codec) or any(each.codec != codec for each in found):
             return False
         if (len(found) > 1 and not may_change) or self._loses_layout(declared):
+            return False
+        if container.plain_audio and any(map(_has_program_config, [*found, declared])):
             return False
         if stream.codec_context is not None and not declared and not found:
             return False
@@ -237,10 +254,11 @@ class Tracks:
                 self._keep(TranscodedAudio(run, target), *run)
                 codec = streams.codec_name(target)
                 label = " followed by ".join(map(streams.label, run))
-                self._converted.setdefault(
-                    f"stereo {codec}" if target.codec_context.channels < widest.channels else codec,
-                    [],
-                ).append(f"{label}, which changes its format" if len(found) > len(run) else label)
+                if target.codec_context.channels < widest.channels:
+                    codec = f"{layout} {codec}"
+                if len(found) > len(run):
+                    label += ", which changes its format"
+                self._converted.setdefault(codec, []).append(label)
                 return True
         return False
 
@@ -250,7 +268,11 @@ class Tracks:
         lossless, lossy = self._container.lossless_audio, self._container.lossy_audio
         is_lossless = lossless and all(each.is_lossless for each in found)
         for encoder in filter(None, [lossless, "pcm_s24le", lossy] if is_lossless else [lossy]):
-            yield from ((encoder, each) for each in audio_encoding.layouts_for(encoder, widest))
+            for layout in audio_encoding.layouts_for(encoder, widest):
+                if not self._container.plain_audio or audio_encoding.is_plain_aac(layout):
+                    yield encoder, layout
+        if lossy and self._container.plain_audio and not widest.layout.endswith("channels"):
+            yield lossy, "5.1"
         if lossy:
             yield lossy, "stereo"
 
@@ -294,6 +316,11 @@ class Tracks:
 
 def _is_attached(stream: Stream) -> bool:
     return stream.type == "attachment" or streams.is_cover(stream)
+
+
+def _has_program_config(format: AudioFormat | None) -> bool:
+    """AAC's channel configuration 0 says that the layout is in a program config element."""
+    return format is not None and len(format.config) == 2 and format.config[1] >> 3 & 15 == 0
 
 
 def _is_described(found: AudioFormat, declared: AudioFormat | None) -> bool:
