@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from vidsr.analysis.scan import Scan
     from vidsr.analysis.wear import Wear
 
-_IS_TAPE = {"auto": None, "tape": True, "digital": False}
+_IS_TAPE = {"auto": None, "tape": True, "film": False, "digital": False}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 PRESETS = ("fast", "default", "best")
 DEINTERLACE_MODES = ("auto", "off", "tff", "bff")
 FILM_MODES = ("auto", "off", "3:2", "2:2")
-SOURCES = ("auto", "tape", "digital")
+SOURCES = ("auto", "tape", "film", "digital")
 DEBLURS = ("learned", "tv", "adaptive", "unsharp", "none")
 MAX_THREADS = 256
 _MAX_MOMENTS = 24
@@ -80,7 +80,7 @@ class Settings(Group):
         "the input's noise in 8-bit levels (default: measured)",
         tunes="noise",
     )
-    source: str = setting("auto", choice(SOURCES), "picture", "{}: has it been on analogue tape?")
+    source: str = setting("auto", choice(SOURCES), "picture", "what it was recorded on: {}")
     repair: str = setting(
         "auto",
         kinds.REPAIRS,
