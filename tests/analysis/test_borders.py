@@ -103,3 +103,25 @@ def test_an_edge_is_placed_to_a_fraction_of_a_pixel():
     assert np.flatnonzero(~seen).tolist() == [7]
     assert np.mean(edge.place[seen] - places[seen]) == pytest.approx(10, abs=0.2)
     assert np.std(edge.place[seen] - places[seen]) < 0.05
+
+
+@pytest.mark.parametrize("mirror", [False, True])
+def test_a_watermark_that_touches_a_bar_goes_with_it(mirror):
+    pictures = [np.uint8(picture) for picture in barred(bright(), left=44, right=44)]
+    for picture in pictures:
+        cv2.putText(picture, "archive.org", (12, 120), 0, 0.6, 200)
+    assert found([p[:, ::-1] if mirror else p for p in pictures]).margins == (44, 0, 44, 0)
+
+
+def test_half_lines_are_removed():
+    pictures = barred(bright(), top=4)
+    for picture in pictures:
+        picture[4, :130] = picture[-1, 110:] = BLACK
+    assert found(pictures) == Borders(top=6, bottom=2)
+
+
+def test_a_band_that_begins_in_the_middle_of_a_line_is_removed_whole():
+    pictures = played(bright(8), Deck(borders=(9, 6), head_switch=3))
+    for picture in pictures:
+        picture[-8:-6, 190:] = picture[-8:-6, 170:-20]
+    assert found(pictures).bottom == 8

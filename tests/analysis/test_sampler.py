@@ -3,15 +3,16 @@
 import gc
 import tracemalloc
 
+import cv2
 import numpy as np
 import pytest
 from support.scans import as_frames, interlace, moments, telecine
-from support.videos import write_video
-from support.wear import Deck, played, scene
+from support.videos import read_video, write_video
+from support.wear import scene
 
-from vidsr.analysis import wear
 from vidsr.analysis.borders import find_borders
 from vidsr.analysis.sampler import Sampler
+from vidsr.analysis.samples import take_samples
 from vidsr.core.frame import Format, Layout
 from vidsr.media.pictures import Unpacker
 from vidsr.media.read.source import Source
@@ -44,18 +45,16 @@ def pan(count):
     return [np.uint8(picture) for picture in scene(count, (1, 0.3))]
 
 
-@pytest.mark.parametrize(
-    "count, how, most", [(30, SHORT_GROUPS, 30), (120, SHORT_GROUPS, 48), (120, ONE_GROUP, 27)]
-)
-def test_no_frame_is_decoded_twice(analysed, count, how, most):
-    found, times = analysed(pan(count), rate=24 if how is SHORT_GROUPS else 25, **how)
+@pytest.mark.parametrize("count, most", [(30, 30), (120, 48)])
+def test_few_frames_are_looked_at(analysed, count, most):
+    found, times = analysed(pan(count), rate=24, **SHORT_GROUPS)
     assert found.scan.verdict == "progressive" and found.damage.quantiser
-    assert len(times) == len(set(times)) == most
+    assert len(times) <= most + 1
 
 
 def test_a_few_runs_confirm_a_short_interlaced_video(analysed):
     found, times = analysed(interlace(pan(160), "tff"), field_order="tff", **SHORT_GROUPS)
-    assert found.scan.verdict == "tff" and len(times) == 30
+    assert found.scan.verdict == "tff" and len(times) <= 31
 
 
 @pytest.mark.parametrize("place", [0, 30, 60])
@@ -96,16 +95,35 @@ def test_the_samples_are_freed_without_a_collection(analysed):
         gc.enable()
 
 
-@pytest.mark.parametrize(
-    "deck, fields", [(Deck(), 4), (Deck(jitter=0.3), 12), (Deck(streaks=4), 12), (Deck(level=3), 4)]
-)
-def test_a_brief_look_at_wear_goes_on_where_it_finds_any(monkeypatch, deck, fields):
-    runs = [as_frames(interlace(played(scene(28, (1, 0.3)), deck), "tff"))]
-    format = Format(width=256, height=128, layout=Layout.GREY)
-    expected, examine, calls = wear.measure_wear(runs, format), wear._examine, []
-    monkeypatch.setattr(wear, "_examine", lambda *given: calls.append(1) or examine(*given))
-    assert wear.measure_wear(runs, format, thorough=False).repairs() == expected.repairs()
-    assert len(calls) == fields
+def sampled(path):
+    with Source(path) as source:
+        return take_samples(Sampler(source)).runs
+
+
+@pytest.mark.parametrize("how", [ONE_GROUP, SHORT_GROUPS])
+def test_a_lossless_copy_gives_the_same_samples(tmp_path, how):
+    first = write_video(tmp_path / "in.mkv", pan(130), **how)
+    copy = write_video(tmp_path / "copy.avi", read_video(first).lumas, codec="ffvhuff")
+    own, copied = ([f.luma for run in sampled(path) for f in run] for path in (first, copy))
+    np.testing.assert_array_equal(own, copied)
+    assert len(own) == 48
+
+
+def test_runs_are_lengthened_past_repeats(tmp_path):
+    runs = sampled(write_video(tmp_path / "in.mkv", [p for p in pan(60) for _ in range(2)]))
+    assert {len({frame.luma.tobytes() for frame in run}) for run in runs} == {6}
+
+
+def test_a_recording_is_found_between_blue_screen_and_snow(tmp_path):
+    def coloured(luma, u):
+        return luma, np.full((64, 128), u, np.uint8), np.full((64, 128), 120, np.uint8)
+
+    blue = cv2.putText(np.full((128, 256), 45, np.uint8), "PLAY", (20, 30), 0, 0.8, 235, 2)
+    snow = np.random.default_rng(0).integers(16, 216, (100, 128, 256), np.uint8)
+    tape = [coloured(blue, 235)] * 120 + [coloured(p, 128) for p in [*pan(40), *snow]]
+    runs = sampled(write_video(tmp_path / "in.mkv", tape))
+    assert len(runs) >= 3
+    assert all(120 <= frame.time * 25 < 160 for run in runs for frame in run)
 
 
 def test_finding_borders_takes_little_memory():

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from support.wear import Deck, dusty, played, scene
 from vidsr.analysis.borders import Borders, find_borders
 from vidsr.analysis.wear import Wear, measure_wear
 from vidsr.core.frame import Format, Layout
+from vidsr.planning.repairing import is_film, needed
 
 FORMAT = Format(width=256, height=128, layout=Layout.GREY)
 
@@ -38,7 +40,7 @@ def tape(deck, order="tff", **camera):
     ],
 )
 def test_only_the_faults_that_are_there_are_named(deck, repairs, order):
-    assert measured(tape(deck, order)).repairs() == repairs
+    assert needed(measured(tape(deck, order))) == repairs
 
 
 def test_the_figures_are_about_right():
@@ -47,12 +49,12 @@ def test_the_figures_are_about_right():
 
 
 def test_dust():
-    assert measured(dusty(played(scene(10, (2, 1)), Deck()), 12)).repairs() == ("dust",)
+    assert needed(measured(dusty(played(scene(10, (2, 1)), Deck()), 12))) == ("dust",)
 
 
 def test_a_tape_that_was_deinterlaced_still_shows_its_timing():
     fields = played(scene(14, (1, 0)), Deck(jitter=0.5))
-    assert measured([field[::2].repeat(2, axis=0) for field in fields]).repairs() == ("timing",)
+    assert needed(measured([field[::2].repeat(2, axis=0) for field in fields])) == ("timing",)
 
 
 def test_shake_fades_flashes_cuts_and_repeats_are_no_wear():
@@ -64,12 +66,12 @@ def test_shake_fades_flashes_cuts_and_repeats_are_no_wear():
         pictures[:7] + [picture / 2 for picture in scene(7, seed=1)],
         [picture for picture in scene(7, (5, 0)) for _ in range(2)],
     ]
-    assert [measured(played(clip, Deck())).repairs(tape=True) for clip in clips] == [()] * 5
+    assert [needed(measured(played(clip, Deck())), "tape") for clip in clips] == [()] * 5
 
 
 def test_a_known_tape_needs_less_evidence():
     wear = Wear(flicker=0.7, dropouts=0.1)
-    assert (wear.repairs(), wear.repairs(tape=True)) == ((), ("flicker", "dropouts"))
+    assert (needed(wear), needed(wear, "tape")) == ((), ("flicker", "dropouts"))
 
 
 def test_depth_does_not_matter():
@@ -97,4 +99,62 @@ def test_any_samples_give_findings_that_json_can_hold(size, runs, levels):
 def test_snow_has_no_line_timing(width, height):
     snow = np.random.default_rng(0).integers(0, 256, (8, height, width), np.uint8)
     format = Format(width=width, height=height, layout=Layout.GREY)
-    assert measured(list(snow), format).repairs() == ()
+    assert needed(measured(list(snow), format)) == ()
+
+
+def test_repeated_frames_hide_nothing():
+    reel = dusty(played(scene(12, (2, 1)), Deck(gain=0.04)), 12)
+    repeated = [picture for n, picture in enumerate(reel) for _ in range(1 + n % 3)]
+    assert measured(repeated) == measured(reel)
+    assert is_film(measured(reel)) and needed(measured(reel)) == ("flicker", "dust")
+
+
+def boxes(width, height):
+    random, wall = np.random.default_rng(1), np.full((height, width), 128, np.uint8)
+    for size in np.sort(random.pareto(1.2, width * height // 150) * 4 + 3)[::-1].clip(0, 50):
+        x, y = random.integers(width), random.integers(height)
+        wall[y : y + int(size * random.uniform(0.5, 2)), x : x + int(size)] = random.integers(
+            30, 230
+        )
+    return cv2.GaussianBlur(wall, (0, 0), 0.7)
+
+
+@pytest.mark.parametrize("step", [(16, 0), (32, 0), (60, 0), (0, 25), (30, 18)])
+def test_a_fast_pan_is_no_wear(step):
+    wall = boxes(256 + 8 * step[0], 128 + 8 * step[1])
+    assert (
+        needed(measured([wall[n * step[1] :, n * step[0] :][:128, :256] for n in range(8)])) == ()
+    )
+
+
+@pytest.mark.parametrize("degrees", [1, 4, 9])
+def test_a_roll_is_no_wear(degrees):
+    turns = (cv2.getRotationMatrix2D((160, 160), degrees * n, 1) for n in range(8))
+    wall = boxes(320, 320)
+    assert (
+        needed(measured([cv2.warpAffine(wall, m, (320, 320))[96:224, 32:288] for m in turns])) == ()
+    )
+
+
+def test_rain_credits_and_a_strobe_are_no_wear():
+    random, wall = np.random.default_rng(0), [np.uint8(p / 2 + 20) for p in scene(10, (1, 0))]
+    rain, credits = [p.copy() for p in wall], [np.full_like(p, 16) for p in wall]
+    for n in range(10):
+        for x, y in random.integers((256, 128), size=(25, 2)).tolist():
+            cv2.line(rain[n], (x, y), (x + 2, y + 14), 200, 1)
+        for line in range(12):
+            cv2.putText(credits[n], f"Grip {line} - A. Name", (30, 18 * line - 7 * n), 0, 0.5, 235)
+    strobe = [p + np.uint8(90 * (n % 2)) for n, p in enumerate(wall)]
+    assert [needed(measured(played(c, Deck(softness=0.5)))) for c in (rain, credits, strobe)] == [
+        ()
+    ] * 3
+
+
+def test_coloured_lights_are_no_flicker():
+    random = np.random.default_rng(0)
+    frames = [
+        (luma, *(np.full((64, 128), level, np.uint8) for level in random.integers(108, 148, 2)))
+        for luma in played(scene(10, (1, 0)), Deck(gain=0.05))
+    ]
+    wear = measured(frames, Format(width=256, height=128))
+    assert wear.flicker > 2 and needed(wear) == ()

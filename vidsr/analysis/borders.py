@@ -13,20 +13,22 @@ import numpy as np
 
 from vidsr.analysis.edges import LIGHTEST_BLACK, left_edge
 from vidsr.analysis.luma import luma_levels
+from vidsr.analysis.tape import TALLEST_TAPE
 from vidsr.core.frame import Array, Format, Frame
 
 _SMALLEST = 32
 _PAIRS = 24  # of consecutive frames that are looked at
-_FEW = 12  # one frame in so many is searched for a band, unless it is to be thorough
 _LINES = 256  # that are followed in from each side
 _DEEPEST = 0.4  # of the picture, for one bar
 _LIT, _BRIGHT = 8.0, 40.0  # levels above a bar's black
+_RINGING = 24.0  # levels by which a deck or an encoder may ring beside a bright picture
 _NARROW = 0.04  # of the picture
 # Shares of a bar's length: along which the picture must begin, and that a logo in it covers.
 _LIT_SHARE, _NARROW_BAR_SHARE, _WIDE_BAR_SHARE, _LOGO_SHARE = 0.3, 0.5, 0.65, 0.02
 _RAGGED = 6  # pixels within which the picture must begin
 _DATA_LINES = 2  # at the top, which may carry captions or a timecode
-_TALLEST_TAPE = 640
+_HALF_LINES, _HALF_LINE = 4, 0.2  # rows in which one may lie, and its least share of the width
+_BLACK, _BLENDED = 16.0, 0.6  # the level, and the share of the picture's that such a row may keep
 _BAND = 16  # rows at the bottom in which the heads may switch
 _NEAREST, _FARTHEST = 4, 0.2  # pixels, and share of the width, by which such a row is displaced
 _MATCH = 0.25  # correlation
@@ -49,7 +51,7 @@ class Borders:
         return self.left, self.top, self.right, self.bottom
 
 
-def find_borders(runs: Sequence[Sequence[Frame]], format: Format, thorough: bool = True) -> Borders:
+def find_borders(runs: Sequence[Sequence[Frame]], format: Format) -> Borders:
     """Return the borders that all `runs` of consecutive frames, as stored, have in common."""
     pairs = [p for run in runs for p in list(itertools.pairwise(run)) or zip(run, run, strict=True)]
     if not pairs or min(format.width, format.height) < _SMALLEST:
@@ -57,24 +59,75 @@ def find_borders(runs: Sequence[Sequence[Frame]], format: Format, thorough: bool
     chosen = np.linspace(0, len(pairs) - 1, min(_PAIRS, len(pairs))).round().astype(int)
     frames = [frame for n in chosen for frame in pairs[n]]
 
-    left, right, top, bottom = (
-        _bar(partial(_lines, frames, format, down, back), size, _DATA_LINES if down else 0)
-        for down, size in enumerate((format.width, format.height))
-        for back in (False, True)
-    )
-
-    def band_in(some: Sequence[Frame]) -> int:
-        feet = [luma_levels(frame, format, np.s_[-3 * _BAND :]) for frame in some]
-        return _switching_band(np.array(feet), left, right)
-
+    left, right = _bars(frames, format, down=False)
+    top, bottom = _bars(frames, format, down=True)
     band = 0
-    if 4 * _BAND <= format.height <= _TALLEST_TAPE and (thorough or band_in(frames[::_FEW])):
-        band = band_in(frames[::2])
+    if 4 * _BAND <= format.height <= TALLEST_TAPE:
+        feet = np.array([luma_levels(frame, format, np.s_[-3 * _BAND :]) for frame in frames[::2]])
+        band = _switching_band(feet, left, right)
+        inside = slice(left, format.width - right)
+        for_top, for_bottom = (
+            np.array([luma_levels(frame, format, (rows, inside)) for frame in frames])
+            for rows in (np.s_[top : top + 8], np.s_[-1 - bottom : -9 - bottom : -1])
+        )
+        top, bottom = top + _half_lines(for_top), bottom + _half_lines(for_bottom)
     left, top, right, lowest = (n + n % 2 for n in (left, top, right, max(bottom, band)))
     return Borders(left=left, top=top, right=right, bottom=lowest, head_switching=band > 0)
 
 
-def _lines(frames: Sequence[Frame], format: Format, down: int, back: bool, depth: int) -> Array:
+def _bars(frames: Sequence[Frame], format: Format, down: bool) -> tuple[int, int]:
+    """Return the bars at the left and the right, or at the top and the bottom."""
+    size, ignored = (format.height, _DATA_LINES) if down else (format.width, 0)
+    sides = [partial(_lines, frames, format, down, back) for back in (False, True)]
+    widths = [_bar(side, size, ignored, _LIT) for side in sides]
+    for n, side in enumerate(sides):
+        # Only a narrow border may be that light: a wide one would be a dark part of the scene.
+        if not widths[n] and (width := _bar(side, size, ignored, _RINGING)) < 1.5 * _NARROW * size:
+            widths[n] = width
+    wider = max(widths)
+    if wider - min(widths) > _NARROW * size:
+        other = widths.index(min(widths))
+        widths[other] = max(widths[other], _twin_bar(sides[other](wider + 2 * _RAGGED), wider))
+    return widths[0], widths[1]
+
+
+def _twin_bar(lines: Array, width: int) -> int:
+    """Return the width of a bar that faces one of `width`, though a shadow or a mark hides it."""
+    black = float(np.median(lines[..., 0]))
+    lasting = np.minimum(lines[::2], lines[1::2]) - black
+    lit = (lasting > _LIT).mean(axis=1).max(axis=0)
+    start = int(np.argmax(lit > _LIT_SHARE))
+    is_as_wide = abs(start - width) <= min(2 * _RAGGED, width / 5)
+    if black > LIGHTEST_BLACK or lit[start] <= _LIT_SHARE or not is_as_wide:
+        return 0
+    # A watermark is in every picture. A subtitle comes and goes, and is kept.
+    marked = (lasting[..., : max(start - _RAGGED, 0)] > _BRIGHT).any(axis=2).sum(axis=1)
+    return max(start, width) if marked.min() >= marked.max() / 2 else 0
+
+
+def _half_lines(rims: Array) -> int:
+    """Return how many outer rows are black from one end, as a field's first and last line are.
+
+    `rims` is (picture, row from the outside, column).
+    """
+    part = max(int(_HALF_LINE * rims.shape[2]), 1)
+    count = 0
+    for end in (rims[..., :part], rims[..., -part:]):
+        levels = np.quantile(end, 0.75, axis=2)
+        lit = levels[:, _HALF_LINES:].min(axis=1)
+        telling = lit > LIGHTEST_BLACK + _LIT
+        if telling.any():
+            outer = levels[telling, :_HALF_LINES]
+            # Scaling and deinterlacing blend a half line with the next one.
+            is_dark = outer - _BLACK < _BLENDED * (lit[telling, None] - _BLACK)
+            is_dark[:, 2:] &= outer[:, 2:] < LIGHTEST_BLACK
+            rows = np.flatnonzero(is_dark.mean(axis=0) > 0.3)
+            is_black = np.quantile(outer.min(axis=1), 0.3) < LIGHTEST_BLACK
+            count = max(count, int(rows.max(initial=-1)) + 1 if is_black else 0)
+    return count
+
+
+def _lines(frames: Sequence[Frame], format: Format, down: bool, back: bool, depth: int) -> Array:
     """Return `depth` pixels of some rows or columns, from one side: (picture, line, pixel)."""
     count = format.width if down else format.height
     step = -(-count // _LINES) | 1
@@ -87,10 +140,11 @@ def _lines(frames: Sequence[Frame], format: Format, down: int, back: bool, depth
     return np.array([luma_levels(frame, format, (some, inward)) for frame in frames])
 
 
-def _bar(lines_to: Callable[[int], Array], size: int, ignored: int) -> int:
+def _bar(lines_to: Callable[[int], Array], size: int, ignored: int, least: float) -> int:
     """Return the width of a bar on a side of `size`, given the lines of pairs to any depth.
 
     Darkness alone is no bar. It must end in a straight edge, and stay dark in every picture.
+    What is `least` levels above its black counts as picture.
     """
     rim = lines_to(ignored + 1)
     outermost = min((rim[..., n] for n in (0, ignored)), key=np.median)
@@ -102,7 +156,7 @@ def _bar(lines_to: Callable[[int], Array], size: int, ignored: int) -> int:
     lasting = np.minimum(lines[::2], lines[1::2])
     lasting -= black
     noise = float(np.median(np.abs(outermost - black)))
-    lit = (lasting > _LIT + min(3 * noise, 2 * _LIT)).mean(axis=1).max(axis=0)
+    lit = (lasting > least + min(3 * noise, 2 * _LIT)).mean(axis=1).max(axis=0)
     if ignored and lit[ignored] < _LIT_SHARE / 3:
         lasting[..., :ignored] = lit[:ignored] = 0
     width = int(np.argmax(lit > _LIT_SHARE))
@@ -157,7 +211,19 @@ def _switching_band(feet: Array, left: int, right: int) -> int:
     if len(rows) < 2 or rows[0] > _BAND // 2:
         return 0
     # The band begins at its highest seam, which is a row of each field.
-    return int(max(rows[-1], seams[seams < rows[-1] + 6].max(initial=0))) + 1
+    band = int(max(rows[-1], seams[seams < rows[-1] + 6].max(initial=0))) + 1
+    return band + _switched_midway(feet[:, ::-1][:, band:], right)
+
+
+def _switched_midway(above: Array, border: int) -> int:
+    """Return how many rows `above` a band, from the bottom up, are torn at their right end only."""
+    end = above[..., -max(above.shape[2] // 8, border) :]
+    steps = np.median(np.abs(end[:, :-2] - end[:, 2:]).mean(axis=2), axis=0)
+    torn = steps[:2] > 2 * np.median(steps[2:]) + 1
+    if border >= _NEAREST:  # a line that starts late covers the border
+        rim = np.median(above[..., -2:].mean(axis=2), axis=0)
+        torn |= rim[:2] > np.median(rim[2:]) + 2 * _LIT
+    return int(np.flatnonzero(torn).max(initial=-1)) + 1
 
 
 def _displaced_rows(feet: Array) -> Array:

@@ -5,12 +5,10 @@ import statistics
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
-import numpy as np
-
 from vidsr.analysis.blocks import find_blocks
 from vidsr.analysis.noise import Noise, measure_noise
 from vidsr.analysis.samples import Samples, in_levels
-from vidsr.analysis.tape import Picture, colour_shift, hints_needed
+from vidsr.analysis.tape import TALLEST_TAPE, Picture, colour_shift, hints_needed
 from vidsr.core.frame import Frame, Layout
 
 NOISE_PER_QUANTISER = 0.18
@@ -18,7 +16,7 @@ NOISE_PER_QUANTISER = 0.18
 MACROBLOCK = 16
 _MEASURED = 576, 768  # rows and columns in the middle of a larger picture
 _SMALLEST = 64
-_TAPE_HEIGHTS = range(200, 641)
+_TAPE_HEIGHTS = range(200, TALLEST_TAPE + 1)
 _FINEST_QUANTISER = 1.0
 _ERASING_QUANTISER = 3.0  # from here on, an encoding leaves little of the one before it
 _HIDDEN_SHARE = 0.7  # of a quantiser that only the picture shows: noise also looks like blocks
@@ -66,15 +64,10 @@ class Inspection:
         is_measurable = min(self._format.height, self._format.width) >= _SMALLEST
         self._runs = samples.runs if is_measurable else []
 
-    @property
-    def may_be_tape(self) -> bool:
-        """Whether one hint at most would make `is_tape` true."""
-        return self._hints_needed <= 1
-
-    def is_tape(self, hints: int = 0) -> bool:
+    def is_tape(self, hints: float = 0) -> bool:
         """`hints` counts the marks of tape that were found elsewhere."""
         needed = self._hints_needed - hints
-        return needed <= 0 or (needed == 1 and self._noise.streaky)
+        return needed <= 0 or (needed <= 1 and self._noise.streaky)
 
     def damage(self, tape: bool) -> Damage:
         damage = _compression(self._samples, self._pictures)
@@ -83,9 +76,9 @@ class Inspection:
         delay, droop = colour_shift(self._pictures) if self._pictures else (0.0, 0.0)
         return replace(damage, tape=True, colour_delay=delay, colour_droop=droop)
 
-    def noise(self, damage: Damage, thorough: bool = True) -> Noise:
+    def noise(self, damage: Damage) -> Noise:
         """Return the noise, with the errors of compression."""
-        found = self._noise if thorough or len(self._runs) < 2 else self._noise_of(np.s_[1::3])
+        found = self._noise
         luma = math.hypot(found.luma, NOISE_PER_QUANTISER * damage.quantiser)
         return replace(found, luma=round(luma, 2))
 
@@ -103,12 +96,9 @@ class Inspection:
 
     @cached_property
     def _noise(self) -> Noise:
-        return self._noise_of(np.s_[:])
-
-    def _noise_of(self, some: slice) -> Noise:
         pairs = [
             (first, self._in_levels(run[1]) if len(run) > 1 else first)
-            for first, run in zip(self._pictures[some], self._runs[some], strict=True)
+            for first, run in zip(self._pictures, self._runs, strict=True)
         ]
         return measure_noise(pairs, self._woven)
 
@@ -139,8 +129,8 @@ def _compression(samples: Samples, pictures: list[Picture]) -> Damage:
     return replace(found, quantiser=round(found.quantiser, 1))
 
 
-def describe(damage: Damage, noise: Noise) -> str:
-    parts = ["analogue tape" if damage.tape else "digital"]
+def describe(damage: Damage, noise: Noise, source: str = "digital") -> str:
+    parts = ["analogue tape" if damage.tape else source]
     if damage.colour_delay or damage.colour_droop:
         parts[0] += (
             f", colour off by {damage.colour_delay:+.1f} pixels and {damage.colour_droop:+.1f} rows"

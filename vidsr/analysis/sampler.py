@@ -1,26 +1,32 @@
 """Choosing and decoding the frames that analysis looks at.
 
-They are the same whichever range is converted. Runs begin at keyframes where they can, since any
-other frame costs the decoding of all since the last.
+They are the same whichever range is converted, and lie at the same times in every copy of a video,
+wherever its keyframes are.
 """
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, Protocol, runtime_checkable
+from functools import cached_property, partial
+from typing import Protocol, runtime_checkable
 
+import numpy as np
+
+from vidsr.analysis.duplicates import are_repeats, change_between
+from vidsr.analysis.luma import luma_levels
 from vidsr.core.frame import FieldOrder, Format, Frame
 
 RUN_FRAMES, LONG_RUN_FRAMES = 6, 27
-_FEWEST_RUNS, _MOST_RUNS = 4, 8
+_LONGEST_RUN = 3 * RUN_FRAMES  # frames in which to find `RUN_FRAMES` that are no repeats
+_FEWEST_RUNS, _USUAL_RUNS, _MOST_RUNS = 4, 8, 16
 _FRAMES_FOR_A_RUN = 15  # of a short video
 _HELD_BYTES, _FEWEST_HELD = 80 << 20, 3  # which limit the runs of large pictures
-_OPENING_FRAMES = 24
-_LONG = 6400  # frames
+_OPENING_FRAMES = 24  # of a pipe
+_LONG = 6400  # frames, from which a video gets `_MOST_RUNS`
 _LONGEST_PASS = 1000  # frames that are decoded for want of keyframes
-# Combing costs bits: a sixth more at least, where a shot turns from progressive to interlaced.
-_LIKE_THE_OPENING = 0.5, 1.1
+_FURTHER = 4  # times as many places are tried where most runs are blank
+_LENGTH_BITS = 5  # that count of a video's length, on which containers differ by a frame or two
 
 
 class Footage(Protocol):
@@ -44,8 +50,6 @@ class Footage(Protocol):
 
 class CompressionInfo(Protocol):
     @property
-    def linear(self) -> float | None: ...
-    @property
     def codec(self) -> str: ...
     @property
     def scale(self) -> str | None: ...
@@ -59,17 +63,10 @@ class Compressed(Protocol):
         self, time: Fraction, count: int, /
     ) -> Sequence[tuple[Frame, CompressionInfo]]: ...
     def keyframes_before(self, times: Sequence[Fraction], /) -> Sequence[object]: ...
-    def predicted_sizes(self, count: int, /) -> list[int]: ...
 
 
-class Run(NamedTuple):
-    """Consecutive frames, as stored, and how they were compressed if that is known."""
-
-    frames: Sequence[Frame]
-    coded: Sequence[CompressionInfo] = ()
-
-    def part(self, start: int, count: int) -> "Run":
-        return Run(self.frames[start : start + count], self.coded[start : start + count])
+Run = Sequence[Frame]
+"""Consecutive frames, as stored."""
 
 
 class Sampler:
@@ -80,117 +77,129 @@ class Sampler:
         self._span = (footage.duration or footage.start) - footage.start
         self.length = self._span * self.format.rate
         """In frames: an estimate, or 0."""
-        self.is_long = self.length > _LONG
-        """So long that the cost of analysis does not matter."""
-        self._opening, self._opening_asked = Run([]), 0
+        self._opening: list[Frame] = []
+        self._opening_asked = 0
         samples = sum(rows * columns for rows, columns in self.format.plane_shapes())
         run_bytes = RUN_FRAMES * samples * (1 if self.format.bits <= 8 else 2)
-        self._most_runs: int = min(max(_HELD_BYTES // run_bytes, _FEWEST_HELD), _MOST_RUNS)
-
-    @property
-    def runs(self) -> list[Run]:
-        """Short runs: from all through the video if that is cheap, and else from its opening."""
-        if self.spread:
-            return self.spread
-        count = self._most_runs * RUN_FRAMES
-        if not self.footage.seekable or self._opening_is_typical:
-            count = min(count, _OPENING_FRAMES)
-        opening = self.opening(count)
-        return [opening.part(n, RUN_FRAMES) for n in range(0, len(opening.frames), RUN_FRAMES)]
+        most = _MOST_RUNS if self.length > _LONG else _USUAL_RUNS
+        self._most_runs: int = min(max(_HELD_BYTES // run_bytes, _FEWEST_HELD), most)
 
     @cached_property
-    def spread(self) -> list[Run]:
-        """Short runs from keyframes all through the video. Empty if it is short or has few."""
-        if not self.footage.seekable or self._is_short:
-            return []
-        starts = self._at_keyframes(self._starts(self._count, RUN_FRAMES))
-        if 2 * len(starts) < self._count:
-            return []
-        found = (self._run(start, RUN_FRAMES) for start in starts)
-        runs = list({run.frames[0].time: run for run in found if run.frames}.values())
-        return runs if 2 * len(runs) >= self._count else []  # a file may be cut off
+    def runs(self) -> list[Run]:
+        """Short runs from all through the video. A pipe and a short video give their opening."""
+        if self.is_spread:
+            runs = self._runs_at(self._places(self._count))
+            if 2 * len(runs) >= self._count:  # a file may be cut off
+                return runs
+        count = self._most_runs * RUN_FRAMES
+        frames = iter(self.opening(count if self.footage.seekable else min(count, _OPENING_FRAMES)))
+        return list(iter(partial(self._run_from, frames), []))
 
     @property
-    def is_evenly_spread(self) -> bool:
-        """Whether nearly every part of the video had a keyframe to give `spread` a run."""
-        return 4 * len(self.spread) >= 3 * self._count
+    def is_spread(self) -> bool:
+        """Whether `runs` leaves out parts of the video."""
+        return self.footage.seekable and self.length > self._most_runs * RUN_FRAMES
+
+    def further_runs(self) -> Iterator[Callable[[], Run]]:
+        """Yield functions that decode runs between `runs`, each pass spread over the whole."""
+        if not self.is_spread or self.length < _FURTHER * self._count * RUN_FRAMES:
+            return
+        places = self._places(_FURTHER * self._count)
+        for phase in range(_FURTHER):
+            for place in places[phase::_FURTHER]:
+                yield partial(self._run_at, place)
+
+    def compression(self) -> CompressionInfo | None:
+        """Return how the first frame was compressed, if the source tells."""
+        if not isinstance(self.footage, Compressed):
+            return None
+        return next(
+            (info for _, info in self.footage.sample_compression(self.footage.start, 1)), None
+        )
 
     def opening(self, count: int) -> Run:
         """Return the first `count` frames."""
-        if count > self._opening_asked and len(self._opening.frames) == self._opening_asked:
-            self._opening, self._opening_asked = self._run(self.footage.start, count), count
-        return self._opening.part(0, count)
+        if count > self._opening_asked and len(self._opening) == self._opening_asked:
+            self._opening = self.footage.sample(self.footage.start, count)
+            self._opening_asked = count
+        return self._opening[:count]
 
     def from_start(self, count: int) -> Iterable[Frame]:
         """Return up to `count` frames. Only those of a short video are held."""
         held = self._most_runs * RUN_FRAMES
-        if self._is_short and len(frames := self.opening(held).frames) < held:
+        if self.length <= held and len(frames := self.opening(held)) < held:
             return frames[:count]
         return itertools.islice(self.footage.frames(None, None), count)
 
-    def glimpses(self) -> Iterator[Sequence[Frame]]:
-        """Yield short runs that stand for all of the video, even if it has few keyframes."""
-        if self.spread:
-            yield from (run.frames for run in self.spread)
-        elif self._opening_is_typical:
-            frames = self.opening(LONG_RUN_FRAMES).frames
-            yield from (frames[:RUN_FRAMES], frames[-RUN_FRAMES:])
-        else:
-            step = min(int(self.length), _LONGEST_PASS) // _FEWEST_RUNS
-            passing = iter(self.from_start(_LONGEST_PASS))
-            for number in range(_FEWEST_RUNS):
-                skipped = max(step - RUN_FRAMES, 0) // (1 if number else 2)
-                yield list(itertools.islice(passing, skipped, skipped + RUN_FRAMES))
-
-    def long_run(self) -> Sequence[Frame]:
-        """Return a little over a second of the video."""
-        if not self.spread and self._opening_is_typical:
-            return self.opening(LONG_RUN_FRAMES).frames
-        return next(self.long_runs(1, LONG_RUN_FRAMES))
-
-    def long_runs(self, count: int, length: int) -> Iterator[Sequence[Frame]]:
-        """Yield evenly spread runs, one at a time."""
-        starts = self._starts(count, length)
-        own = self._at_keyframes(starts)
+    def long_runs(self, count: int, length: int) -> Iterator[Run]:
+        """Yield evenly spread runs, one at a time. They begin at keyframes where they can."""
+        footage, last = self.footage, self._span - length / self.format.rate
+        starts = [footage.start + last * Fraction(2 * n + 1, 2 * count) for n in range(count)]
+        keyframes = self._keyframes(starts)
         reached = None
-        for start in starts:
-            frames = self._run(start, length).frames if start in own else []
+        for n, start in enumerate(starts):
+            frames = []
+            if isinstance(footage, Compressed) and keyframes[n] not in keyframes[:n]:
+                frames = [frame for frame, _ in footage.sample_compression(start, length)]
             if not frames or (reached is not None and frames[0].time <= reached):
-                frames = self.footage.sample(start, length)
+                frames = footage.sample(start, length)
             reached = frames[-1].time if frames else reached
             yield frames
 
-    @cached_property
-    def _opening_is_typical(self) -> bool:
-        """Whether each later part costs about as many bits, which takes no decoding to tell."""
-        footage, step = self.footage, _OPENING_FRAMES
-        if self._is_short or self.length > _LONGEST_PASS or not isinstance(footage, Compressed):
-            return False
-        sizes = footage.predicted_sizes(_LONGEST_PASS)
-        starts = [*range(step, len(sizes) - step, step), len(sizes) - step]
-        low, high = (share * sum(sizes[:step]) for share in _LIKE_THE_OPENING)
-        return len(sizes) > step and all(low <= sum(sizes[n : n + step]) <= high for n in starts)
-
-    @property
-    def _is_short(self) -> bool:
-        return self.length <= self._most_runs * RUN_FRAMES
-
     @property
     def _count(self) -> int:
-        return min(max(self.length // _FRAMES_FOR_A_RUN, _FEWEST_RUNS), self._most_runs)
+        return min(max(self._rough_length // _FRAMES_FOR_A_RUN, _FEWEST_RUNS), self._most_runs)
 
-    def _starts(self, count: int, length: int) -> list[Fraction]:
-        last = self._span - length / self.format.rate
-        return [self.footage.start + last * Fraction(2 * n + 1, 2 * count) for n in range(count)]
+    @property
+    def _rough_length(self) -> int:
+        step = 1 << max(math.floor(self.length).bit_length() - _LENGTH_BITS, 0)
+        return math.floor(self.length + Fraction(1, 2)) // step * step
 
-    def _at_keyframes(self, times: list[Fraction]) -> list[Fraction]:
-        """Return the first of `times` that leads to each keyframe."""
+    def _places(self, count: int, length: int | None = None) -> list[int]:
+        """Return the numbers of the first frames of `count` runs."""
+        last = (length or self._rough_length) - RUN_FRAMES
+        return [last * (2 * n + 1) // (2 * count) for n in range(count)]
+
+    def _time_of(self, place: int) -> Fraction:
+        """Return a time a little before that frame's, which containers round."""
+        return self.footage.start + (place - Fraction(1, 4)) / self.format.rate
+
+    def _keyframes(self, times: list[Fraction]) -> Sequence[object]:
         footage = self.footage
-        keyframes = footage.keyframes_before(times) if isinstance(footage, Compressed) else times
-        return [time for n, time in enumerate(times) if keyframes[n] not in keyframes[:n]]
+        return footage.keyframes_before(times) if isinstance(footage, Compressed) else times
 
-    def _run(self, start: Fraction, count: int) -> Run:
-        if not isinstance(self.footage, Compressed):
-            return Run(self.footage.sample(start, count))
-        found = self.footage.sample_compression(start, count)
-        return Run([frame for frame, _ in found], [coded for _, coded in found])
+    def _runs_at(self, places: list[int]) -> list[Run]:
+        times = [self._time_of(place) for place in places]
+        keyframes = self._keyframes(times)
+        is_short = self.length <= _LONGEST_PASS
+        has_few_keyframes = 2 * len(set(keyframes)) <= len(times)
+        # Without an index a seek is not exact, and without keyframes it is slow.
+        if has_few_keyframes or (is_short and keyframes == times):
+            if not is_short:
+                times = list(map(self._time_of, self._places(len(places), _LONGEST_PASS)))
+            passing = self.footage.frames(None, None)
+            runs = [self._run_from(f for f in passing if f.time >= time) for time in times]
+        else:
+            runs = [self._run_at(place) for place in places]
+        return list({run[0].time: run for run in runs if run}.values())
+
+    def _run_at(self, place: int) -> Run:
+        frames = self.footage.sample(self._time_of(place), RUN_FRAMES)
+        if self._pictures_in(frames) == len(frames):
+            return frames
+        return self._run_from(iter(self.footage.sample(self._time_of(place), _LONGEST_RUN)))
+
+    def _run_from(self, frames: Iterator[Frame]) -> Run:
+        """Take frames until `RUN_FRAMES` are no repeats. A still picture is not waited out."""
+        run = list(itertools.islice(frames, RUN_FRAMES))
+        while len(run) < _LONGEST_RUN and 1 < (count := self._pictures_in(run)) < RUN_FRAMES:
+            more = list(itertools.islice(frames, min(RUN_FRAMES - count, _LONGEST_RUN - len(run))))
+            if not more:
+                break
+            run += more
+        return run
+
+    def _pictures_in(self, run: Run) -> int:
+        lumas = (luma_levels(frame, self.format, np.s_[::3, ::3]) for frame in run)
+        changes = [change_between(*pair) for pair in itertools.pairwise(lumas)]
+        return len(run) - sum(are_repeats(changes))

@@ -15,38 +15,74 @@ from vidsr.core.frame import Array, Format, Frame, Layout
 DV_QUANTISER = 2.0
 """DV has a fixed rate, and its decoder tells nothing."""
 _CONTRAST = 8.0  # levels of deviation: less is a leader, a blue screen or the end of a fade
+# Rows two apart differ by 1.4 times the samples' mean deviation in white noise, and by far less
+# in any picture.
+_SNOW = 1.1
+_FLAT_SHARE = 0.85  # of a blue screen, which its lettering leaves
+_BLUE = 40.0  # levels of U above grey
+_FEWEST_SAMPLES = 30
 
 
 @dataclass(frozen=True)
 class Samples:
     format: Format
     runs: Sequence[Sequence[Frame]]
-    """Consecutive frames, as stored."""
+    """Consecutive frames, as stored. Some may be repeats."""
     quantisers: Sequence[float] = ()
     """Those that the decoder gave, on MPEG-2's scale."""
     deblocked: bool = False
     """The codec smooths the edges of its own blocks."""
-    thorough: bool = True
-    """If not, a measurement may stop once it is plain that nothing will come of it."""
 
 
 def take_samples(sampler: Sampler) -> Samples:
     """Return the runs that show a picture, or if none does, all."""
-    format, runs = sampler.format, sampler.runs
-    runs = [run for run in runs if shows_picture(run.frames[0], format)] or runs
-    codings = [coded for run in runs for coded in run.coded]
-    quantisers = [each.linear for each in codings if each.linear is not None]
-    return Samples(
-        format,
-        [run.frames for run in runs],
-        [DV_QUANTISER] if any(each.codec == "dvvideo" for each in codings) else quantisers,
-        any(each.scale == "h264" for each in codings),
-        thorough=sampler.is_long,
-    )
+    format = sampler.format
+
+    def with_pictures(runs: Sequence[Sequence[Frame]]) -> list[Sequence[Frame]]:
+        return [run for run in runs if run and all(shows_picture(run[n], format) for n in (0, -1))]
+
+    runs = with_pictures(sampler.runs)
+    # A short recording on a long tape, or between long stretches of snow.
+    for between in sampler.further_runs():
+        if 2 * len(runs) >= len(sampler.runs):
+            break
+        runs += with_pictures([between()])
+    runs = sorted(runs, key=lambda run: run[0].time) or sampler.runs
+    stated = [frame.props.get("quantiser") for run in runs for frame in run]
+    quantisers = [each for each in stated if isinstance(each, float)]
+    compression = sampler.compression()
+    if compression and compression.codec == "dvvideo":
+        quantisers = [DV_QUANTISER]
+    return Samples(format, runs, quantisers, bool(compression and compression.scale == "h264"))
 
 
 def shows_picture(frame: Frame, format: Format) -> bool:
-    return bool(luma_levels(frame, format, np.s_[::8, ::8]).std() > _CONTRAST)
+    """Return False for a leader, the end of a fade, snow, and a blue screen with its lettering."""
+    luma = luma_levels(frame, format, np.s_[::8, ::8])
+    if luma.std() <= _CONTRAST:
+        return False
+    top, left = format.height // 8, format.width // 8
+    own, below = (
+        luma_levels(frame, format, np.s_[top + n : 6 * top + n : 8, left:-left:8]) for n in (0, 2)
+    )
+    if own.shape != below.shape or own.size < _FEWEST_SAMPLES:
+        return True
+    step = float(np.mean(np.abs(own - below)))
+    if step > _CONTRAST and step > _SNOW * np.mean(np.abs(own - np.median(own))):
+        return False
+    is_flat = np.mean(np.abs(own - np.median(own)) < _CONTRAST) > _FLAT_SHARE
+    return not (is_flat and _is_blue(frame, format))
+
+
+def _is_blue(frame: Frame, format: Format) -> bool:
+    if format.layout is Layout.GREY:
+        return False
+    first, second, third = (
+        np.median(plane[::8, ::8]) * 2.0 ** (8 - format.bits) for plane in frame.planes[:3]
+    )
+    if format.layout is Layout.RGB:
+        return bool(third - max(first, second) > 2 * _BLUE)
+    return bool(second - 128 > _BLUE)
 
 
 def in_levels(frame: Frame, format: Format, region: tuple[slice, slice]) -> list[Array]:

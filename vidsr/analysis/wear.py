@@ -1,7 +1,7 @@
-"""Measuring the faults that are new in every picture: line timing, drop-outs, dust and flicker.
+"""Measuring the wear of tape and film: line timing, drop-outs, flicker, dirt and scratches.
 
-Each field is compared with the same field of the frames before and after it, so nothing needs to
-be known of the scan.
+Each field is compared with the same field of the frames around it, so little needs to be known of
+the scan. Repeated frames and fields are left out.
 """
 
 from __future__ import annotations
@@ -11,38 +11,39 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import cv2
 import numpy as np
 
+from vidsr.analysis import scratches
+from vidsr.analysis.alignment import lit_like, moved, scene_flow, shrunk
+from vidsr.analysis.dirt import find_dirt
+from vidsr.analysis.duplicates import are_repeats, change_between
+from vidsr.analysis.edges import LIGHTEST_BLACK
 from vidsr.analysis.exposure import exposure_change, thumbnail
+from vidsr.analysis.line_timing import line_timing
+from vidsr.analysis.lost_fields import detail_of, is_lost
 from vidsr.analysis.luma import luma_levels
 from vidsr.analysis.optical_flow import rough_flow, warped
-from vidsr.analysis.robust import SQUARED_MEDIAN
-from vidsr.core.frame import Array, Format, Frame
-from vidsr.settings.kinds import REPAIR_NAMES
+from vidsr.analysis.robust import SQUARED_MEDIAN, median, medians
+from vidsr.analysis.samples import in_levels
+from vidsr.analysis.tape import TALLEST_TAPE
+from vidsr.core.frame import Array, Format, Frame, Layout
+
+T = TypeVar("T")
 
 _SMALLEST = 64
-_TALLEST_TAPE = 640  # rows. In a taller picture, the lines are no longer the tape's own
 _WIDEST = 1024  # wider pictures are shrunk
 _SEARCHED_PIXELS = 160 * 96
-_FIELDS = 12  # that are compared with their neighbours
-_FIRST_FIELDS = np.s_[1::3]  # of those, which may show that there is nothing to measure
-_FLICKER_FRAMES = 64
-_STRIPS = 4
-_SPLIT = 3.0  # lines: the blur that separates sway from jitter
-_AGREEMENT = 0.12  # correlation between the left and the right of a line
-# The correlation of slopes below which the neighbours show another picture, or snow. In a small
-# field, the motion search fits even snow somewhat: by less than this over the root of its pixels.
-_LIKENESS, _CHANCE_LIKENESS = (0.2, 0.65), 50
-_MEASURED = 0.88, 0.62  # deviation that shows in each band, for a jitter and a sway of 1
+_FIELDS = 12  # that are searched for a tape's faults
+_FIRST_PICTURES, _MOST_PICTURES = 4, 16  # that are searched for dirt: at first, and if there is any
+_SCRATCH_RUNS = 4
 _STREAK = 20, 30.0  # the least length, and contrast in levels
-_SPECK = 30.0  # levels
-# What is worth repairing. Digital video stays well below these.
-_JITTER, _SWAY, _FLICKER, _DROPOUTS, _DUST = 0.15, 0.35, 1.2, 0.5, 2.5
-_TAPE_FLICKER, _TAPE_DROPOUTS = 0.4, 0.05
-_FAINT = 0.3  # of those
+_FAINTEST_DIRT, _FAINT_FLICKER = 5.0, 0.5  # levels
+_SMALL, _THUMBNAIL = (128, 96), (32, 24)
+_HUNTING = 0.15  # share of the smooth changes of exposure that shows in third differences
+_TINT = 1.5  # levels of colour that toning and noise leave in a monochrome picture
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,151 +59,225 @@ class Wear:
     dropouts: float = 0.0
     """The share of fields that have a plain streak."""
     dust: float = 0.0
-    """Plain specks in a field."""
-
-    def repairs(self, tape: bool = False) -> tuple[str, ...]:
-        """Return the names of the repairs that are needed, in the order in which they run.
-
-        Less evidence is enough on what is known to be a `tape`, or has a tape's timing.
-        """
-        timing = self.jitter >= _JITTER or self.sway >= _SWAY
-        tape = tape or timing
-        needed = (
-            self.flicker >= (_TAPE_FLICKER if tape else _FLICKER),
-            timing,
-            self.dropouts >= (_TAPE_DROPOUTS if tape else _DROPOUTS),
-            self.dust >= _DUST,
-        )
-        return tuple(itertools.compress(REPAIR_NAMES, needed))
+    """Plain specks in a picture."""
+    scratches: float = 0.0
+    """Lasting upright lines in a picture."""
+    lost_fields: float = 0.0
+    """The share of fields that are flat, torn or noise, between sound ones."""
+    colour_flicker: float = 0.0
+    """The usual change of the whole picture's colour from frame to frame, in levels."""
+    mottle: float = 0.0
+    """The usual jump in brightness of a part of the picture from frame to frame, in levels."""
+    weave: float = 0.0
+    """The usual jerk of the whole picture from frame to frame, in pixels of a width of 128."""
+    monochrome: float = 0.0
+    """The share of the pictures that have no colour but a tint."""
 
 
-def measure_wear(runs: Sequence[Sequence[Frame]], format: Format, thorough: bool = True) -> Wear:
-    """Measure `runs` of consecutive frames, as stored. Flicker needs runs of four or more.
+def measure_wear(runs: Sequence[Sequence[Frame]], format: Format, woven: bool = True) -> Wear:
+    """Measure `runs` of consecutive frames, as stored. Flicker needs four, and dirt five.
 
-    Unless `thorough`, a fault that a first few fields show to be well below any repair is
-    measured no further. That does not suit a tape, on which faint faults count.
+    `woven` is False if the frames are known to be progressive.
     """
-    triples = [run[n : n + 3] for run in runs for n in range(len(run) - 2)]
-    fields = [(triple, parity) for triple in triples for parity in (0, 1)]
-    if min(format.width, format.height) < _SMALLEST or not fields:
+    runs = [run for run in runs if len(run) >= 3]
+    if min(format.width, format.height) < _SMALLEST or not runs:
         return Wear()
-    chosen = np.linspace(0, len(fields) - 1, min(_FIELDS, len(fields))).round().astype(int)
-    examined = functools.cache(lambda n: _examine(*fields[n], format))
-    is_brief = not thorough and len(chosen) == _FIELDS
-    signs = [examined(n) for n in chosen[_FIRST_FIELDS]] if is_brief else []
-    if not signs or not _are_faint(signs):
-        signs = [examined(n) for n in chosen]
-    flicker = _flicker(runs, format, parities=(0,)) if is_brief else math.inf
-    if flicker > _FAINT * _FLICKER:
-        flicker = _flicker(runs, format, parities=(0, 1))
-    jitter, sway, streaks, specks = np.array(signs).T
-    tape = format.height <= _TALLEST_TAPE
-    return Wear(
-        jitter=_rounded(np.median(jitter) * tape),
-        sway=_rounded(np.median(sway) * tape),
-        flicker=_rounded(flicker),
-        dropouts=_rounded(np.count_nonzero(streaks) / max(len(streaks), _FIELDS / 2) * tape),
-        dust=_rounded(float(np.median(specks))),
-    )
+    fields = [_Pictures(run, format, parity) for run in runs for parity in (0, 1)]
+    pictures = fields[::2] if woven else [_Pictures(run, format, None) for run in runs]
+    colours = [[_colour(frame, format) for frame in each.frames] for each in pictures]
+    monochrome = float(np.mean([_is_monochrome(run[0]) for run in colours]))
+    steps = [
+        _steps(run) for run in (fields if woven and len(runs) < 4 else pictures) if len(run) > 3
+    ]
+    found = {
+        "flicker": _flicker(steps),
+        "mottle": _usual([run.mottle for run in steps]),
+        "weave": _usual([run.weave for run in steps]),
+        "dust": _dust(pictures, looks_further=monochrome > 0.5),
+        "colour_flicker": _colour_flicker(colours),
+        "monochrome": monochrome,
+    }
+    if found["dust"] or found["flicker"] > _FAINT_FLICKER:  # elsewhere, such lines are graphics
+        found["scratches"] = _scratches(pictures)
+    if format.height <= TALLEST_TAPE:
+        found |= _tape_faults(fields)
+    return Wear(**{name: round(float(value), 2) for name, value in found.items()})
 
 
-def _rounded(value: float) -> float:
-    return round(float(value), 2)
+class _Pictures:
+    """The luma of a run's frames, or of one field of each, without the repeats."""
+
+    def __init__(self, run: Sequence[Frame], format: Format, parity: int | None) -> None:
+        self._format, self._parity = format, parity
+        pairs = itertools.pairwise(luma_levels(f, format, np.s_[parity::4, ::2]) for f in run)
+        repeats = are_repeats([change_between(*pair) for pair in pairs])
+        self.frames = [run[0], *(f for f, same in zip(run[1:], repeats, strict=True) if not same)]
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, index: int) -> Array:
+        rows = np.s_[:] if self._parity is None else np.s_[self._parity :: 2]
+        luma = luma_levels(self.frames[index], self._format, rows)
+        step = -(-luma.shape[1] // _WIDEST)
+        return luma if step == 1 else shrunk(luma, (luma.shape[1] // step, -(-len(luma) // step)))
 
 
-def _flicker(runs: Sequence[Sequence[Frame]], format: Format, parities: tuple[int, ...]) -> float:
+def _spread(items: Sequence[T], count: int) -> list[T]:
+    places = np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int)
+    return [items[n] for n in places]
+
+
+def _centres(runs: Sequence[_Pictures], reach: int) -> list[tuple[_Pictures, int]]:
+    return [(run, n) for run in runs for n in range(reach, len(run) - reach)]
+
+
+class _Steps(NamedTuple):
+    """What changes from each picture of a run to the next, once motion is followed."""
+
+    level: Array
+    variance: Array
+    """Of the measurement of `level`."""
+    mottle: Array
+    weave: Array
+
+
+def _steps(run: _Pictures) -> _Steps:
+    small = [shrunk(run[n], _SMALL) for n in range(len(run))]
+    changes, differences, shifts = [], [], []
+    for before, after in itertools.pairwise(small):
+        flow = scene_flow(before, after)
+        own, other = thumbnail(before), thumbnail(moved(after, flow, after.shape))
+        changes.append(exposure_change(own, other))
+        differences.append(cv2.medianBlur(other - own, 5))
+        shifts.append(medians(flow.reshape(-1, 2)))
+    level, _, variance, _ = np.array(changes).T
+    is_lit = thumbnail(small[0]) > LIGHTEST_BLACK
+    jumps = np.abs(np.diff(differences, axis=0))[:, is_lit]
+    mottle = medians(jumps.T) if is_lit.any() else np.zeros(len(jumps))
+    return _Steps(level, variance, mottle, np.hypot(*np.diff(shifts, 2, axis=0).T))
+
+
+def _usual(parts: Sequence[Array]) -> float:
+    return median(np.concatenate(parts)) if parts else 0.0
+
+
+def _flicker(runs: Sequence[_Steps]) -> float:
     """Return the deviation of the part of exposure that is new in every frame."""
-    steps: list[float] = []
-    turns: list[float] = []
-    for run, parity in itertools.product(runs, parities):
-        frames = run[: max(_FLICKER_FRAMES // len(runs), 5)]
-        if len(frames) < 4:
-            continue
-        small = [thumbnail(_field(frame, parity, format)) for frame in frames]
-        level, _, doubt, _ = np.array([exposure_change(*p) for p in itertools.pairwise(small)]).T
-        # Third differences of exposure: a fade, however it curves, has next to none.
-        turns += ((np.diff(level, 2) ** 2 - np.convolve(doubt, [1, 4, 1], "valid")) / 20).tolist()
-        steps += ((level**2 - doubt) / 2).tolist()
-    if len(turns) < 4:
+    # Third differences of exposure: a fade, however it curves, has next to none.
+    turns = [
+        (np.diff(run.level, 2) ** 2 - np.convolve(run.variance, [1, 4, 1], "valid")) / 20
+        for run in runs
+    ]
+    if sum(map(len, turns)) < 4:
         return 0.0
-    # Flicker shows in most single steps too, unlike a cut or a flash.
-    return math.sqrt(max(min(np.median(turns), 2 * np.median(steps)) / SQUARED_MEDIAN, 0))
+    # Flicker shows in most single steps too, unlike a cut or a flash, and no more than in its
+    # turns, unlike an automatic exposure that hunts.
+    steps = _usual([(run.level**2 - run.variance) / 2 for run in runs])
+    variance = min(_usual(turns), 2 * steps) - _HUNTING * max(steps - 4 * _usual(turns), 0)
+    return math.sqrt(max(variance / SQUARED_MEDIAN, 0))
+
+
+def _colour(frame: Frame, format: Format) -> Array:
+    """Return Y, U and V of the blocks of a thumbnail, a row for each."""
+    if format.layout is Layout.RGB:
+        whole = np.s_[0 : format.height // 2 * 2, 0 : format.width // 2 * 2]
+        planes, gain = in_levels(frame, format, whole), 1.0
+    else:
+        planes = list(frame.planes[: 1 if format.layout is Layout.GREY else 3])
+        gain = 2.0 ** (8 - format.bits)
+    blocks = np.zeros((3, math.prod(_THUMBNAIL)))
+    for row, plane in zip(blocks, planes, strict=False):
+        row[:] = gain * shrunk(plane[::2, ::2].astype(np.float32), _THUMBNAIL).ravel()
+    return blocks
+
+
+def _is_monochrome(blocks: Array) -> bool:
+    """Return whether colour follows from brightness alone, as in a grey or a toned print."""
+    terms = np.vander(blocks[0] / 128 - 1, 4)
+    misfit = blocks[1:].T - terms @ np.linalg.lstsq(terms, blocks[1:].T, rcond=None)[0]
+    return bool(np.quantile(np.hypot(*misfit.T), 0.9) < _TINT)
+
+
+def _colour_flicker(runs: Sequence[Sequence[Array]]) -> float:
+    steps = [
+        np.hypot(*np.median(after[1:] - before[1:], axis=1))
+        for run in runs
+        for before, after in itertools.pairwise(run)
+    ]
+    return median(np.array(steps)) if steps else 0.0
+
+
+def _dust(runs: Sequence[_Pictures], looks_further: bool) -> float:
+    """Return the mean count of specks. Dirt is in most pictures, unlike a splash or sparks."""
+
+    @functools.cache
+    def specks(index: int) -> int:
+        run, centre = centres[index]
+        own, aligned = run[centre], {}
+        for offset in (-2, -1, 1, 2):
+            other = run[centre + offset]
+            aligned[offset] = lit_like(own, moved(other, scene_flow(own, other), own.shape))
+        return find_dirt(own, aligned, _FAINTEST_DIRT).specks
+
+    centres = _spread(_centres(runs, 2), _MOST_PICTURES)
+    every = range(len(centres))
+    if len(centres) < 2 or not (looks_further or any(map(specks, _spread(every, _FIRST_PICTURES)))):
+        return 0.0
+    counts = np.array([specks(n) for n in every])
+    return float(np.minimum(counts, max(2 * median(counts), 1)).mean())
+
+
+def _scratches(runs: Sequence[_Pictures]) -> float:
+    def count(run: _Pictures) -> int:
+        centre = len(run) // 2
+        profiles = {n - centre: scratches.ridges(run[n]) for n in range(len(run))}
+        flow_to = functools.cache(
+            lambda offset: scratches.flow_without_lines(run[centre], run[centre + offset])
+        )
+        return len(scratches.find_scratches(profiles, flow_to))
+
+    counts = [count(run) for run in _spread([run for run in runs if len(run) >= 4], _SCRATCH_RUNS)]
+    return float(np.mean(counts)) if counts else 0.0
 
 
 class _Signs(NamedTuple):
     jitter: float
     sway: float
-    streaks: int
-    specks: int
+    has_streak: bool
 
 
-def _are_faint(signs: Sequence[_Signs]) -> bool:
-    """One field may stray in what goes by the median, but a streak counts wherever it is."""
-    jitter, sway, streaks, specks = np.sort(np.array(signs), axis=0).T
-    shares = jitter[-2] / _JITTER, sway[-2] / _SWAY, specks[-2] / _DUST
-    return bool(max(shares) < _FAINT and not streaks.any())
+def _tape_faults(fields: Sequence[_Pictures]) -> dict[str, float]:
+    centres = _centres(fields, 1)
+    if not centres:
+        return {}
+    signs = [_examine(run[n - 1], run[n], run[n + 1]) for run, n in _spread(centres, _FIELDS)]
+    jitter, sway, streaked = np.array(signs).T
+    return {
+        "jitter": median(jitter),
+        "sway": median(sway),
+        "dropouts": streaked.sum() / max(len(signs), _FIELDS / 2),
+        "lost_fields": sum(map(_lost_fields, fields)) / len(centres),
+    }
 
 
-def _field(frame: Frame, parity: int, format: Format) -> Array:
-    step = -(-format.width // _WIDEST)
-    return luma_levels(frame, format, np.s_[parity :: 2 * step, ::step])
+def _lost_fields(run: _Pictures) -> int:
+    details = [detail_of(run[n]) for n in range(len(run))]
+    return sum(is_lost(*details[n : n + 3]) for n in range(len(run) - 2))
 
 
-def _examine(triple: Sequence[Frame], parity: int, format: Format) -> _Signs:
-    before, lines, after = (_field(frame, parity, format) for frame in triple)
+def _examine(before: Array, lines: Array, after: Array) -> _Signs:
     shrink = max(lines.size / _SEARCHED_PIXELS, 1) ** 0.5
     flows = [rough_flow(lines, other, shrink) for other in (before, after)]
     aligned = [warped(other, flow) for other, flow in zip((before, after), flows, strict=True)]
-    jitter, sway = _timing(lines, (aligned[0] + aligned[1]) / 2, (flows[0] + flows[1])[..., 0] / 2)
-    return _Signs(jitter, sway, *_marks(lines, aligned, (before, after)))
+    expected, acceleration = (aligned[0] + aligned[1]) / 2, (flows[0] + flows[1])[..., 0] / 2
+    jitter, sway = line_timing(lines, expected, acceleration)
+    return _Signs(jitter, sway, _has_streak(lines, aligned, (before, after)))
 
 
-def _timing(lines: Array, expected: Array, swerve: Array) -> tuple[float, float]:
-    """Return jitter and sway: the shifts that the left and the right of each line share."""
-    lines, expected = (cv2.GaussianBlur(a, (0, 1), 1.5) for a in (lines, expected))
-    margin = lines.shape[1] // 32
-    own, others = (np.diff(a[::4, margin:-margin]) for a in (lines, expected))
-    likeness = np.clip(_CHANCE_LIKENESS / math.sqrt(lines.size), *_LIKENESS)
-    if np.vdot(own, others) <= likeness * np.linalg.norm(own) * np.linalg.norm(others):
-        return 0.0, 0.0
-    slope, error = np.gradient(lines + expected, axis=1) / 2, lines - expected
-    weight = slope / (cv2.blur(error * error, (15, 3)) + 2)
-
-    def strips(values: Array) -> Array:
-        parts = np.array_split(values[:, margin:-margin], _STRIPS, axis=1)
-        return np.array([part.sum(axis=1) for part in parts])
-
-    precision = strips(weight * slope) + 1e-3
-    shifts = strips(weight * (error + slope * swerve)) / precision
-
-    def blur(values: Array, deviation: float) -> Array:
-        def plain(a: Array) -> Array:
-            return cv2.GaussianBlur(a, (0, 1), deviation)
-
-        return np.asarray(plain(values * precision) / plain(precision))
-
-    smooth = blur(shifts, _SPLIT)
-    jitter, sway = shifts - smooth, smooth - blur(shifts, 8 * _SPLIT)
-    return _shared(jitter, precision) / _MEASURED[0], _shared(sway, precision) / _MEASURED[1]
-
-
-def _shared(shifts: Array, precision: Array) -> float:
-    """Return the deviation of what strips that lie apart have in common, if that is most of it."""
-    left, right = np.triu_indices(_STRIPS, 2)
-    weight = 1 / (1 / precision[left] + 1 / precision[right] + 0.02)
-    common = float(np.average(shifts[left] * shifts[right], weights=weight))
-    whole = float(np.average(shifts[left] ** 2 + shifts[right] ** 2, weights=weight)) / 2
-    return math.sqrt(common) if common > _AGREEMENT * whole else 0.0
-
-
-def _marks(lines: Array, aligned: Sequence[Array], unmoved: Sequence[Array]) -> tuple[int, int]:
-    """Count the streaks and the specks that the neighbours lack, where all around them fits."""
-    near = np.ones((5, 7), np.uint8)
-    high, low = np.maximum(*aligned), np.minimum(*aligned)
-    excess = np.maximum(lines - high, low - lines)
-    # Fine detail sparkles as it moves, so a speck must be unlike all that lies near it.
-    alone = np.maximum(lines - cv2.dilate(high, near), cv2.erode(low, near) - lines)
-    misfit = np.abs(lines - (aligned[0] + aligned[1]) / 2)
+def _has_streak(lines: Array, aligned: Sequence[Array], unmoved: Sequence[Array]) -> bool:
+    """Return whether there is a streak that the neighbours lack, where all around it fits."""
+    excess = np.maximum(lines - np.maximum(*aligned), np.minimum(*aligned) - lines)
     length, contrast = _STREAK
     # A streak stands out from the lines around it too, along its whole length.
     column = np.ones((4, 1), np.uint8)
@@ -212,23 +287,20 @@ def _marks(lines: Array, aligned: Sequence[Array], unmoved: Sequence[Array]) -> 
     streaks = cv2.erode(
         (np.minimum(excess, ridge) > contrast).view(np.uint8), np.ones((1, length), np.uint8)
     )
-    counts = [0, 0]
-    for kind, mask in enumerate((streaks, (alone > _SPECK).view(np.uint8))):
-        if not mask.any():
+    if not streaks.any():
+        return False
+    misfit = np.abs(lines - (aligned[0] + aligned[1]) / 2)
+    boxes = cv2.connectedComponentsWithStats(streaks)[2][1:]
+    for x, y, width, height, _ in boxes[np.argsort(-boxes[:, 4])][:40]:
+        x, width = max(x - length // 2, 0), width + length
+        if y < 3 or y + height > len(lines) - 3 or x < 3:
             continue
-        boxes = cv2.connectedComponentsWithStats(mask)[2][1:]
-        for x, y, width, height, area in boxes[np.argsort(-boxes[:, 4])][:40]:
-            if kind and not (area >= 4 and height >= 2 and width <= 6 * height and height <= 8):
-                continue
-            x, width = (x, width) if kind else (max(x - length // 2, 0), width + length)
-            if y < 3 or y + height > len(lines) - 3 or x < 3:
-                continue
-            inner = misfit[y : y + height, x : x + width].mean()
-            around = misfit[[y - 3, y - 2, y + height + 1, y + height + 2], x - 3 : x + width + 3]
-            box = y - 1, x - 2, height + 2, width + 4
-            if around.mean() < inner / 5 and not _moves_on(lines, unmoved, misfit, box):
-                counts[kind] += 1
-    return counts[0], counts[1]
+        inner = misfit[y : y + height, x : x + width].mean()
+        around = misfit[[y - 3, y - 2, y + height + 1, y + height + 2], x - 3 : x + width + 3]
+        box = y - 1, x - 2, height + 2, width + 4
+        if around.mean() < inner / 5 and not _moves_on(lines, unmoved, misfit, box):
+            return True
+    return False
 
 
 def _moves_on(lines: Array, others: Sequence[Array], misfit: Array, box: tuple[int, ...]) -> bool:

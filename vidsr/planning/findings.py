@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vidsr.core.messages import logger
-from vidsr.planning import recipe
+from vidsr.planning import recipe, repairing
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ class Findings:
     """To report. Fusion measures each frame's own."""
     wear: Wear | None = None
     borders: Borders | None = None
+    source: str = "digital"
+    """Or "tape" or "film"."""
 
 
 def analyse(footage: Footage, settings: Settings, *, in_full: bool = True) -> Findings:
@@ -74,27 +76,24 @@ def examine(
     from vidsr.analysis.damage import Damage, Inspection, describe
     from vidsr.analysis.wear import measure_wear
 
-    inspection = Inspection(samples, woven=not scan or scan.verdict != "progressive")
-    needs_damage, needs_wear = in_full or recipe.uses_damage(settings), settings.repair == "auto"
-    tape = _IS_TAPE[settings.source] if needs_damage or needs_wear else False
-    thorough = samples.thorough or bool(tape) or inspection.may_be_tape
-
-    def marks(thorough: bool) -> tuple[Borders, Wear | None]:
-        how = samples.runs, samples.format, thorough
-        return find_borders(*how), measure_wear(*how) if needs_wear else None
-
-    borders, wear = marks(thorough)
+    woven = not scan or scan.verdict != "progressive"
+    inspection = Inspection(samples, woven)
+    needs_damage = in_full or recipe.uses_damage(settings)
+    tape = _IS_TAPE[settings.source] if needs_damage or settings.repair == "auto" else False
+    borders, wear = find_borders(samples.runs, samples.format), None
+    if settings.repair == "auto" or tape is None:  # the source does not depend on --repair
+        wear = measure_wear(samples.runs, samples.format, woven)
     if tape is None:
-        hints = borders.head_switching + bool(wear and "timing" in wear.repairs())
-        tape = inspection.is_tape(hints)
-    if tape and not thorough:
-        borders, wear = marks(thorough := True)
+        tape = inspection.is_tape(repairing.tape_hints(wear, borders))
     damage = inspection.damage(tape) if needs_damage else Damage(tape=tape)
     is_told = recipe.restores(settings)
-    noise = inspection.noise(damage, thorough or in_full) if is_told or in_full else None
-    findings = Findings(scan=scan, damage=damage, noise=noise, wear=wear, borders=borders)
-    said = [describe(damage, noise)] if noise and is_told else []
-    if repairs := recipe.repairs(settings, findings):
+    noise = inspection.noise(damage) if is_told or in_full else None
+    source = repairing.source_of(settings, tape, wear)
+    findings = Findings(
+        scan=scan, damage=damage, noise=noise, wear=wear, borders=borders, source=source
+    )
+    said = [describe(damage, noise, source)] if noise and is_told else []
+    if repairs := repairing.repairs(settings, findings):
         said.append(f"repairing {', '.join(repairs)}")
     if said and samples.runs:
         logger.info(f"source: {'; '.join(said)}")

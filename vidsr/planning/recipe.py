@@ -10,6 +10,7 @@ from vidsr.core.chain import StageSpec
 from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.errors import SettingsError, StageError, suggestion
 from vidsr.core.registry import Stock
+from vidsr.planning import repairing
 from vidsr.planning.geometry import stored_margins
 from vidsr.settings import Settings
 from vidsr.settings.commands import PICTURE
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from vidsr.planning.findings import Findings
 
 _VISIBLE_BORDER = 8  # pixels
-_ON_FILM = ("flicker", "dust")  # the faults that a video can have without tape
 
 
 @dataclass(frozen=True)
@@ -128,23 +128,13 @@ def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[
     if spec := deinterlacer(settings, findings.scan):
         found["deinterlace"] = spec
     # Line timing reads the side borders, so repairs come before the crop.
-    found |= {name: StageSpec(name) for name in repairs(settings, findings)}
+    found |= {spec.name: spec for spec in repairing.stages(settings, findings)}
     if settings.mask:  # it has the input's size, so it comes before the crop
         turned = {"rotation": rotation} if rotation else {}
         found["mask"] = StageSpec(Stock.MASK, {"mask": settings.mask, **turned})
     if any((margins := crop_margins(settings, findings, rotation)).values()):
         found["crop"] = StageSpec(Stock.CROP, margins)
     return found
-
-
-def repairs(settings: Settings, findings: Findings) -> tuple[str, ...]:
-    """Return the names of the repairs that run."""
-    if settings.repair != "auto":
-        return () if settings.repair == "off" else tuple(settings.repair.split(","))
-    if not findings.wear:
-        return ()
-    needed = findings.wear.repairs(tape=bool(findings.damage and findings.damage.tape))
-    return tuple(name for name in needed if settings.source != "digital" or name in _ON_FILM)
 
 
 def crop_margins(settings: Settings, findings: Findings, rotation: int) -> dict[str, object]:

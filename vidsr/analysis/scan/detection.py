@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from vidsr.analysis.sampler import Sampler
+from vidsr.analysis.sampler import LONG_RUN_FRAMES, Sampler
 from vidsr.analysis.scan.cadence import TELLING, Cadence, CadenceDetector, Kind, allowed_cadences
 from vidsr.analysis.scan.combing import Weaves
 from vidsr.analysis.scan.patterns import find_pulldown, fit, step_costs
@@ -29,6 +29,7 @@ from vidsr.settings import Settings
 _GLANCE = (4, 6)  # enough to confirm that a file is progressive
 _SURVEY = (16, 20)
 _LONG_RUNS = (6, 60)  # two of the longest cycle
+_SHORT = 6400  # frames. A longer video is always surveyed
 _PLAIN_ORDER = 0.5
 _TALLEST_INTERLACED = 1200
 _PURE = 0.85  # the share of one cadence below which a file is called mixed
@@ -192,17 +193,17 @@ def detect_scan(sampler: Sampler, settings: Settings) -> Scan:
 def _glance(sampler: Sampler) -> list[Sample]:
     if reads_at_once(sampler, *_GLANCE):
         return measure_runs(sampler, *_GLANCE)
-    return [measure(frames, sampler.format) for frames in sampler.glimpses() if frames]
+    return [measure(frames, sampler.format) for frames in sampler.runs]
 
 
 def _plainly_as_flagged(sampler: Sampler, detector: CadenceDetector) -> Counter[str] | None:
     """Count the frames of a short interlaced video, if all its runs leave no doubt of the flags."""
     flagged = sampler.footage.field_order.value
-    if sampler.is_long or not sampler.is_evenly_spread:
+    if sampler.length > _SHORT or not sampler.is_spread:
         return None
     samples = []
-    for run in sampler.spread:
-        samples.append(sample := measure(run.frames, sampler.format))
+    for run in sampler.runs:
+        samples.append(sample := measure(run, sampler.format))
         odd = sum(_plain_order(step) != flagged for step in sample.weaves)
         if odd > 1 or any(sample.soft) or {*sample.flags} != {flagged}:  # one may be a cut
             return None
@@ -231,7 +232,8 @@ def _shows_repeats(sampler: Sampler, glance: Sequence[Sample]) -> bool:
     if round(format.rate) != 25 or reads_at_once(sampler, *_GLANCE):
         return False
     # Film at this rate repeats only one frame a second.
-    return any(measure(around_stillest(sampler.long_run(), format), format).repeats)
+    second = next(sampler.long_runs(1, LONG_RUN_FRAMES))
+    return any(measure(around_stillest(second, format), format).repeats)
 
 
 def _counted(found: Scan, detector: CadenceDetector, samples: Sequence[Sample]) -> Scan:

@@ -63,7 +63,7 @@ def measure_runs(sampler: Sampler, runs: int, length: int) -> list[Sample]:
     """Measure runs of consecutive frames, spread evenly over the video."""
     format = sampler.format
     if not sampler.footage.seekable:
-        return [measure(sampler.opening(_PIPE_FRAMES).frames, format)]
+        return [measure(sampler.opening(_PIPE_FRAMES), format)]
     if reads_at_once(sampler, runs, length):
         return [measure(sampler.from_start(2 * runs * length), format)]
     return [measure(frames, format) for frames in sampler.long_runs(runs, length)]
