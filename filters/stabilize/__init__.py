@@ -1,0 +1,1 @@
+"""The stabiliser: `track` follows the camera on the input, and `stabilize` moves the output."""

@@ -1,0 +1,1 @@
+"""Fitting the estimator of levels and white balance."""
