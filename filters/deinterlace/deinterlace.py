@@ -20,8 +20,10 @@ from vidsr.settings import FILM_MODES
 
 from .field_match import Run
 from .film_clock import FilmClock
+from .repeated_frames import RecorderClock, is_held, repeats_in
 
 _REACH = 5  # one cycle of 3:2 on each side
+_FORCED_REACH = 2  # enough to tell a repeated frame
 _FASTEST_INTERLACED = 45  # frames a second
 _SOFT = (Fraction(9, 8), Fraction(13, 8))  # how many video frames one of soft film lasts
 _LATEST_START = Fraction(7, 4)  # fields into its frame, so that times rise whatever comes next
@@ -57,9 +59,13 @@ class Deinterlace(Stage, role="deinterlace"):
         None, "the fields that each film picture lasts, like 2332; default: 23, or 46 above 45 fps"
     )
     lag: int = option(0, "fields by which film pictures are held back", low=0, high=4)
+    hold: float = option(
+        1.0, "frames for which a recorder stored each woven frame, on average", low=1, high=5
+    )
 
     def __post_init__(self) -> None:
         self._clock: FilmClock | None = None
+        self._recorder: RecorderClock | None = None
         self._has_warned = False
         try:
             self._pulldown = TELECINE if self.pulldown is None else Pulldown.parse(self.pulldown)
@@ -68,12 +74,16 @@ class Deinterlace(Stage, role="deinterlace"):
 
     @property
     def reach(self) -> int:
+        if self._recorder:
+            return self._recorder.reach
         if self.order != "auto" and self.film in ("auto", "off") and not self._clock:
-            return 0
+            return 0 if self.order == "progressive" else _FORCED_REACH
         return _REACH + (self._clock.reach if self._clock else 0)
 
     @property
     def stride(self) -> float:
+        if self._recorder:
+            return self.hold + 1
         film = max(self._pulldown.fields) / 2 if self._clock else 1.5
         return {"fields": 0.5, "frames": 1.0}.get(self._pace(), film)
 
@@ -91,18 +101,24 @@ class Deinterlace(Stage, role="deinterlace"):
         if self.pulldown is None and self.film == "3:2" and format.rate > _FASTEST_INTERLACED:
             self._pulldown = TELECINE_IN_FRAMES
         self._detector = CadenceDetector(allowed_cadences(self.order, self.film, self._pulldown))
-        if self._timing == "film":
-            origin = Fraction(self.origin).limit_denominator(10**6)
+        origin, rate = Fraction(self.origin).limit_denominator(10**6), format.rate
+        if self.hold > 1:
+            self._recorder = RecorderClock(self.hold, rate, origin)
+            self._timing = "frames" if self.single_rate else "fields"
+            rate *= self._recorder.ratio
+        elif self._timing == "film":
             self._clock = FilmClock(
                 self._pulldown, format.rate, origin, self.lag, self._warn_of_loss
             )
         rates = {"fields": Fraction(2), "mixed": Fraction(2), "film": self._pulldown.ratio}
         offers = (format.offers | {"fields"}) - {"cuts"}  # cuts may lie between fields
-        return replace(format, rate=format.rate * rates.get(self._timing, 1), offers=offers)
+        return replace(format, rate=rate * rates.get(self._timing, 1), offers=offers)
 
     def process(self, window: Window) -> Sequence[Frame]:
         if self._clock:
             shown = self._clock.frames(window, partial(self._run, window))
+        elif self._recorder:
+            shown = self._without_repeats(window, self._recorder)
         else:
             shown = self._at_own_times(self._run(window, 0, 0))
         return [replace(shown[0], cut=True), *shown[1:]] if window[0].cut and shown else shown
@@ -110,12 +126,27 @@ class Deinterlace(Stage, role="deinterlace"):
     def _at_own_times(self, run: Run) -> list[Frame]:
         frame, kind = run.window[0], run.cadences[0].kind
         if self._timing == "fields":
-            return _each_field(run)
+            return self._each_field(run, frame.time, frame.duration)
         if self._timing != "frames" and kind is Kind.TELECINE:
             return _film_section(run)
         if self._timing != "frames" and kind is Kind.INTERLACED and not self.single_rate:
-            return _each_field(run)
+            return self._each_field(run, frame.time, frame.duration)
         return run.with_context(0, frame.time, frame.duration)
+
+    def _without_repeats(self, window: Window, recorder: RecorderClock) -> list[Frame]:
+        steps = {n: self._step(window[n - 1], window[n])[0] for n in window.offsets[1:]}
+        repeats = repeats_in(steps)
+        if (slot := recorder.slot(window, steps, repeats)) is None:
+            return []
+        new = [n for n in window.offsets if n == 0 or n not in repeats]
+        run = self._run(Window([window[n] for n in new], new.index(0)), 0, 0)
+        return run.with_context(0, *slot) if self.single_rate else self._each_field(run, *slot)
+
+    def _each_field(self, run: Run, time: Fraction, duration: Fraction) -> list[Frame]:
+        # A capture fills a gap with the last frame again. Its later field is then held.
+        holds = not run.cadences[0].whole and is_held(run.window[0], run.weaves, self._format)
+        fields, half = (1, 1) if holds else (0, 1), duration / 2
+        return [run.picture(field, time + n * half, half) for n, field in enumerate(fields)]
 
     def _run(self, window: Window, first: int, last: int) -> Run:
         """Detect the cadence of the frames from offset `first` to `last`."""
@@ -164,11 +195,6 @@ class Deinterlace(Stage, role="deinterlace"):
                 "edits and in stretches of video; --film off keeps them all",
                 clock(max(float(time), 0), 2),
             )
-
-
-def _each_field(run: Run) -> list[Frame]:
-    time, half = run.window[0].time, run.window[0].duration / 2
-    return [run.picture(field, time + field * half, half) for field in (0, 1)]
 
 
 def _film_section(run: Run) -> list[Frame]:

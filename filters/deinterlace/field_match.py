@@ -29,7 +29,7 @@ class Run:
         trusted: Container[int],
     ) -> None:
         self.window, self.cadences = window, cadences
-        self._weaves, self._trusted = weaves, trusted
+        self.weaves, self._trusted = weaves, trusted
 
     def continues(self, offset: int) -> bool:
         """Whether the frame at `offset` carries on the cadence of the one before it."""
@@ -70,10 +70,10 @@ class Run:
         That is None in the first frame, and after the last.
         """
         offset, second = divmod(field, 2)
-        if (weaves := self._weaves.get(offset)) is None:
+        if (weaves := self.weaves.get(offset)) is None:
             return None
         cadence = self.cadences[offset]
-        held = frame_repeat([*self._weaves.values()], offset - min(self._weaves))
+        held = frame_repeat([*self.weaves.values()], offset - min(self.weaves))
         motion = weaves.weight * (1 - held)
         if not second and cadence.whole and self.cadences[offset - 1].whole:
             return weaves.change, motion
@@ -122,15 +122,15 @@ class Run:
         """Whether a frame's first field can be woven with the last of the frame before."""
         if not self.continues(offset):
             return False
-        weaves = self._weaves[offset]
+        weaves = self.weaves[offset]
         across = weaves.bff if self.cadences[offset].first else weaves.tff
         return weaves.weight * across <= _MISMATCH
 
     def _stray(self, offset: int) -> bool:
         """Whether a frame that should be whole is combed, as by an edit between its fields."""
-        if offset in self._trusted or not {offset, offset + 1} <= self._weaves.keys():
+        if offset in self._trusted or not {offset, offset + 1} <= self.weaves.keys():
             return False
-        into, out_of = self._weaves[offset], self._weaves[offset + 1]
+        into, out_of = self.weaves[offset], self.weaves[offset + 1]
         entering = combed_frames(into)[1] * into.weight * abs(into.order)
         leaving = combed_frames(out_of)[0] * out_of.weight * abs(out_of.order)
         return min(entering, leaving) > _PLAINLY

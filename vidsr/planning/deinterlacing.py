@@ -43,7 +43,9 @@ def deinterlacer(settings: Settings, scan: Scan | None) -> StageSpec | None:
         if scan.is_complete and scan.counts.keys() == {"progressive"}:
             options["order"] = "progressive"
         options |= _pattern(scan)
-    if scan and options.get("pace") == "film" and scan.origin:
+    if scan and scan.hold > 1 and settings.film in ("auto", "off"):
+        options["hold"] = float(scan.hold)
+    if scan and (options.get("pace") == "film" or "hold" in options) and scan.origin:
         options["origin"] = float(scan.origin)
     return StageSpec("deinterlace", options)
 
@@ -71,6 +73,8 @@ def describe_action(settings: Settings, scan: Scan) -> str:
     if spec is None:
         return "not deinterlacing"
     pace = spec.options.get("pace", "fields")
+    if "hold" in spec.options:
+        return "removing the repeats, and deinterlacing"
     if settings.film == "2:2" or (pace == "frames" and scan.commonest == "2:2"):
         return "matching fields"
     if pace == "film":

@@ -15,7 +15,7 @@ from vidsr.analysis.scan.cadence import TELLING, Cadence, CadenceDetector, Kind,
 from vidsr.analysis.scan.combing import Weaves
 from vidsr.analysis.scan.patterns import find_pulldown, fit, step_costs
 from vidsr.analysis.scan.pulldown import TELECINE, Pulldown
-from vidsr.analysis.scan.repeats import are_whole_repeats, find_repeats, steadiest_lag
+from vidsr.analysis.scan.repeats import are_whole_repeats, find_repeats, steadiest_lag, woven_hold
 from vidsr.analysis.scan.sampling import (
     Sample,
     around_stillest,
@@ -30,6 +30,7 @@ _GLANCE = (4, 6)  # enough to confirm that a file is progressive
 _SURVEY = (16, 20)
 _LONG_RUNS = (6, 60)  # two of the longest cycle
 _SHORT = 6400  # frames. A longer video is always surveyed
+_FASTEST_WOVEN = 45  # frames a second. Fields in a faster stream were recorded from a slower one
 _PLAIN_ORDER = 0.5
 _TALLEST_INTERLACED = 1200
 _PURE = 0.85  # the share of one cadence below which a file is called mixed
@@ -63,6 +64,8 @@ class Scan:
     """That film is progressive, and whole frames of it are repeated."""
     lag: int = 0
     """The fields by which its pictures are best held back: see `steadiest_lag`."""
+    hold: Fraction = Fraction(1)
+    """The frames for which a recorder stored each woven frame of interlaced video, on average."""
     soft_telecine: bool = False
     """The source opens with soft telecine, and so has the rate of the film already."""
     partly_soft: bool = False
@@ -132,7 +135,12 @@ class Scan:
             why = ", as too little moves to tell" if self.judged else ""
             return f"{_WORDS[self.flagged]} (by the flags{why})"
         kind = "film" if self.repeated_frames else self.commonest
-        return f"{_WORDS.get(kind) or self._film()} ({self.counts[kind]} of {total} frames judged)"
+        words = _WORDS.get(kind) or self._film()
+        if self.hold > 1:
+            words += (
+                f", with its {round(float(self.rate / self.hold), 3):g} frames a second repeated"
+            )
+        return f"{words} ({self.counts[kind]} of {total} frames judged)"
 
     def _film(self) -> str:
         rate = f"{round(float(self.rate * self.pulldown.ratio), 3):g} pictures a second"
@@ -177,6 +185,8 @@ def detect_scan(sampler: Sampler, settings: Settings) -> Scan:
     flags = Counter(flag for sample in samples for flag in sample.flags)
     found = replace(found, flagged=max(flags, key=flags.__getitem__, default=found.flagged))
     found = _counted(replace(found, is_complete=_reads_all(sampler, _SURVEY)), detector, samples)
+    if recorded := _with_woven_repeats(found, detector, samples):
+        return recorded
     if not seeks_film or source.soft_telecine:
         return found
     # Phones that slow down in the dark have such times too, but neither fields nor pulldown.
@@ -250,6 +260,21 @@ def _counted(found: Scan, detector: CadenceDetector, samples: Sequence[Sample]) 
 
     first = count(None)
     return count(first.dominant) if first.dominant else first
+
+
+def _with_woven_repeats(
+    found: Scan, detector: CadenceDetector, samples: Sequence[Sample]
+) -> Scan | None:
+    """Return the scan if it is that of interlaced video which a recorder stored faster."""
+    if (hold := woven_hold(samples, found.rate)) is None:
+        return None
+    distinct = [sample.without_repeats() for sample in samples]
+    counts = Counter(each.name for each in _cadences(detector, distinct, "nothing"))
+    recorded = replace(found, counts=counts, hold=hold)
+    # A film on tape shows as telecine in parts. Its fields must not run backwards either.
+    is_woven = bool(counts) and recorded.share("tff", "bff", "film", "2:2") >= DOMINANT
+    is_video = recorded.share("tff", "bff") >= DOMINANT
+    return recorded if is_video or (is_woven and found.rate > _FASTEST_WOVEN) else None
 
 
 def _may_have_another_pattern(found: Scan, samples: Sequence[Sample]) -> bool:

@@ -30,6 +30,9 @@ _LAGS = (0, 2, 4)
 _USUAL_RATES = (24, 25, 30, 48, 50, 60)
 _STILL_MOVING = 0.1  # the share of the moving blocks that coding alone may keep changing
 _EXACT_CHANGE = 0.05  # squared levels
+_VIDEO_RATES = 25, 30
+_MIN_WOVEN_REPEATS, _LONGEST_WOVEN_CYCLE, _LONGEST_HOLD = 3, 12, 5  # frames
+_MOST_NEW, _RATIO_ERROR = 0.9, 0.09  # shares. Fewer repeats are those of frames that were lost
 _AROUND = 4  # steps on each side
 
 
@@ -45,6 +48,23 @@ def find_repeats(samples: Sequence[Sample], rate: Fraction) -> Pulldown | None:
         return None
     starts = [math.floor(n / best) for n in range(best.numerator + 1)]
     return Pulldown.of([2 * (later - start) for start, later in itertools.pairwise(starts)])
+
+
+def woven_hold(samples: Sequence[Sample], rate: Fraction) -> Fraction | None:
+    """Return the frames for each new one, if about as many are new as PAL or NTSC video has."""
+    held = np.concatenate([sample.held for sample in samples]) > 0.5
+    moving = np.array([step.weight >= TELLING for sample in samples for step in sample.weaves])
+    repeats, new = int(held.sum()), int(np.sum(moving & ~held))
+    if repeats < _MIN_WOVEN_REPEATS or not new:
+        return None
+    ratios = [(video / rate).limit_denominator(_LONGEST_WOVEN_CYCLE) for video in _VIDEO_RATES]
+    ratio = min(ratios, key=lambda each: abs(each - Fraction(new, new + repeats)))
+    if (
+        not 1 / _LONGEST_HOLD <= ratio < _MOST_NEW
+        or abs(new / (new + repeats) / ratio - 1) > _RATIO_ERROR
+    ):
+        return None
+    return 1 / ratio
 
 
 def _regularity(samples: Sequence[Sample], ratio: Fraction) -> float:

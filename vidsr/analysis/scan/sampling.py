@@ -53,6 +53,13 @@ class Sample:
             for held, step in zip(self.held, self.weaves, strict=True)
         ]
 
+    def without_repeats(self) -> "Sample":
+        new = [held <= 0.5 for held in self.held]
+        flags = [*itertools.compress(self.flags, [True, *new])]
+        return Sample(
+            flags, [False] * len(flags), [*itertools.compress(self.weaves, new)], self.start
+        )
+
 
 def reads_at_once(sampler: Sampler, runs: int, length: int) -> bool:
     """Whether `measure_runs` gives one run, from the start, that longer runs would not add to."""
