@@ -62,6 +62,8 @@ class Cuts(Stage):
             return False
         # Pairs two apart see past a flash, and compare fields that hold the same rows.
         across = change((-1, 0), (-2, 0), (-1, 1))
+        if window[0].parity is not None:  # a capture may lose both fields of a frame
+            across = change((-1, 0), (-2, 0), (-1, 1), (-3, 0), (-1, 2))
         within = max(change((-2, -1), (-3, -1)), change((0, 1), (0, 2)))
         if across < max(_NO_LULL * within, _VISIBLE * _CHANGED_AREA):
             return False

@@ -7,7 +7,8 @@ from vidsr.core.stage import Stage, Window
 
 from .neighbours import Neighbours
 
-_SMALLEST = 16  # lines of a field, and columns
+SMALLEST = 16
+"""Lines of a field, and columns, that a repair needs."""
 
 
 class Repair(Stage, role="repair"):
@@ -21,7 +22,7 @@ class Repair(Stage, role="repair"):
     def process(self, window: Window) -> Frame:
         frame, run = window[0], Neighbours(window)
         rows, columns = frame.luma.shape
-        enough = len(run.offsets) >= self.fewest and min(rows // 2, columns) >= _SMALLEST
+        enough = len(run.offsets) >= self.fewest and min(rows // 2, columns) >= SMALLEST
         mended = self.mend(frame, run) if enough else None
         # Always a new frame: the motion that hangs on the old one led to unmended neighbours.
         return mended or frame.with_planes(*frame.planes)

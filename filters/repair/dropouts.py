@@ -1,6 +1,4 @@
-"""Filling what a tape lost, and what dust hides on film."""
-
-from typing import ClassVar
+"""Filling what a tape or its capture lost."""
 
 import cv2
 import numpy as np
@@ -10,28 +8,31 @@ from vidsr.core.frame import Array, Frame
 from vidsr.core.stage import option
 
 from .base import Repair
+from .concealment import concealed
+from .dust import Dust
+from .false_positives import belong_to_scene
 from .kernels import blemishes
 from .kernels.warp import warp
-from .neighbours import Neighbours, own_rows
-from .real_things import real_things
+from .neighbours import Neighbours
+from .pictures import own_rows
+
+__all__ = ["Dropouts", "Dust"]  # programs import both from here
 
 _REACH = 2
-_UNLIKE = 2.5  # times the best neighbour's mismatch, at which another is not heard
+_SHORTEST, _TALLEST = 5, 4  # pixels, and lines of a field
+_SLENDERNESS = 2.5  # the least length for each line of height
+_UNLIKE = 2.5  # times the best neighbour's mismatch, at which another is left out
 _TRUSTED = 16.0  # levels
 _ONE_SIDED = 1.3  # times the threshold, at the ends of a shot
 _SURE_LENGTH = 9  # pixels. Chance makes shorter marks far more often than longer ones
 
 
-class _Blemishes(Repair):
-    """Paint over marks that no neighbour has, neither in their place nor near it."""
+class Dropouts(Repair):
+    """Fill a tape's white and black streaks, of up to four lines, from the neighbouring fields.
 
-    shortest: ClassVar[int]
-    tallest: ClassVar[int]
-    """In lines of a field."""
-    slenderness: ClassVar[float]
-    """The least length for each line of height."""
-    halo: ClassVar[int]
-    """Lines above and below that a mark's soft edge reaches."""
+    So is a whole field that is flat, torn or noise. What moves on in the next field, like a ball or
+    confetti, or stays, like a subtitle, is kept.
+    """
 
     threshold: float = option(10.0, "levels by which a mark must stand out", low=1, high=255)
 
@@ -40,6 +41,8 @@ class _Blemishes(Repair):
         return _REACH
 
     def mend(self, frame: Frame, run: Neighbours) -> Frame | None:
+        if whole := concealed(frame, run):
+            return whole
         lines = run.packed(0)
         aligned, noise = _aligned(run, lines)
         pictures = list(aligned.values())
@@ -56,50 +59,32 @@ class _Blemishes(Repair):
     def _marks(
         self,
         run: Neighbours,
-        heard: list[int],
+        usable: list[int],
         lines: Array,
         residual: Array,
         excess: Array,
         noise: float,
     ) -> Array:
         """Return 1 for each pixel to replace. `excess` is how far it lies outside the others."""
-        tallest = self.tallest * (2 if run.parity(0) is None else 1)
+        tallest = _TALLEST * (2 if run.parity(0) is None else 1)
         evidence = _evidence(lines, excess, tallest)
         threshold = self.threshold + 2 * noise
-        if min(heard) > 0 or max(heard) < 0:
+        if min(usable) > 0 or max(usable) < 0:
             threshold *= _ONE_SIDED
-        seeds = blemishes.seeds(evidence, self.shortest, threshold)
+        seeds = blemishes.seeds(evidence, _SHORTEST, threshold)
         marked = np.zeros(lines.shape, np.uint8)
         runs = blemishes.trace(seeds, residual, 3 + noise)
         strength, height, mismatch = blemishes.assess(runs, evidence, residual, tallest).T
         length = runs[:, 2] - runs[:, 1]
-        shaped = (length >= self.shortest) & (height <= tallest)
-        shaped &= length >= self.slenderness * height * self.tallest / tallest
+        shaped = (length >= _SHORTEST) & (height <= tallest)
+        shaped &= length >= _SLENDERNESS * height * _TALLEST / tallest
         plain = strength * np.sqrt(length / _SURE_LENGTH) > threshold + 2 * mismatch
         # Something that is tall enough to have a shape may be coming into the picture.
         shaped &= (height < 3) | (np.minimum(runs[:, 0] + 1, len(lines) - runs[:, 0]) > height)
         marks = np.column_stack([runs[:, :3], height.astype(int)])[shaped & plain]
-        for y, start, stop, _ in marks[~real_things(run, heard, residual, marks)]:
-            marked[max(y - self.halo, 0) : y + self.halo + 1, max(start - 1, 0) : stop + 1] = 1
+        for y, start, stop, _ in marks[~belong_to_scene(run, usable, residual, marks)]:
+            marked[y, max(start - 1, 0) : stop + 1] = 1
         return marked
-
-
-class Dropouts(_Blemishes):
-    """Fill a tape's white and black streaks, of up to four lines, from the neighbouring fields.
-
-    What moves on in the next field, like a ball or confetti, or stays, like a subtitle, is kept.
-    """
-
-    shortest, tallest, slenderness, halo = 5, 4, 2.5, 0
-
-
-class Dust(_Blemishes):
-    """Fill specks of dust and dirt on film from the neighbouring frames.
-
-    What moves on in the next frame, like a ball or confetti, or stays, like a subtitle, is kept.
-    """
-
-    shortest, tallest, slenderness, halo = 2, 8, 0.0, 1
 
 
 def _aligned(run: Neighbours, lines: Array) -> tuple[dict[int, Array], float]:

@@ -8,6 +8,7 @@ import numpy as np
 from vidsr.core.frame import Array
 
 from ..motion import neighbours
+from .pictures import own_rows
 
 _NOTE = "line motion"
 
@@ -17,11 +18,6 @@ class _Motion(NamedTuple):
     onward: Array | None
     """The flow to the next picture, before the lines of either were moved."""
     shifts: Array
-
-
-def own_rows(plane: Array, parity: int | None) -> Array:
-    """Return the rows of `plane` that a field of `parity`, or a whole frame, has."""
-    return plane if parity is None else plane[parity::2]
 
 
 class Neighbours(neighbours.Neighbours):

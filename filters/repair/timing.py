@@ -12,7 +12,8 @@ from . import side_borders
 from .base import Repair
 from .kernels.warp import shift_lines
 from .line_shifts import shifts_from_picture
-from .neighbours import Neighbours, own_rows
+from .neighbours import Neighbours
+from .pictures import own_rows
 
 
 class Timing(Repair):

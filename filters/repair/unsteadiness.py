@@ -27,19 +27,19 @@ def disturbance(
     centre: int,
     variance: float,
     speeds: tuple[float, ...],
-    swerves: tuple[float, ...],
+    accelerations: tuple[float, ...],
 ) -> Array:
     """Return the disturbance of picture `centre` in each series.
 
     ``steps[t]`` is the change from picture t to the next, a column for each series, measured with
     variance `noise`. It is the change of a white disturbance of `variance`, plus a real one. That
     has a steady part, whose variance is one of `speeds`, and a smooth part, whose variance is one
-    of `swerves`. These models count by how well they explain the steps. A step that stands out,
-    as at a flash or a frozen field, is ignored.
+    of `accelerations`. These models count by how well they explain the steps. A step that stands
+    out, as at a flash or a frozen field, is ignored.
     """
     usual = medians(steps)
     excess = (steps - usual) ** 2 > _OUTLIER**2 * (2 * variance + noise)
-    difference, real = _covariances(len(steps), speeds, swerves)
+    difference, real = _covariances(len(steps), speeds, accelerations)
     estimates, costs = regress(
         variance * difference @ difference.T + real,
         np.ascontiguousarray(np.where(excess, usual, steps)),
@@ -49,17 +49,19 @@ def disturbance(
     if costs.shape[1] > 1:
         costs = 2 * cv2.GaussianBlur(costs, (0, 1), _POOLED)
     # Simpler models are likelier.
-    costs += np.add.outer(np.arange(len(speeds)), np.arange(len(swerves))).reshape(-1, 1) / 2
+    costs += np.add.outer(np.arange(len(speeds)), np.arange(len(accelerations))).reshape(-1, 1) / 2
     belief = np.exp((costs.min(axis=0) - costs) / 2)
     return np.asarray((belief * estimates).sum(axis=0) / belief.sum(axis=0))
 
 
 @functools.cache
 def _covariances(
-    count: int, speeds: tuple[float, ...], swerves: tuple[float, ...]
+    count: int, speeds: tuple[float, ...], accelerations: tuple[float, ...]
 ) -> tuple[Array, Array]:
     """Return the matrix that takes `count` steps, and each model's covariance of real ones."""
     lag = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) / _MEMORY
     smooth = (1 + lag) * np.exp(-lag)
-    real = np.array([speed + swerve * smooth for speed in speeds for swerve in swerves])
+    real = np.array(
+        [speed + acceleration * smooth for speed in speeds for acceleration in accelerations]
+    )
     return np.diff(np.eye(count + 1), axis=0), real

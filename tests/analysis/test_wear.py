@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.scans import as_frames, interlace
-from support.wear import Deck, dusty, played, scene
+from support.wear import Deck, boxes, dusty, played, scene
 
 from vidsr.analysis.borders import Borders, find_borders
 from vidsr.analysis.wear import Wear, measure_wear
@@ -109,16 +109,6 @@ def test_repeated_frames_hide_nothing():
     assert is_film(measured(reel)) and needed(measured(reel)) == ("flicker", "dust")
 
 
-def boxes(width, height):
-    random, wall = np.random.default_rng(1), np.full((height, width), 128, np.uint8)
-    for size in np.sort(random.pareto(1.2, width * height // 150) * 4 + 3)[::-1].clip(0, 50):
-        x, y = random.integers(width), random.integers(height)
-        wall[y : y + int(size * random.uniform(0.5, 2)), x : x + int(size)] = random.integers(
-            30, 230
-        )
-    return cv2.GaussianBlur(wall, (0, 0), 0.7)
-
-
 @pytest.mark.parametrize("step", [(16, 0), (32, 0), (60, 0), (0, 25), (30, 18)])
 def test_a_fast_pan_is_no_wear(step):
     wall = boxes(256 + 8 * step[0], 128 + 8 * step[1])
@@ -158,3 +148,12 @@ def test_coloured_lights_are_no_flicker():
     ]
     wear = measured(frames, Format(width=256, height=128))
     assert wear.flicker > 2 and needed(wear) == ()
+
+
+def test_a_pan_over_a_repeating_pattern_is_no_wear():
+    y, x = np.mgrid[:128, :256]
+    waves = (
+        128 + 40 * np.sin(at / 2.3 + 2 * np.sin(y / 5)) + 35 * np.sin(at / 5.3 + y / 3.1)
+        for at in (x + 3 * n for n in range(28))
+    )
+    assert needed(measured(interlace([np.uint8(wave) for wave in waves]))) == ()

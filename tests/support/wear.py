@@ -1,6 +1,7 @@
 """What a worn tape and a deck without a time-base corrector do to pictures."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import cv2
 import numpy as np
@@ -118,19 +119,37 @@ def scene(count, pan=(0.0, 0.0), shake=0.0, size=(128, 256), seed=0):
     return [cv2.warpAffine(wall, move, (columns, rows), flags=flags) for move in moves]
 
 
+def boxes(width, height):
+    """Return a still of overlapping boxes, in which a motion search finds many false matches."""
+    random, wall = np.random.default_rng(1), np.full((height, width), 128, np.uint8)
+    for size in np.sort(random.pareto(1.2, width * height // 150) * 4 + 3)[::-1].clip(0, 50):
+        x, y = random.integers(width), random.integers(height)
+        wall[y : y + int(size * random.uniform(0.5, 2)), x : x + int(size)] = random.integers(
+            30, 230
+        )
+    return cv2.GaussianBlur(wall, (0, 0), 0.7)
+
+
 def repaired(pictures, name, first=0, **options):
     """Return what a stage makes of fields that begin with parity `first`; with None, of frames.
 
     Each picture's own rows come back, and the stage's effect alone: no cuts, and no rounding.
     """
-    stage = registry.create(name, options)
     frames = [
-        Frame((np.float32(picture),), parity=None if first is None else (first + n) % 2)
+        Frame(
+            (np.float32(picture),),
+            Fraction(n, 25),
+            parity=None if first is None else (first + n) % 2,
+        )
         for n, picture in enumerate(pictures)
     ]
+    return own_rows([f.luma for f in processed(frames, registry.create(name, options))], first)
+
+
+def processed(frames, stage):
     starts = [max(n - stage.reach, 0) for n in range(len(frames))]
     windows = (Window(frames[s : n + stage.reach + 1], n - s) for n, s in enumerate(starts))
-    return own_rows([stage.process(window).luma for window in windows], first)
+    return [stage.process(window) for window in windows]
 
 
 def own_rows(pictures, first=0):

@@ -15,6 +15,10 @@ import numpy as np
 from vidsr.analysis.robust import median
 from vidsr.core.frame import Array
 
+DISTINCT = 2
+"""The value in a mask of a mark that catches the eye."""
+
+_DISTINCT_PEAK, _DISTINCT_CONTRAST = 7.0, 20.0  # deviations, and levels
 _SMOOTHING = 0.8  # pixels: dirt is no sharper than the scanner's lens
 _AROUND = 7, 7  # pairs of pixels over which the neighbours' disagreement is measured
 _TO_DEVIATION = 1.7  # from the mean distance to their median, for Gaussian noise
@@ -25,13 +29,14 @@ _ONE_SIDED = 1.4  # times `_PEAK`, at the ends of a shot
 _GHOST = 0.6  # share of a mark that coding or blending may leave in an adjacent picture
 _SURROUND = 0.3  # share of a mark's contrast by which the pixels around it may be off
 _TRAVEL = 48.0  # pixels that a thing may move from one picture to the next
-_SWERVE = 3.0, 0.2  # how far it may stray from a straight track: pixels, and share of its step
-_GROWTH = 2.5  # factor by which its mass may change
+_STRAY = 3.0, 0.2  # how far it may stray from a straight track: pixels, and share of its step
+_GROWTH, _CLOSE_GROWTH = 3.0, 1.8  # factors by which its mass may change
+_LIMB = 12.0  # pixels: the root of the area from which a mark may be one
 _MOST_BLOBS = 400
 _CROWD = 0.4  # share of the marks near one that must travel on, for it to count as one of them
 _SLENDER, _RAINDROPS, _PARALLEL = 3.0, 5, 0.94  # length over width; a count; a cosine
 _MISSED_MOTION = 8  # pixels
-_SAME = 0.45  # share of a mark's squared error that is left if a neighbour shows it
+_SAME, _IDENTICAL = 0.45, 0.12  # shares of a mark's squared error left if a neighbour shows it
 # A speck: deviations, levels, pixels, and the ground's deviation as a share of its contrast.
 _SPECK_PEAK, _SPECK_CONTRAST, _SPECK_AREA, _SPECK_GROUND = 4.5, 8.0, 300, 0.3
 _RIM = 6  # pixels, in which blanking and half lines come and go
@@ -40,7 +45,7 @@ _RING = np.ones((7, 7), np.uint8)
 
 class Dirt(NamedTuple):
     mask: Array
-    """1 for each pixel of a mark, as uint8."""
+    """For each pixel, as uint8: 0, 1 in a faint mark, or `DISTINCT`."""
     clean: Array
     """What the neighbours show."""
     specks: int
@@ -117,7 +122,8 @@ def find_dirt(picture: Array, aligned: Mapping[int, Array], least: float) -> Dir
     found &= ~(_travels(marks, found, others, noise) | _is_rain(marks, found))
     for n in np.flatnonzero(found):
         found[n] = not _is_displaced(marks.box(int(n)), own, residual, smooth)
-    mask.ravel()[marks.pixels] = found[marks.owners]
+    is_distinct = (significances > _DISTINCT_PEAK) & (contrasts > _DISTINCT_CONTRAST)
+    mask.ravel()[marks.pixels] = np.select([~found, is_distinct], [0, DISTINCT], 1)[marks.owners]
     is_inside = (marks.centres > _RIM) & (marks.centres < np.array(picture.shape) - _RIM)
     is_speck = (significances > _SPECK_PEAK) & (marks.areas < _SPECK_AREA) & is_inside.all(axis=1)
     is_speck &= (relief < _SPECK_GROUND * contrasts) & (contrasts > _SPECK_CONTRAST)
@@ -178,29 +184,39 @@ def _surrounds(marks: _Blobs, own: Array, residual: Array, noise: Array) -> tupl
 def _is_displaced(
     box: tuple[int, int, int, int], own: Array, residual: Array, neighbours: Mapping[int, Array]
 ) -> bool:
-    """Return whether an adjacent picture shows the mark and its surround a little to one side."""
+    """Return whether an adjacent picture shows the mark a little to one side, or two further off.
+
+    A pattern that repeats, like the lines of rolling credits, may lead the search far astray.
+    """
 
     def grown(by: int) -> tuple[slice, slice]:
         top, left, bottom, right = box
         return np.s_[max(top - by, 0) : bottom + by, max(left - by, 0) : right + by]
 
-    patch, area = grown(3), grown(3 + _MISSED_MOTION)
-    limit = _SAME * float(np.sum(residual[patch] ** 2))
-    errors = (
-        cv2.matchTemplate(other[area], own[patch], cv2.TM_SQDIFF).min()
-        for offset, other in neighbours.items()
-        if abs(offset) == 1
-    )
-    return any(error < limit for error in errors)
+    patch = grown(3)
+    unexplained = float(np.sum(residual[patch] ** 2))
+
+    def share_left(offset: int, distance: int) -> float:
+        area = neighbours[offset][grown(3 + distance)]
+        return float(cv2.matchTemplate(area, own[patch], cv2.TM_SQDIFF).min()) / unexplained
+
+    nearest = sorted(neighbours, key=abs)[:2]
+    if any(share_left(n, _MISSED_MOTION) < _SAME for n in nearest if abs(n) == 1):
+        return True
+    return all(share_left(n, int(_TRAVEL)) < _IDENTICAL for n in nearest)
 
 
 def _adds_detail(marks: _Blobs, own: Array, expected: Array) -> Array:
     """Return which marks bring edges of their own. An eye that blinks takes them away."""
 
     def edges(picture: Array) -> Array:
-        return marks.sums(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
+        return cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
 
-    return np.asarray(edges(own) > 0.9 * edges(expected))
+    # Along the outline only, since a large blotch hides the detail under it too.
+    outline = edges(own - expected) ** 2
+    return np.asarray(
+        marks.sums(outline * edges(own)) > 0.9 * marks.sums(outline * edges(expected))
+    )
 
 
 def _travels(marks: _Blobs, found: Array, others: Mapping[int, Array], noise: Array) -> Array:
@@ -210,29 +226,45 @@ def _travels(marks: _Blobs, found: Array, others: Mapping[int, Array], noise: Ar
         blobs = _blobs(other, _OUTLINE * noise, _TRACKED * noise)
         largest = np.argsort(-np.abs(blobs.masses), kind="stable")[:_MOST_BLOBS]
         things[offset] = blobs.centres[largest], blobs.masses[largest]
-    offsets = sorted(things)
     travels = np.zeros(len(found), bool)
     for n in np.flatnonzero(found):
-        size, steps = float(marks.areas[n]) ** 0.5, []
-        for offset in offsets:
-            centres, masses = things[offset]
-            ratios = masses / marks.masses[n]
-            step = (
-                centres[(ratios > 1 / _GROWTH) & (ratios < _GROWTH)] - marks.centres[n]
-            ) / offset
-            speed = np.hypot(*step.T)
-            # What stays in place is the mark's own ghost.
-            steps.append(step[(speed < _TRAVEL + 3 * size) & (speed > 1.5)])
-        for first, second in itertools.pairwise(steps):
-            slack = _SWERVE[0] + size / 4 + _SWERVE[1] * np.hypot(*first.T)
-            apart = np.linalg.norm(first[:, None] - second, axis=2)
-            travels[n] |= bool(np.any(apart < slack[:, None]))
+        travels[n] = _has_track(marks.centres[n], marks.masses[n], marks.areas[n] ** 0.5, things)
     # In a flock or in snow, things cover each other and change their shape.
     centres = marks.centres[found]
     near = np.linalg.norm(centres[:, None] - centres, axis=2) < 2 * _TRAVEL
     travelling = near @ travels[found].astype(int)
     travels[found] |= (travelling >= 3) & (travelling > _CROWD * near.sum(axis=1))
     return travels
+
+
+def _has_track(
+    centre: Array, mass: float, size: float, things: Mapping[int, tuple[Array, Array]]
+) -> bool:
+    """Return whether two neighbours continue a mark closely, or more of them roughly.
+
+    Other dirt often lies roughly on a track in two. `things` has centres and masses, by offset.
+    """
+    candidates = []
+    for offset, (centres, masses) in sorted(things.items()):
+        steps, growth = (centres - centre) / offset, np.maximum(masses / mass, mass / masses)
+        speeds = np.hypot(*steps.T)
+        # What stays in place is the mark's own ghost.
+        like = (growth > 0) & (growth < _GROWTH) & (speeds < _TRAVEL + 3 * size) & (speeds > 1.5)
+        candidates.append((steps[like], growth[like]))
+    # A waving hand keeps to no straight track, but large marks are rare and seldom lie close.
+    seen = {
+        offset for offset, (steps, _) in zip(sorted(things), candidates, strict=True) if len(steps)
+    }
+    if size > _LIMB and (len(seen) > 2 or seen.issuperset(sorted(things, key=abs)[:2])):
+        return True
+    rough = 0
+    for (steps, growth), (next_steps, next_growth) in itertools.pairwise(candidates):
+        slack = _STRAY[0] + size / 4 + _STRAY[1] * np.hypot(*steps.T)
+        apart = np.linalg.norm(steps[:, None] - next_steps, axis=2) / slack[:, None]
+        if np.any((apart < 0.5) & (np.maximum(growth[:, None], next_growth) < _CLOSE_GROWTH)):
+            return True
+        rough += int(np.any(apart < 1))
+    return rough >= 2
 
 
 def _is_rain(marks: _Blobs, found: Array) -> Array:

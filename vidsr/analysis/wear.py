@@ -43,6 +43,7 @@ _STREAK = 20, 30.0  # the least length, and contrast in levels
 _FAINTEST_DIRT, _FAINT_FLICKER = 5.0, 0.5  # levels
 _SMALL, _THUMBNAIL = (128, 96), (32, 24)
 _HUNTING = 0.15  # share of the smooth changes of exposure that shows in third differences
+_PLAIN = 4.0  # levels within which a background stays
 _TINT = 1.5  # levels of colour that toning and noise leave in a monochrome picture
 
 
@@ -71,7 +72,7 @@ class Wear:
     weave: float = 0.0
     """The usual jerk of the whole picture from frame to frame, in pixels of a width of 128."""
     monochrome: float = 0.0
-    """The share of the pictures that have no colour but a tint."""
+    """The share of the pictures that have shades, and no colour but a tint."""
 
 
 def measure_wear(runs: Sequence[Sequence[Frame]], format: Format, woven: bool = True) -> Wear:
@@ -194,6 +195,8 @@ def _colour(frame: Frame, format: Format) -> Array:
 
 def _is_monochrome(blocks: Array) -> bool:
     """Return whether colour follows from brightness alone, as in a grey or a toned print."""
+    if np.mean(np.abs(blocks[0] - median(blocks[0])) < _PLAIN) > 0.5:  # credits, or a night
+        return False
     terms = np.vander(blocks[0] / 128 - 1, 4)
     misfit = blocks[1:].T - terms @ np.linalg.lstsq(terms, blocks[1:].T, rcond=None)[0]
     return bool(np.quantile(np.hypot(*misfit.T), 0.9) < _TINT)
@@ -270,6 +273,12 @@ def _examine(before: Array, lines: Array, after: Array) -> _Signs:
     shrink = max(lines.size / _SEARCHED_PIXELS, 1) ** 0.5
     flows = [rough_flow(lines, other, shrink) for other in (before, after)]
     aligned = [warped(other, flow) for other, flow in zip((before, after), flows, strict=True)]
+    # A repeating pattern may mislead the search on one side. The other side's motion then fits.
+    errors = [cv2.norm(lines, each, cv2.NORM_L1) for each in aligned]
+    worse = int(np.argmax(errors))
+    steady = warped((before, after)[worse], -flows[1 - worse])
+    if cv2.norm(lines, steady, cv2.NORM_L1) < errors[worse]:
+        flows[worse], aligned[worse] = -flows[1 - worse], steady
     expected, acceleration = (aligned[0] + aligned[1]) / 2, (flows[0] + flows[1])[..., 0] / 2
     jitter, sway = line_timing(lines, expected, acceleration)
     return _Signs(jitter, sway, _has_streak(lines, aligned, (before, after)))

@@ -31,6 +31,7 @@ _FILM_FLICKER, _FILM_MOTTLE, _FILM_WEAVE = 0.8, 0.4, 0.15  # levels, levels and 
 _FAINT_FLICKER, _MOTTLE = 0.1, 1.0  # levels that are worth repairing on film
 _MONOCHROME = 0.7  # share of the pictures
 _SCRATCHES = 0.25  # in a picture
+_FILM_RADIUS = 12  # frames, of which half may be repeats
 _BLANKING = range(4, 25)  # pixels on each side
 # What each is worth in hints. Broadcasts have blanking too, but only a tape has a band.
 _BAND_HINTS, _TIMING_HINTS, _BLANKING_HINTS = 2.0, 1.0, 0.3
@@ -100,7 +101,13 @@ def repairs(settings: Settings, findings: Findings) -> tuple[str, ...]:
 
 
 def stages(settings: Settings, findings: Findings) -> list[StageSpec]:
-    return [StageSpec(name) for name in repairs(settings, findings)]
+    flicker: dict[str, object] = {}
+    if findings.source == "film" or (findings.wear and is_film(findings.wear)):
+        flicker = {"radius": _FILM_RADIUS}
+    elif findings.source == "tape":  # a deck changes the gain of whole fields
+        flicker = {"local": False}
+    names = repairs(settings, findings)
+    return [StageSpec(name, flicker if name == "flicker" else {}) for name in names]
 
 
 def _has_bad_timing(wear: Wear) -> bool:

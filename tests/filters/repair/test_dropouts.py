@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 import pytest
-from support.wear import Deck, dusty, error, own_rows, played, repaired, scene
+from support.wear import Deck, dusty, error, own_rows, played, repaired, scene, shifted
 
 from vidsr.core.frame import Frame
 from vidsr.core.stage import Window
@@ -75,3 +75,19 @@ def test_colour_is_filled_under_a_streak_and_nowhere_else():
     _, mended_blue, mended_red = Dropouts().process(Window(frames, 2)).planes
     np.testing.assert_allclose(mended_blue, 90, atol=0.1)
     np.testing.assert_array_equal(mended_red, red)
+
+
+LOSSES = {
+    "flat": lambda field: np.full_like(field, 200),
+    "black": lambda field: np.full_like(field, 16),
+    "noise": lambda field: np.random.default_rng(0).integers(16, 236, field.shape, np.uint8),
+    "torn": lambda field: shifted(field, np.arange(len(field)) // 2 % 24 * 2.5),
+}
+
+
+@pytest.mark.parametrize("first, lost", [(0, [3]), (0, [2, 3]), (None, [3])])
+@pytest.mark.parametrize("loss", LOSSES)
+def test_a_lost_field_is_filled(loss, first, lost):
+    sound = played(scene(7, (2, 0.5)), Deck())
+    worn = [LOSSES[loss](field) if n in lost else field for n, field in enumerate(sound)]
+    assert error(repaired(worn, "dropouts", first), own_rows(sound, first)) < 5

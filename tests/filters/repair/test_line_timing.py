@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.wear import BLACK, Deck, error, own_rows, played, repaired, scene, shifted
+from support.wear import BLACK, Deck, boxes, error, own_rows, played, repaired, scene, shifted
 
 from vidsr.core.frame import Frame
 from vidsr.core.stage import Window
@@ -104,3 +104,10 @@ def test_colour_and_alpha_move_with_luma():
 def test_lines_that_all_lie_to_one_side_are_left_there():
     pictures = [shifted(p, np.linspace(0, 6, len(p))) for p in scene(10)]
     assert errors(pictures, Deck())[1] < 0.1
+
+
+@pytest.mark.parametrize("speed", [28, 36, 50])
+def test_a_pan_too_fast_to_follow_is_not_bent(speed):
+    wall = boxes(320 + 8 * speed, 160)
+    pictures = [wall[:, speed * n :][:, :320] for n in range(8)]
+    assert error(repaired(pictures, "timing", None), np.float32(pictures)) < 1
