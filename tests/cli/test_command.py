@@ -10,7 +10,7 @@ import pytest
 from support.videos import number_of, numbered, read_video, write_video
 
 from vidsr.cli import main
-from vidsr.jobs.batch import output_names
+from vidsr.jobs.naming import output_names
 
 QUICK = ["--method", "lanczos", "--scale", "2"]
 
@@ -56,7 +56,7 @@ def test_a_terminal_gets_a_bar(monkeypatch):
     [
         ("", 2, "name an input and an output"),
         ("in.mkv", 2, "the output is missing"),
-        ("in.mkv in.mkv out.mp4", 2, "must be a folder"),
+        ("in.mkv in.mkv out", 2, "must be a folder"),
         ("prob in.mkv", 2, "did you mean 'probe'"),
         ("in.mkv out.mp4 --scale 9", 2, "--scale must be a number from 1 to 8, not '9'"),
         ("in.mkv out.mp4 --scale 1,5,2", 2, "not '1,5,2'"),

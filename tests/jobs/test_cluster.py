@@ -21,8 +21,9 @@ from support.segmented import (
     run_until_killed,
     work_folder,
 )
+from support.tapes import BLUE, recording, screen
 from support.videos import PLAIN as PLAIN_FLAGS
-from support.videos import Audio, drifting, numbered, write_video
+from support.videos import Audio, drifting, numbered, read_video, write_video
 
 import vidsr
 from vidsr.jobs.segments import records
@@ -84,6 +85,16 @@ def test_a_client_makes_the_same_video_under_one_bar(client, source, whole, out,
     counts = [progress.frames for progress in seen]
     assert counts == sorted(counts) and 0 < counts[1] < counts[-1] == 2 * COUNT
     assert names(out.parent) == ["out.mkv"] and client.status == "running"
+
+
+@pytest.mark.parametrize("asked", [{"skip_blank": True}, {"split": True}])
+def test_workers_follow_the_recordings(client, tmp_path, asked):
+    frames = [*recording(0, 12), *screen(10, BLUE), *recording(12, 12)]
+    tape, out = write_video(tmp_path / "tape.mkv", frames), tmp_path / "out"
+    out.mkdir()
+    target = out if "split" in asked else out / "whole.mkv"
+    vidsr.convert(tape, target, cluster=client, segment_seconds=0.2, **PLAIN, **asked)
+    assert [n for name in names(out) for n in read_video(out / name).numbers] == list(range(24))
 
 
 @pytest.mark.parametrize("stated", [None, Fraction(1), Fraction(9)])

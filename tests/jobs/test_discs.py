@@ -41,11 +41,11 @@ def test_parts_are_one_stream_and_resume(run, tmp_path):
     assert read_video("resumed.mkv").numbers == list(range(60))
     assert "must be a folder" in run(*parts, status=2)
     assert "nosuch.vob" in run(parts[0], "nosuch.vob", "new.mkv", status=1)
-    with pytest.raises(vidsr.SettingsError, match="only if they are"):
-        vidsr.convert(["out.mkv", "resumed.mkv"], "new.mkv")
+    with pytest.raises(vidsr.SettingsError, match="only files can be joined"):
+        vidsr.convert(["out.mkv", "-"], "new.mkv")
 
 
-def test_a_disc_gives_its_longest_title_set(run, probe):
+def test_a_disc_without_ifo_files_gives_its_longest_title_set(run, probe):
     title_set("film/VIDEO_TS", 1, drifting(20, 160, 128))
     parts = title_set("film/VIDEO_TS", 2, drifting(50), 2)
     Path("film/VIDEO_TS/VTS_02_0.VOB").write_bytes(b"a menu")
@@ -53,7 +53,7 @@ def test_a_disc_gives_its_longest_title_set(run, probe):
     assert read_video("out.mkv").numbers == list(range(50))
     assert probe("film", *QUICK)["width"] == 64
     run("film/VIDEO_TS", "all/", *QUICK)
-    assert names("all") == ["film.mp4"]
+    assert names("all") == ["film-title01.mp4", "film.mp4"]
     parts[1].rename(parts[1].with_name("VTS_02_3.VOB"))
     assert "VTS_02_2.VOB is missing" in run("film", "new.mkv", status=1)
 

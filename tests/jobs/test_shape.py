@@ -9,6 +9,7 @@ from support.videos import numbered, read_video, write_video
 import vidsr
 from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.stage import Window
+from vidsr.media.read.source import Source
 from vidsr.settings import Selection
 
 
@@ -44,6 +45,11 @@ def test_an_untagged_capture_is_four_by_three_unless_told(capture, probe):
     assert "taken as 4:3" in facts["output"]["notes"][0]
     assert converted(capture, size="320x320", aspect="16:9")[:2] == (320, 180)
     assert converted(capture, size="320x320", crop=(0, 120, 0, 120))[:2] == (320, 120)
+
+
+def test_a_capture_of_484_rows_is_four_by_three_too(tmp_path):
+    with Source(write_video(tmp_path / "in.avi", numbered(1, 720, 484))) as source:
+        assert source.format.sample_aspect * 720 / 484 == Fraction(4, 3)
 
 
 def test_a_stated_aspect_is_believed(tmp_path):

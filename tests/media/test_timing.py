@@ -146,8 +146,6 @@ def test_the_rate_of_a_bare_stream_can_be_given(tmp_path, run):
         list(range(50, 60)),
         [Fraction(n, 10) for n in range(10)],
     )
-    said = run(tmp_path / "out.mp4", tmp_path / "b.mp4", "--input-rate", 10, status=2)
-    assert "has its own timing" in said
 
 
 def test_y4m_repeats_frames_to_keep_a_variable_rate_in_time(tmp_path, run):

@@ -32,7 +32,18 @@ class Parser(argparse.ArgumentParser):
         """Read `argv`, where flags may come between file names."""
         known = self._option_string_actions
         end = argv.index("--") if "--" in argv else len(argv)
-        argv = [*(_respelt(word, known) for word in argv[:end]), *argv[end:]]
+        words = [_respelt(word, known) for word in argv[:end]]
+        # argparse would take a value like -120ms for a flag.
+        for at in reversed(range(1, len(words))):
+            flag = known.get(words[at - 1])
+            if (
+                flag
+                and flag.nargs is None
+                and words[at - 1][:2] == "--"
+                and _NUMBER.match(words[at])
+            ):
+                words[at - 1 : at + 1] = [f"{words[at - 1]}={words[at]}"]
+        argv = [*words, *argv[end:]]
         for word in argv:
             name = word.partition("=")[0]
             is_short = all(f"-{letter}" in known for letter in name[1:])  # such as -yq

@@ -43,24 +43,31 @@ class _Bar:
 
     def __init__(self) -> None:
         self._bar: Any = None
+        self._is_surveying = False
 
     def show(self, progress: Progress) -> None:
-        total = progress.total_seconds
+        surveyed = getattr(progress, "surveyed", None)
+        if self._is_surveying != (surveyed is not None):
+            self.close()
+            self._bar, self._is_surveying = None, surveyed is not None
+        total = 1.0 if self._is_surveying else progress.total_seconds
+        words = "finding the recordings" if self._is_surveying else summary(progress)
         if self._bar is None:
             from tqdm import tqdm
 
             tqdm.monitor_interval = 0
             self._bar = tqdm(
-                desc=summary(progress),
+                desc=words,
+                leave=not self._is_surveying,
                 total=1.0 if total else None,
                 bar_format=_BAR if total else "{desc}",
                 dynamic_ncols=True,
                 miniters=0,
             )
-        self._bar.set_description_str(summary(progress), refresh=False)
+        self._bar.set_description_str(words, refresh=False)
         # The length is an estimate: the bar neither steps back nor fills before the end.
         share = 1.0 if progress.done else min(progress.seconds / total, 0.99) if total else 0.0
-        self._bar.n = max(self._bar.n, share)
+        self._bar.n = max(self._bar.n, share if surveyed is None else surveyed)
         self._bar.update(0)
 
     def close(self) -> None:

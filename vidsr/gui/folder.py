@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from vidsr.core.errors import InputError, SettingsError, VidsrError
-from vidsr.jobs import batch
+from vidsr.jobs import naming
 from vidsr.jobs.segments.folder import Folder
-from vidsr.media.read import discs
+from vidsr.media.read import discs, folders
+from vidsr.media.read import parts as joined
 from vidsr.media.write.containers import PICTURES, container_for, is_stream
 
 MAX_LISTED = 2000
@@ -42,12 +43,12 @@ def input_name(parts: Sequence[str]) -> str:
                 raise InputError(f"{path} is a folder, and no disc")
         elif not path.is_file():
             raise InputError(f"cannot read {path}: there is no such file")
-    return discs.as_one_name(names)
+    return joined.as_one_name(names)
 
 
 def parts_of(input: str) -> list[str]:
     """Undo `input_name`."""
-    return [inside(part) for part in discs.parts_of(input)]
+    return [inside(part) for part in joined.parts_of(input)]
 
 
 def output_name(name: str, container: str | None) -> str:
@@ -63,22 +64,22 @@ def output_name(name: str, container: str | None) -> str:
 
 def outputs_for(inputs: Sequence[str], suffix: str) -> dict[str, str]:
     """Suggest an output beside each of `inputs`, and no two alike."""
-    names = batch.output_names(inputs, batch.RESTORED + suffix)
-    places = {input: Path(discs.parts_of(input)[0]).parent for input in names}
+    names = naming.output_names(inputs, naming.RESTORED + suffix)
+    places = {input: Path(joined.parts_of(input)[0]).parent for input in names}
     return {input: (places[input] / name).as_posix() for input, name in names.items()}
 
 
 def output_for(input: str, suffix: str) -> str:
     """Suggest the output that `input` would get with its whole folder."""
-    neighbours = discs.videos_in(Path(discs.parts_of(input)[0]).parent)
+    neighbours = folders.videos_in(Path(joined.parts_of(input)[0]).parent)
     return outputs_for([input, *neighbours], suffix)[input]
 
 
 def videos(folder: str) -> list[str]:
     found = []
-    for name in discs.videos_in(Path(inside(folder)))[:MAX_LISTED]:
+    for name in folders.videos_in(Path(inside(folder)))[:MAX_LISTED]:
         with contextlib.suppress(VidsrError, OSError):
-            found.append(input_name(discs.parts_of(name)))
+            found.append(input_name(joined.parts_of(name)))
     return found
 
 

@@ -193,7 +193,9 @@ class Preview:
             return made
 
         files = [(path, folder.stamp(path)) for path in source.input.files()]
-        return self._cache.get(repr((files, source.stream.index, source.rate, key)), make_whole)
+        return self._cache.get(
+            repr((files, source.input.extents, source.stream.index, source.rate, key)), make_whole
+        )
 
     def _hear(self, record: logging.LogRecord) -> None:
         message = record.getMessage()

@@ -8,11 +8,12 @@ the source's other tracks.
 import contextlib
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Self
 
+from vidsr.analysis.recordings.survey import Survey
 from vidsr.core import values
 from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.core.frame import FieldOrder, Format, Frame
@@ -28,6 +29,7 @@ from vidsr.media.read.source import Source
 from vidsr.media.write.codecs import Codec, choose_codec
 from vidsr.media.write.containers import container_for, is_stream
 from vidsr.media.write.destination import Name
+from vidsr.media.write.edit import Edit
 from vidsr.media.write.encoder import EncodedPacket, Video, plan_video
 from vidsr.media.write.output import Output, check_output, open_output
 from vidsr.planning.findings import Findings
@@ -50,6 +52,20 @@ class Job:
     selection: Selection
     video: Video
     reading: Reading
+    edit: Edit = field(default_factory=Edit)
+    survey: Survey | None = None
+    """What the edit was made from."""
+
+    @property
+    def end(self) -> Fraction | None:
+        """Where the output ends, on the source's clock."""
+        return self.selection.end if self.edit.end is None else self.edit.end
+
+    def length(self, source: Source) -> Fraction | None:
+        """Estimate the seconds of video that the job makes."""
+        if self.survey and self.survey.recordings and (self.edit.gaps or self.edit.end):
+            return sum((each.end - each.start for each in self.survey.recordings), Fraction(0))
+        return expected_length(source, self.selection)
 
     @classmethod
     def of(
@@ -89,6 +105,8 @@ def prepare(source: Source, output: Name, request: Request, *, overwrite: bool) 
     Provenance.of(source.input, request).put_in(source.container.metadata, codec.container.muxer)
     for note in source.notes:
         logger.info(note)
+    for line in source.input.warnings:
+        logger.warning(line)
     planned.report()
     return Job.of(planned, source, output, request.selection, request.encoding)
 
@@ -140,11 +158,11 @@ def run_unsegmented(
     cancel: threading.Event | None,
 ) -> Progress:
     """Write the output as its frames are made."""
-    start, end, faults = job.selection.start, job.selection.end, Faults()
-    with open_output(output, job.video, source, start, end, overwrite=overwrite) as opened:
+    start, faults = job.selection.start, Faults()
+    with opened_for(job, source, output, overwrite=overwrite) as opened:
         encoder = opened.encoder()
         meter = announce(job, source, opened, progress)
-        frames = processed(job.plan, source, start, end, faults, threads=threads, cancel=cancel)
+        frames = output_frames(job, source, start, None, faults, threads=threads, cancel=cancel)
         count, seconds = 0, 0.0
         with contextlib.closing(frames):
             for frame in frames:
@@ -157,6 +175,42 @@ def run_unsegmented(
     for line in faults.warnings(source.name):
         logger.warning(line)
     return meter.update(count, seconds, opened.size, done=True)
+
+
+def opened_for(
+    job: Job, source: Source, output: Name, *, overwrite: bool
+) -> contextlib.AbstractContextManager[Output]:
+    start = job.selection.start
+    return open_output(
+        output, job.video, source, start, job.end, overwrite=overwrite, edit=job.edit
+    )
+
+
+def output_frames(
+    job: Job,
+    source: Source,
+    start: Fraction | None,
+    end: Fraction | None,
+    faults: Faults | None = None,
+    *,
+    threads: int | None = None,
+    cancel: threading.Event | None = None,
+    watch: Callable[[Frame], None] = lambda frame: None,
+) -> Generator[Frame, None, None]:
+    """Like `processed`, with the edit's gaps left out. The range and the frames have them closed.
+
+    An `end` of None is the job's own.
+    """
+    gaps = job.edit.gaps
+    last = job.end if end is None else gaps.opened(end)
+    for first, stop in gaps.kept(gaps.opened(start or Fraction(0)), last):
+        shift = first - gaps.closed(first)
+        frames = processed(
+            job.plan, source, first, stop, faults, threads=threads, cancel=cancel, watch=watch
+        )
+        with contextlib.closing(frames):
+            for frame in frames:
+                yield replace(frame, time=frame.time - shift) if shift else frame
 
 
 def processed(
@@ -201,12 +255,12 @@ def announce(
     job: Job, source: Source, output: Output, progress: Callable[[Progress], None] | None
 ) -> Meter:
     """Log what goes in, what will come out and what cannot, and start the meter."""
-    video, selection = job.video, job.selection
+    video = job.video
     before = _summary(source.format, source.codec)
     if source.matrix_guessed:
         before += f", taken as BT.{709 if source.format.matrix == BT709 else 601}"
     after = _summary(video.target, video.codec.name)
-    length = expected_length(source, selection) or 0
+    length = job.length(source) or 0
     if length > 0:
         after += f", {clock(length)}"
     logger.info(f"{source.name} ({before}) -> {output.name} ({after})")
@@ -215,7 +269,8 @@ def announce(
     for line in output.notes:
         logger.info(line)
     count = round(length * video.format.rate)
-    if source.stream.frames and source.duration and source.container.format.name != "avi":
+    is_counted = source.container.format.name not in ("avi", "concat") and not job.reading.excerpt
+    if source.stream.frames and source.duration and is_counted:
         share = length / (source.duration - source.start)
         count = round(source.stream.frames * share * video.format.rate / source.format.rate)
     meter = Meter(progress, *((float(length), max(1, count)) if length > 0 else (None, None)))

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from vidsr.core import messages
+from vidsr.jobs import contents
 from vidsr.jobs.job import plan_unnamed
 from vidsr.jobs.provenance import Provenance
 from vidsr.media.read.source import Source
@@ -70,13 +71,14 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "cadence": scan.pattern,
         "film_rate": scan.film_rate and _ratio(scan.film_rate, "/"),
         "made_by": made and asdict(made),
+        "titles": contents.titles(source),
         "output": {
             "action": describe_action(plan.settings, scan),
             "width": plan.output.width,
             "height": plan.output.height,
             "rate": _ratio(plan.output.rate, "/"),
             "stages": [link.name for link in plan.chain.links],
-            "notes": [*source.notes, *plan.notes],
+            "notes": [*source.notes, *source.input.warnings, *plan.notes],
         },
     }
 

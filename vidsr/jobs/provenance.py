@@ -39,8 +39,10 @@ class Provenance:
         """Leave out how the job is run, so that segments and resuming change nothing."""
         changes = request.picture.changes() | request.selection.changes()
         changes |= request.encoding.updated(container=None).changes()
+        if input.disc and input.title is input.disc.longest:
+            changes.pop("title", None)  # it is the default
         words = [word for name, value in changes.items() for word in _flag(name, value)]
-        digest = _digest(input.files()) if input.repeatable else None
+        digest = digest_of(input)
         return cls(metadata.version("vidsr"), digest, shlex.join(words) or _DEFAULTS)
 
     @classmethod
@@ -64,6 +66,19 @@ class Provenance:
         # A name of its own would put all of an MP4's tags into a form that few players read.
         key = MP4_TOOL if muxer == "mp4" else _KEY
         tags[key] = f"vidsr {self.version}{input}; settings: {self.settings}"
+
+
+def digest_of(input: Input) -> str | None:
+    if not input.repeatable:
+        return None
+    digest = _digest(input.files())
+    if input.reads_whole_files:
+        return digest
+    # The titles of a disc share their files.
+    places = [
+        (input.files().index(extent.path), extent.start, extent.size) for extent in input.extents
+    ]
+    return hashlib.sha256(repr((digest, places)).encode()).hexdigest()[:16]
 
 
 def _flag(name: str, value: object) -> Iterator[str]:

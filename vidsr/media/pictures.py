@@ -46,7 +46,7 @@ def format_of(
         matrix = usual_matrix(picture.width, picture.height)
     return replace(
         format,
-        full_range=_is_full(picture, format.layout, untagged=format.layout is Layout.GREY),
+        full_range=is_full(picture, format.layout, untagged=format.layout is Layout.GREY),
         siting=Siting.CENTER if name.startswith("yuvj") else Siting.LEFT,
         matrix=matrix,
         primaries=picture.color_primaries if is_tagged(picture.color_primaries) else UNSPECIFIED,
@@ -56,7 +56,7 @@ def format_of(
     )
 
 
-def _is_full(picture: av.VideoFrame, layout: Layout, untagged: bool) -> bool:
+def is_full(picture: av.VideoFrame, layout: Layout, untagged: bool) -> bool:
     if layout is Layout.RGB or picture.format.name.startswith("yuvj"):
         return True
     return {LIMITED: False, FULL: True}.get(picture.color_range, untagged)
@@ -196,7 +196,7 @@ class Unpacker:
             replace(target, width=picture.width, height=picture.height), name
         )
         if self._trust_range:
-            source = replace(source, full_range=_is_full(picture, source.layout, target.full_range))
+            source = replace(source, full_range=is_full(picture, source.layout, target.full_range))
         # 5 and 6 are two names for one matrix.
         if picture.colorspace in _CONVERTIBLE and {picture.colorspace, target.matrix} != {5, 6}:
             source = replace(source, matrix=picture.colorspace)

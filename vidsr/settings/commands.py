@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from vidsr.settings.declaration import Setting, declared
 from vidsr.settings.groups import (
+    Batching,
     Comparing,
     Encoding,
     Frames,
@@ -45,7 +46,7 @@ def spelt_out(accepted: Accepted) -> Callable[[F], F]:
 
 PICTURE: Accepted = declared(Settings, Profiling)
 FILE: Accepted = declared(Settings, Profiling, Selection, Encoding)
-CONVERT: Accepted = {**FILE, **declared(Running)}
+CONVERT: Accepted = {**FILE, **declared(Batching, Running)}
 COMPARE: Accepted = {**declared(Comparing), **FILE, **pick("overwrite", "threads")}
 PROBE: Accepted = {name: each for name, each in FILE.items() if name not in ("start", "end")}
 STREAM: Accepted = {**PICTURE, **declared(Frames), **pick("input_rate", "threads")}
@@ -71,5 +72,14 @@ STILL: Accepted = {
         "chroma",
         "mask",
     ),
-    **pick("method_options", "deblur", "device", "deinterlace", "stream", "overwrite", "threads"),
+    **pick(
+        "method_options",
+        "deblur",
+        "device",
+        "deinterlace",
+        "stream",
+        "title",
+        "overwrite",
+        "threads",
+    ),
 }

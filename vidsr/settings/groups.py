@@ -158,8 +158,11 @@ class Selection(Group):
     stream: int | None = setting(
         None, integer(0, 9999), "input", "which video stream to read, counting from 0"
     )
+    title: int | None = setting(
+        None, integer(1, 999), "input", "which title of a disc to read (default: the longest)"
+    )
     input_rate: Fraction | None = setting(
-        None, kinds.RATE, "input", "frame rate of image sequences and untimed streams"
+        None, kinds.RATE, "input", "the input's true frame rate; the sound follows"
     )
     input_range: str | None = setting(
         None, choice(("limited", "full")), "input", "override a wrong range tag: {}"
@@ -212,6 +215,40 @@ class Encoding(Group):
     tv_limits: bool = setting(
         False, SWITCH, "output", "keep H.264 to a level and bit rate that televisions play"
     )
+    audio_channel: str = setting(
+        "keep",
+        choice(("keep", "left", "right", "mono"), "SIDE"),
+        "recordings",
+        "{}: what both ears hear",
+    )
+    audio_delay: Fraction = setting(
+        Fraction(0),
+        kinds.DELAY,
+        "recordings",
+        "play the sound later by T, or sooner if it is negative",
+    )
+    skip_blank: bool = setting(
+        False, SWITCH, "recordings", "leave out blue screen, snow and silent black"
+    )
+    chapters: str = setting(
+        "keep",
+        choice(("keep", "auto", "off"), "MODE"),
+        "recordings",
+        "{}; auto marks each recording",
+    )
+    keep_date: bool = setting(False, SWITCH, "recordings", "give the output its input's file date")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batching(Group):
+    """Which files a folder is filled with."""
+
+    split: bool = setting(
+        False, SWITCH, "recordings", "write each recording to a file of its own, in a folder"
+    )
+    recursive: bool = setting(
+        False, SWITCH, "recordings", "search subfolders, and mirror them in the output"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -250,6 +287,9 @@ class Reporting(Group):
     )
     quiet: bool = setting(False, SWITCH, "running", "print only warnings and errors", short="-q")
     json: bool = setting(False, SWITCH, "running", "print one JSON object")
+    recordings: bool = setting(
+        False, SWITCH, "running", "read the whole video, and list its recordings"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,6 +38,7 @@ class FileKeywords(PictureKeywords, total=False):
     start: Time | None
     end: Time | None
     stream: int | None
+    title: int | None
     input_rate: Rate | None
     input_range: str | None
     aspect: float | Fraction | str | None
@@ -49,6 +50,11 @@ class FileKeywords(PictureKeywords, total=False):
     container: str | None
     audio: str | None
     tv_limits: bool | None
+    audio_channel: str | None
+    audio_delay: Time | None
+    skip_blank: bool | None
+    chapters: str | None
+    keep_date: bool | None
 
 
 class StreamKeywords(PictureKeywords, total=False):
@@ -79,5 +85,6 @@ class StillKeywords(TypedDict, total=False):
     device: str | None
     deinterlace: str | None
     stream: int | None
+    title: int | None
     overwrite: bool | None
     threads: int | None

@@ -18,6 +18,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Time: TypeAlias = float | Fraction | timedelta | str
 Rate: TypeAlias = float | Fraction | str
 
+_LONGEST_DELAY = 20  # seconds; the tracks are read from not much longer before a range
 _CLUSTER = re.compile(r"local|(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):[0-9]{1,5}")
 
 
@@ -122,6 +123,21 @@ def _duration(name: str, given: object) -> Fraction:
     return seconds
 
 
+def _delay(name: str, given: Any) -> Fraction:
+    """Read a time that may have a sign."""
+    size, sign = given, 1
+    if isinstance(given, str) and given.strip()[:1] in ("+", "-", "−"):
+        size, sign = given.strip()[1:], 1 if given.strip()[0] == "+" else -1
+    elif isinstance(given, timedelta | float | int | Fraction) and given != abs(given):
+        size, sign = abs(given), -1
+    if (seconds := values.seconds(name, size)) > _LONGEST_DELAY:
+        raise SettingsError(
+            f"{values.flag(name)} must be within {_LONGEST_DELAY} seconds either way, like 0.3 or "
+            f"-120ms, not {given!r}"
+        )
+    return sign * seconds
+
+
 def _cluster(name: str, given: object) -> object:
     """Refuse what cannot name a cluster, without the wait for Dask to load."""
     given = values.spelling(given, ["local"]) if isinstance(given, str) else given
@@ -162,6 +178,7 @@ SWITCH = Kind("switch", "", "bool", values.switch)
 TRUTHY = replace(SWITCH, read=lambda name, given: bool(given))
 TIME = Kind("text", "T", "Time", values.seconds)
 DURATION = replace(TIME, read=_duration)
+DELAY = replace(TIME, read=_delay)
 RATE = Kind("text", "FPS", "Rate", values.rate)
 # PyAV gives 0 for a shape that is not known.
 PIXEL_SHAPE = Kind(

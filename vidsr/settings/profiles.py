@@ -21,7 +21,16 @@ STORABLE |= commands.pick("threads", "segment_seconds")
 _KEYS = {
     key: name for name, each in STORABLE.items() for key in (each.flag[2:], name.replace("_", "-"))
 }
-_FORBIDDEN = ("input", "output", "cluster", "overwrite", "profile", "save-profile")
+_FORBIDDEN = (
+    "input",
+    "output",
+    "cluster",
+    "overwrite",
+    "split",
+    "recursive",
+    "profile",
+    "save-profile",
+)
 _SHIPPED = Path(__file__).with_name("shipped")
 _MAX_BYTES = 1 << 16
 _CONTROL = re.compile(r"[\x00-\x1f]")

@@ -6,8 +6,8 @@ from typing import Any
 
 from vidsr.gui import folder, form
 from vidsr.gui.queue.stored import Entry
-from vidsr.jobs.batch import RESTORED
 from vidsr.jobs.job import suffix_for
+from vidsr.jobs.naming import RESTORED
 from vidsr.jobs.provenance import Provenance
 from vidsr.jobs.segments.folder import Folder
 from vidsr.media.read.inputs import Input
@@ -53,8 +53,9 @@ def has_its_output(entry: Entry) -> bool:
     output = folder.inside(entry.output)
     if folder.stamp(output) in (None, entry.replaces) or not Path(output).is_file():
         return False
-    input = Input(folder.input_name(entry.input), None, threading.Event())
-    return Provenance.from_file(output) == Provenance.of(input, form.read(entry.settings))
+    request, name = form.read(entry.settings), folder.input_name(entry.input)
+    input = Input(name, None, threading.Event(), title=request.selection.title)
+    return Provenance.from_file(output) == Provenance.of(input, request)
 
 
 def make_way(entry: Entry) -> None:

@@ -9,10 +9,10 @@ from vidsr.core import messages, values
 from vidsr.core.errors import InputError, SettingsError
 from vidsr.core.messages import logger
 from vidsr.jobs import job
-from vidsr.jobs.batch import RESTORED
 from vidsr.jobs.compare import page, sheet
 from vidsr.jobs.compare.comparison import PLAIN, Comparison
 from vidsr.jobs.compare.versions import label_of, versions
+from vidsr.jobs.naming import RESTORED
 from vidsr.jobs.preview import remembering, times
 from vidsr.jobs.preview.analysis import findings_of
 from vidsr.jobs.preview.estimate import estimate

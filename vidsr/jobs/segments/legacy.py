@@ -12,6 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from vidsr.core.chain import StageSpec
+from vidsr.core.errors import InputError
 from vidsr.core.frame import FieldOrder
 from vidsr.core.messages import logger
 from vidsr.jobs.job import Job, prepare
@@ -30,7 +31,11 @@ from vidsr.planning.planner import Plan
 from vidsr.planning.request import Request
 from vidsr.planning.sizing import PAD
 
-_READINGS = {1: Reading()}
+_READINGS = {
+    1: Reading(
+        largest_size=False, reads_ifo=False, reads_moi=False, capture_heights=(480, 486, 576)
+    )
+}
 _READINGS[0] = replace(_READINGS[1], crops=False, weaves_fields=False, judges_aspect=False)
 _REORDERING = 0.5  # seconds by which a picture may be shown before one that it follows
 
@@ -55,7 +60,10 @@ def resumed(
         is_full_range = job.video.target.full_range
         job = replace(job, video=_video(job.video, begun))
         if resuming.continues(job, begun, source):
-            with Source(input, request.selection, cancel=cancel) as today:
+            with (
+                contextlib.suppress(InputError),
+                Source(input, request.selection, cancel=cancel) as today,
+            ):
                 _warn_if_read_differently(source, today)
             if job.video.target.full_range != is_full_range:
                 logger.warning(

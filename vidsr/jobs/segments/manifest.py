@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
+from vidsr.analysis.recordings.survey import Survey
 from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
 from vidsr.core.values import flag
@@ -27,9 +28,17 @@ REVISION = 2
 """Of how inputs are read and encoded. Raise it when that changes, and see `legacy`."""
 _BLOCKS, _BLOCK_BYTES = 64, 1 << 20
 
-# A mask is known by its contents, like the input. Segments hold no audio. The encoder's limits are
-# stored among its options, and a job ends with those that it began with.
-_NOT_COMPARED = ("mask", "audio", "tv_limits")
+# A mask is known by its contents, like the input. The encoder's limits are among its stored
+# options, and a job ends with those that it began with. The others act at the join.
+_NOT_COMPARED = (
+    "mask",
+    "tv_limits",
+    "audio",
+    "audio_channel",
+    "audio_delay",
+    "chapters",
+    "keep_date",
+)
 
 Facts = dict[str, Any]
 
@@ -72,6 +81,8 @@ class Manifest:
     """See `Plan.weights`."""
     encoder_options: Mapping[str, str] | None = None
     """Defaults included. Releases that did not store them had no faster ones for `fast`."""
+    survey: Survey | None = None
+    """The input's recordings, if the job searched for them."""
     revision: int = REVISION
     job: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
     """Each segment repeats it, so that none from another job is taken."""
@@ -95,6 +106,8 @@ class Manifest:
             facts["weights"] = self.weights
         if self.encoder_options is not None:
             facts["encoder_options"] = dict(self.encoder_options)
+        if self.survey:
+            facts["survey"] = self.survey.facts()
         return json.dumps(facts, indent=2, default=str).encode() + b"\n"
 
     @classmethod
@@ -123,6 +136,7 @@ class Manifest:
                 stages=stages,
                 weights=facts.get("weights"),
                 encoder_options=options,
+                survey=Survey.of(facts["survey"]) if "survey" in facts else None,
                 revision=_revision(facts),
                 job=facts["job"],
                 vidsr=facts["vidsr"],

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from vidsr.core import messages
 from vidsr.core.frame import Frame
-from vidsr.jobs.job import RETIMING, Job, processed
+from vidsr.jobs.job import RETIMING, Job, output_frames
 from vidsr.jobs.segments import records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.manifest import Manifest
@@ -44,19 +44,20 @@ def render(
 
     `note` is called after every frame, with its segment so far.
     """
-    grid, selection, faults = task.manifest.grid, task.job.selection, Faults()
-    start = grid.edge(first) if first else selection.start
-    if stop is not None and selection.end is not None and grid.edge(stop) >= selection.end:
+    job, grid, faults = task.job, task.manifest.grid, Faults()
+    closed = job.edit.gaps.closed
+    start = grid.edge(first) if first else job.selection.start
+    if stop is not None and job.end is not None and grid.edge(stop) >= closed(job.end):
         stop = None
-    end = selection.end if stop is None else grid.edge(stop)
+    end = None if stop is None else grid.edge(stop)
     reached = Fraction(0)
 
     def watch(frame: Frame) -> None:
         nonlocal reached
-        reached = frame.time + frame.duration + RETIMING / source.rate
+        reached = closed(frame.time + frame.duration) + RETIMING / source.rate
 
-    made = processed(
-        task.job.plan, source, start, end, faults, threads=task.threads, cancel=cancel, watch=watch
+    made = output_frames(
+        job, source, start, end, faults, threads=task.threads, cancel=cancel, watch=watch
     )
     with contextlib.closing(made):
         groups = itertools.groupby(made, lambda frame: grid.number(frame.time))
@@ -108,8 +109,8 @@ def _encode(
 
 def _own(faults: Faults, task: Task, segment: Segment) -> Faults:
     """Pick a segment's share from the faults of its run, whose reading is ahead of it."""
-    grid = task.manifest.grid
-    start = grid.edge(segment.number) if segment.number else float("-inf")
-    end = float("inf") if segment.next is None else grid.edge(segment.next)
+    grid, opened = task.manifest.grid, task.job.edit.gaps.opened
+    start = opened(grid.edge(segment.number)) if segment.number else float("-inf")
+    end = float("inf") if segment.next is None else opened(grid.edge(segment.next))
     damaged = [time for time in faults.damaged if start <= time < end]
     return Faults(damaged, faults.resized, faults.ends_early)

@@ -16,9 +16,9 @@ from vidsr.core.progress import Progress
 from vidsr.jobs.job import (
     Job,
     announce,
-    expected_length,
     no_frames,
-    processed,
+    opened_for,
+    output_frames,
 )
 from vidsr.jobs.segments import grid, joining, legacy, manifest, records
 from vidsr.jobs.segments.folder import Folder
@@ -31,7 +31,7 @@ from vidsr.media.read.faults import clock
 from vidsr.media.read.source import Source
 from vidsr.media.write.containers import Y4M
 from vidsr.media.write.destination import writing
-from vidsr.media.write.output import check_output, open_output
+from vidsr.media.write.output import check_output
 from vidsr.planning.request import Request
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class SegmentedRun:
         self._how, self._progress, self._cancel = request.running, progress, cancel
         self._source, self._job, self._folder = source, job, folder
         self._inputs = source.input.files()
-        self._length = expected_length(source, job.selection)
+        self._length = job.length(source)
         self._identity = Identity(
             files=manifest.fingerprints(self._inputs, job.plan),
             settings=manifest.stored_settings(request.picture, job.selection, request.encoding),
@@ -91,9 +91,8 @@ class SegmentedRun:
         """Discard another job's work, but only once this one has shown that it can run."""
         job, folder, threads = self._job, self._folder, self._how.threads
         if not earlier and folder.holds_work():
-            start, end = job.selection.start, job.selection.end
-            frames = processed(
-                job.plan, self._source, start, end, threads=threads, cancel=self._cancel
+            frames = output_frames(
+                job, self._source, job.selection.start, None, threads=threads, cancel=self._cancel
             )
             with contextlib.closing(frames):
                 if next(frames, None) is None:
@@ -138,18 +137,19 @@ class SegmentedRun:
             stages=self._job.plan.stages,
             weights=self._job.plan.weights,
             encoder_options=self._job.video.options,
+            survey=self._job.survey,
         )
 
     def _finish(
         self, earlier: Manifest | None, objection: str, cluster: Cluster | None
     ) -> Progress:
         source, job, folder = self._source, self._job, self._folder
-        start, end, is_raw = job.selection.start, job.selection.end, job.video.container == Y4M
+        is_raw = job.video.container == Y4M
         with writing(folder.name):
             folder.drafts.mkdir()
         # Opened first, so that a track or a codec that does not fit is found before the work.
         draft = folder.drafts / folder.output.name
-        with open_output(draft, job.video, source, start, end, overwrite=True) as opened:
+        with opened_for(job, source, draft, overwrite=True) as opened:
             opened.name = self._output
             task = self._begin(earlier, objection, cluster)
             meter = announce(job, source, opened, self._progress)

@@ -60,6 +60,7 @@ def _render(job: WorkerJob, first: int, stop: int, reporter: "_Reporter") -> lis
             return done
         first = found.next
     with Source(job.input, task.job.selection, reading=task.job.reading) as source:
+        source.format = task.job.plan.source  # which takes a search of the file
         return [*done, *rendering.render(task, source, first, stop, reporter.note)]
 
 
@@ -79,7 +80,8 @@ def _check(job: WorkerJob) -> None:
             raise other_version(package, own, version)
     if task.job.plan.weights != job.weights:
         raise VidsrError("its trained weights differ from this machine's")
-    inputs = Input(job.input, None, threading.Event()).files()
+    title, reads_ifo = task.job.selection.title, task.job.reading.reads_ifo
+    inputs = Input(job.input, None, threading.Event(), title=title, reads_ifo=reads_ifo).files()
     found = manifest.fingerprints(inputs, task.job.plan)
     if others := [role for role in found if found[role] != task.manifest.identity.files[role]]:
         raise InputError(f"it sees another file as the {others[0]}")

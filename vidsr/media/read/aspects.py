@@ -1,11 +1,12 @@
-"""The shape that a range mostly has. Broadcasts switch between 4:3 and 16:9."""
+"""The shape that a range mostly has, and its largest size. Broadcasts and recorders switch both."""
 
 import contextlib
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import cast
+from typing import NamedTuple, cast
 
 import av
 from av.container import InputContainer
@@ -17,13 +18,20 @@ from vidsr.media.read.splices import Packet, stamp
 
 CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "h264", "hevc", "dvvideo")
 _GLANCE, _STUDY = 5, 41  # keyframes
+_NEAR = 0.03  # blanking makes a 4:3 picture of 720 columns that much wider
 _SMALL_FILE = 16 << 20
 
 
-def commonest_shape(
-    demuxer: Demuxer, first: Fraction, start: Fraction, end: Fraction, *, is_range: bool
-) -> Fraction:
-    """Return the display aspect of most of [start, end). `first` is that of the first picture."""
+class Look(NamedTuple):
+    size: tuple[int, int]
+    shape: Fraction
+    """The display aspect."""
+
+
+def prevailing(
+    demuxer: Demuxer, first: Look, start: Fraction, end: Fraction, *, is_range: bool
+) -> Look:
+    """Judge [start, end) by some keyframes. `first` is the look of the file's first picture."""
     # Without an index, an exact time costs a reading of all before it.
     is_exact = is_range or (demuxer.input.size() or 0) < _SMALL_FILE
     for count in (_GLANCE, _STUDY):
@@ -34,10 +42,19 @@ def commonest_shape(
                 keyframes = _in_passing(demuxer.packets(container), times)
             else:
                 keyframes = _sought(demuxer, container, shares, start, end)
-            shapes = Counter(_shapes(container.streams[demuxer.video], keyframes))
-        if len(shapes) < 2:
+            looks = list(_looks(container.streams[demuxer.video], keyframes))
+        if len(set(looks)) < 2 and all(look.size == first.size for look in looks):
             break
-    return max(shapes, key=shapes.__getitem__, default=first)
+    shapes = Counter(look.shape for look in looks)
+    # Damage can give one keyframe any size, but hardly a usual shape too.
+    sizes = Counter(look.size for look in looks)
+    likely = [look.size for look in looks if sizes[look.size] > 1 or _is_usual(look.shape)]
+    largest = max([first.size, *likely], key=math.prod)
+    return Look(largest, max(shapes, key=shapes.__getitem__, default=first.shape))
+
+
+def _is_usual(shape: Fraction) -> bool:
+    return any(abs(shape / usual - 1) < _NEAR for usual in (Fraction(4, 3), Fraction(16, 9)))
 
 
 def _in_passing(packets: Iterator[Packet], times: list[Fraction]) -> Iterator[Packet]:
@@ -69,7 +86,7 @@ def _sought(
         yield from itertools.islice((p for p in demuxer.packets(container) if p.is_keyframe), 1)
 
 
-def _shapes(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[Fraction]:
+def _looks(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[Look]:
     decoder = decoding.open_decoder(cast(av.VideoStream, stream), {"skip_loop_filter": "all"})
     for _, same in itertools.groupby(keyframes, lambda packet: (packet.pos, packet.pts)):
         packet, *repeats = same
@@ -79,4 +96,5 @@ def _shapes(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[F
                 aspect = fraction(decoder.sample_aspect_ratio) or 1
                 is_field = picture.interlaced_frame and decoder.name == "hevc"
                 height = 2 * picture.height if is_field else picture.height
-                yield from [aspect * Fraction(picture.width, height)] * (1 + len(repeats))
+                look = Look((picture.width, height), aspect * Fraction(picture.width, height))
+                yield from [look] * (1 + len(repeats))

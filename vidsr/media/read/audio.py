@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import cast
 
 import av
+import numpy as np
 
 from vidsr.media.read import streams
 from vidsr.media.read.splices import Packet, copy_of
@@ -66,6 +67,35 @@ def _sniffed(data: bytes) -> str | None:
 
 def length_of(frames: list[av.AudioFrame]) -> Fraction:
     return sum((Fraction(frame.samples, frame.sample_rate) for frame in frames), Fraction(0))
+
+
+def trimmed(frames: list[av.AudioFrame], start: Fraction, end: Fraction) -> list[av.AudioFrame]:
+    """Return the samples between two times, which count from the first of `frames`."""
+    kept = []
+    for frame in frames:
+        first, last = (
+            min(max(round(t * frame.sample_rate), 0), frame.samples) for t in (start, end)
+        )
+        queue, frame.pts = av.AudioFifo(), None
+        queue.write(frame)
+        if 0 < first < last:
+            queue.read(first)
+        if first < last and (part := queue.read(last - first)):
+            kept.append(part)
+        start, end = (t - Fraction(frame.samples, frame.sample_rate) for t in (start, end))
+    return kept
+
+
+def energies(frame: av.AudioFrame) -> list[float]:
+    """Return each channel's variance, with full scale as 1. A steady offset is not heard."""
+    samples = frame.to_ndarray()
+    if not frame.format.is_planar:
+        samples = samples.reshape(-1, frame.layout.nb_channels).T
+    full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (frame.format.bits - 1)
+    with np.errstate(all="ignore"):  # damage can decode to infinities
+        return list(
+            map(float, np.nan_to_num(samples.var(axis=1, dtype=float), posinf=0) / full_scale**2)
+        )
 
 
 class AudioDecoder:

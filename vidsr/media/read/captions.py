@@ -9,6 +9,7 @@ from vidsr.media.read.decoding import extras
 from vidsr.media.read.reader import Picture
 from vidsr.media.read.splices import Packet
 from vidsr.media.read.timing import NTSC
+from vidsr.media.timeline import Gaps
 
 CODECS = ("mpeg2video", "h264", "hevc")
 DECODER_OPTIONS = {"skip_loop_filter": "all", "skip_idct": "all"}
@@ -39,8 +40,8 @@ def has_captions(packet: Packet) -> bool:
 class CaptionFeed:
     """Gives each triplet a time of its own, so that frames of any rate can share them out."""
 
-    def __init__(self, pictures: Iterator[Picture], start: Fraction) -> None:
-        self._pictures, self._start = pictures, start
+    def __init__(self, pictures: Iterator[Picture], start: Fraction, gaps: Gaps) -> None:
+        self._pictures, self._start, self._gaps = pictures, start, gaps
         self._reached: Fraction | None = None
         self._waiting = deque[Triplet]()
 
@@ -53,7 +54,8 @@ class CaptionFeed:
             is_burst = kind != _CEA_708 and len(own) > _MOST_PAIRS
             span = len(own) / NTSC if is_burst else min(item.duration, _LONGEST_FRAME)
             timed += [(item.time + span * (n + phase) / len(own), t) for n, t in enumerate(own)]
-        self._waiting.extend(each for each in sorted(timed) if each[0] >= self._start)
+        in_range = (each for each in sorted(timed) if each[0] >= self._start)
+        self._waiting.extend(each for each in in_range if not self._gaps.hides(each[0]))
         self._reached = item.time + item.duration
 
     def before(self, time: Fraction) -> list[Triplet]:

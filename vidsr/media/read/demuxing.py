@@ -1,11 +1,13 @@
 """Reading packets past damage, and finding the keyframe from which to decode a range."""
 
 import contextlib
+import copy
 import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from fractions import Fraction
+from typing import Self
 
 import av
 import av.logging
@@ -49,6 +51,13 @@ class Demuxer:
         self.splices = self.is_discontinuous or has_reset or (may_reset and not input.repeatable)
         self.has_index = not (self.is_bare or self.is_discontinuous or has_reset)
         """Without one, a time can be found only by reading every packet before it."""
+        self._tap: tuple[Collection[int], Callable[[Packet], None]] | None = None
+
+    def tapped(self, others: Collection[int], listener: Callable[[Packet], None]) -> Self:
+        """Return a demuxer that shows `listener` the picture's packets and those of `others`."""
+        demuxer = copy.copy(self)
+        demuxer._tap = others, listener
+        return demuxer
 
     def packets(
         self,
@@ -58,6 +67,21 @@ class Demuxer:
     ) -> Iterator[Packet]:
         """Yield the packets of the picture, and of the streams with the indices `others`."""
         wanted = {self.video, *others}
+        if self._tap is None:
+            return self._on_one_clock(container, wanted, damaged)
+        tapped, listener = self._tap
+
+        def heard() -> Iterator[Packet]:
+            for packet in self._on_one_clock(container, {*wanted, *tapped}, damaged):
+                listener(packet)
+                if packet.stream_index in wanted:
+                    yield packet
+
+        return heard()
+
+    def _on_one_clock(
+        self, container: InputContainer, wanted: set[int], damaged: Callable[[], None]
+    ) -> Iterator[Packet]:
         if not self.splices:
             return surviving(self.input, container, wanted, damaged)
         packets = surviving(self.input, container, wanted | self._witnesses, damaged)
@@ -167,6 +191,9 @@ def surviving(
                 is_flush = packet.pts is None and packet.pos is None
                 if packet.size or (packet.stream.type == "subtitle" and not is_flush):
                     errors = 0
+                    # A transport stream's counters start afresh in each of several joined clips.
+                    if packet.is_corrupt and name == "mpegts" and input.is_near_join(packet.pos):
+                        packet.is_corrupt = False
                     yield packet
         except IndexError:  # PyAV trips at the end, over streams that appeared on the way
             break

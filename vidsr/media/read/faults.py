@@ -52,6 +52,6 @@ class Faults:
         if self.resized is not None:
             lines.append(
                 f"the picture changes size or shape at {clock(self.resized)}; "
-                "all frames get the first size, and one aspect"
+                "all frames get one size and one aspect"
             )
         return lines

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import os
 import re
 import select
@@ -18,9 +19,10 @@ import av
 from av.container import InputContainer
 
 from vidsr.core import limits
-from vidsr.core.errors import Cancelled, InputError
+from vidsr.core.errors import Cancelled, InputError, SettingsError
 from vidsr.media import compat, ffmpeg_log
-from vidsr.media.read import discs
+from vidsr.media.read import discs, folders, iso, joins, moi
+from vidsr.media.read.parts import Extent, JoinedFile, as_one_name, label, parts_of
 from vidsr.media.sequences import Sequence
 
 _SCHEMES = ("http", "https", "rtmp", "rtmps", "rtsp", "rtsps", "rtp", "srt", "tcp", "udp")
@@ -28,6 +30,7 @@ _NETWORK_PROTOCOLS = ",".join([*_SCHEMES, "tls", "crypto", "httpproxy"])
 _NETWORK_TIMEOUT = 30.0
 _POLL_SECONDS = 0.1
 _TS_PACKET = 188
+_NEAR_JOIN = 1 << 20  # bytes: two large pictures
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat")
 # With room for the rows and columns by which decoders pad a picture.
 DECODER_OPTIONS = {"max_pixels": str(limits.MAX_INPUT_PIXELS * 21 // 20)}
@@ -85,15 +88,19 @@ def _opened(file: Any, format: str | None, options: dict[str, str], **more: Any)
     return opened
 
 
-def _only_video(folder: Path) -> str:
-    if len(videos := discs.videos_in(folder)) == 1:
-        return videos[0]
-    if videos:
+def _only_video(folder: Path, found: folders.Contents) -> str:
+    if len(found.videos) == 1:
+        return found.videos[0]
+    if found.is_card:
+        return as_one_name([part for video in found.videos for part in parts_of(video)])
+    if found.videos:
         raise InputError(
-            f"{folder} is a folder of {len(videos)} videos; name one, or a folder like out/ for all"
+            f"{folder} is a folder of {len(found.videos)} videos; "
+            "name one, or a folder like out/ for all"
         )
+    below = "; --recursive searches its subfolders" if found.subfolders else ""
     raise InputError(
-        f"{folder} is a folder with no video; name a video, or pictures like frames/%04d.png"
+        f"{folder} is a folder with no video; name a video, or pictures like frames/%04d.png{below}"
     )
 
 
@@ -101,15 +108,31 @@ class Input:
     """Something to read. If it is `repeatable`, it can be opened many times."""
 
     def __init__(
-        self, path: str | os.PathLike[str], rate: Fraction | None, cancel: threading.Event
+        self,
+        path: str | os.PathLike[str],
+        rate: Fraction | None,
+        cancel: threading.Event,
+        *,
+        title: int | None = None,
+        reads_ifo: bool = True,
     ) -> None:
+        """`rate` is that of numbered pictures. `title` is a disc's, by default the longest."""
         self._given = self.name = os.fspath(path)
         self._rate, self._cancel = rate, cancel
         self._stopped = threading.Event()
         self._pipe: _Pipe | None = None
         self._parts: list[Path] = []
+        self.extents: list[Extent] = []
+        """The bytes that are read, where those are not one whole file."""
+        self._joined_format = "mpeg"
+        self._concat: bytes | None = None
+        self._tags: dict[str, str] = {}
         self.notes: list[str] = []
         """What was chosen for the user."""
+        self.warnings: list[str] = []
+        self.disc: discs.Disc | None = None
+        self.title: discs.Title | None = None
+        self.moi = moi.Moi()
         self.repeatable = False
         self.sequence: Sequence | None = None
         self.missing_picture: str | None = None
@@ -123,33 +146,91 @@ class Input:
             self.name = re.sub(r"(?<=://)[^/]*@|[?#].*", "", self._given)
         else:
             try:
-                self._resolve(self._given)
+                self._resolve(self._given, title, reads_ifo)
             except OSError as error:
                 raise self._unreadable(error) from error
+        if title is not None and self.disc is None:
+            raise SettingsError(f"--title has no effect: {self.name} is no disc")
 
-    def _resolve(self, name: str) -> None:
+    def _resolve(self, name: str, title: int | None, reads_ifo: bool) -> None:
         """Find the files that `name` stands for."""
-        self.name, parts = discs.label(name), list(map(Path, discs.parts_of(name)))
-        if os.path.isdir(name):  # noqa: PTH112 (never raises)
-            if not discs.is_disc(parts[0]):
-                return self._resolve(_only_video(parts[0]))
-            parts = discs.longest_title_set(parts[0])
-            names = "+".join(part.name for part in parts)
-            self.notes.append(f"the longest title set of {name} is {names}")
-        self._parts, self._given = parts, str(parts[0])
-        if len(parts) == 1:
-            self._find(parts[0])
-        elif missing := [part for part in parts if not part.is_file()]:
-            raise InputError(f"cannot read {missing[0]}: there is no such file")
+        self.name, self._parts = label(name), list(map(Path, parts_of(name)))
+        first = self._parts[0]
+        self._given = str(first)
+        if len(self._parts) > 1:
+            self._join()
+        elif os.path.isdir(name) and not discs.is_disc(first):  # noqa: PTH112 (never raises)
+            found = folders.contents(first)
+            if found.is_card and len(found.videos) > 1:
+                self.notes.append(f"joining the {len(found.videos)} clips of {name}")
+            self._resolve(_only_video(first, found), title, reads_ifo)
+            return
+        elif os.path.isdir(name) or (reads_ifo and iso.is_image(first)):  # noqa: PTH112
+            self._choose_title(discs.Disc(first, reads_ifo=reads_ifo), title)
         else:
-            self.repeatable = True
-        if (
-            self.repeatable
-            and discs.are_vobs([self._given])
-            and any(map(discs.is_scrambled, parts))
-        ):
+            self._find(first)
+        is_vob = self.repeatable and first.suffix.lower() == ".vob" and not self.sequence
+        if (self.disc or is_vob) and discs.is_scrambled(self.extents or [Extent.whole(first)]):
             raise InputError(f"{self.name} is scrambled (CSS); vidsr reads only decrypted discs")
-        return None
+        if sidecar := moi.beside(first):
+            if (described := moi.read(sidecar)) is None:
+                self.warnings.append(
+                    f"{sidecar} is damaged, so the clip's date and shape may be lost"
+                )
+            self.moi = described or self.moi
+
+    def _choose_title(self, disc: discs.Disc, number: int | None) -> None:
+        title = disc.title(number)
+        self.disc, self.title, self.extents = disc, title, title.extents
+        self.warnings += filter(None, [*disc.warnings, title.check_whole(disc.place)])
+        self._parts = list(dict.fromkeys(extent.path for extent in title.vobs.values()))
+        self._given, self.repeatable = str(self._parts[0]), True
+        if number is not None:
+            self.name += f", title {number}"
+        elif len(disc.titles) > 1:
+            self.notes.append(
+                f"title {title.number}, in {'+'.join(title.vobs)}, is the longest of "
+                f"{len(disc.titles)}; --title picks another, and a folder as output takes all"
+            )
+        if title.playback.is_interleaved:
+            self.warnings.append(f"title {title.number} has several angles, which come out mixed")
+
+    def _join(self) -> None:
+        paths = self._parts
+        if missing := [path for path in paths if not path.is_file()]:
+            cause = "only files can be joined" if missing[0].exists() else "there is no such file"
+            raise InputError(f"cannot read {missing[0]}: {cause}")
+        self.repeatable = True
+        if all(path.suffix.lower() == ".vob" for path in paths):
+            for names in discs.title_sets(path.name for path in paths).values():
+                for name in discs.missing_parts(names, first=int(names[0][-5])):
+                    self.warnings.append(
+                        f"{name} is missing from between the parts that are joined"
+                    )
+        else:
+            parts = [self._described(paths[0])]
+            self._joined_format = parts[0].format
+            for path in paths[1:]:
+                try:
+                    parts.append(self._described(path))
+                except InputError:
+                    # The last few bytes of a stream need not hold a picture.
+                    if (
+                        parts[0].format not in joins.STREAM_FORMATS
+                        or path.suffix != paths[0].suffix
+                    ):
+                        raise
+            joins.check_alike(parts)
+            if self._joined_format not in joins.STREAM_FORMATS:
+                self._concat, self._tags = joins.concat_script(parts), parts[0].tags
+        self.extents = list(map(Extent.whole, paths))
+
+    def _described(self, path: Path) -> joins.Part:
+        part = Input(path, None, self._cancel)
+        if part.disc:
+            raise InputError(f"{path} is a disc, which cannot be joined")
+        with part.open() as container:
+            return joins.Part.of(path, container)
 
     def _find(self, path: Path) -> None:
         try:
@@ -177,7 +258,17 @@ class Input:
         if self._pipe:
             return self._pipe.count
         is_file = self.repeatable and not self.sequence
-        return sum(part.stat().st_size for part in self._parts) if is_file else None
+        if self.extents:
+            return sum(extent.size for extent in self.extents)
+        return self._parts[0].stat().st_size if is_file else None
+
+    @property
+    def reads_whole_files(self) -> bool:
+        return not self.extents or self.extents == list(map(Extent.whole, self._parts))
+
+    def is_near_join(self, position: int | None) -> bool:
+        joins = itertools.accumulate(extent.size for extent in self.extents[:-1])
+        return any(position is None or abs(join - position) < _NEAR_JOIN for join in joins)
 
     def stop(self) -> None:
         """Make a read that waits on a pipe return."""
@@ -197,6 +288,11 @@ class Input:
                 self.check_cancelled()
                 raise self._unreadable(error) from error
             with container:
+                container.metadata.update(self._tags)
+                languages = self.title.playback.languages if self.title else {}
+                for stream in container.streams:
+                    if stream.id in languages:
+                        stream.metadata["language"] = languages[stream.id]
                 yield container
 
     def _open(self, stack: contextlib.ExitStack, probe: Mapping[str, str]) -> InputContainer:
@@ -212,11 +308,13 @@ class Input:
                 "framerate": str(self._rate or 25),
             }
             return _opened(self.sequence.for_ffmpeg(), "image2", options)
-        if len(self._parts) > 1:
-            joined = _StoppableFile(
-                discs.JoinedFile(self._parts, stack), self._cancel, self._stopped
-            )
-            return _opened(joined, "mpeg", dict(probe), buffer_size=1 << 16)
+        if self._concat:
+            # Each file has been opened alone, so none is a playlist that could name others.
+            options = {"safe": "0", "protocol_whitelist": "file"}
+            return _opened(io.BytesIO(self._concat), "concat", options)
+        if self.extents:
+            joined = _StoppableFile(JoinedFile(self.extents, stack), self._cancel, self._stopped)
+            return _opened(joined, self._joined_format, dict(probe), buffer_size=1 << 16)
         if self.is_stdin and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("standard input is a terminal; pipe a video into it, or name a file")
         where = sys.stdin.fileno() if self.is_stdin else self._given

@@ -10,6 +10,7 @@ from av.sidedata.encparams import VideoEncParams, VideoEncParamsType
 from av.video.frame import PictureType
 
 DECODER_OPTIONS = {"export_side_data": "venc_params"}
+NO_EXPORT = {"export_side_data": "0"}
 _COARSEST = 31.0
 _H264_AT_ZERO = 0.19  # fitted: the MPEG-2 quantiser that leaves the error of H.264's QP 0
 _DELTA_QP = 16  # its offset in AVVideoBlockParams

@@ -61,7 +61,6 @@ class Reader:
         self,
         demuxer: Demuxer,
         stream: av.VideoStream,
-        rate: Fraction | None,
         *,
         weaves: bool = True,
     ) -> None:
@@ -75,10 +74,9 @@ class Reader:
         self._stated = list(map(fraction, rates))
         self.rate = timing.nominal_rate(self._stated, [])
         self.tick = fraction(stream.time_base) or 1 / self.rate
-        self._stretch = self.rate / rate if rate and self._is_bare else Fraction(1)
         self._early_damage: list[Fraction] = []
         self._reporter = _DamageReporter(self._early_damage.append)
-        self._first_packet: Packet | None = None
+        self.first_packet: Packet | None = None
         self._phase: int | None = None
         self.soft_telecine = self._by_slots = False
         self._options: Mapping[str, str] = {}
@@ -87,6 +85,11 @@ class Reader:
         """Return a reader of the same pictures, whose decoders get `options`."""
         reader = copy.copy(self)
         reader._options = options
+        return reader
+
+    def with_demuxer(self, demuxer: Demuxer) -> Self:
+        reader = copy.copy(self)
+        reader._demuxer = demuxer
         return reader
 
     def damaged(self) -> None:
@@ -102,7 +105,7 @@ class Reader:
         """Study the opening of `packets`. Return the first picture, and all, from the first."""
         context = self._stream.codec_context
         reorders, is_mpeg = context.has_b_frames, context.name == "mpeg2video"
-        self._first_packet = first = next(packets, None)
+        self.first_packet = first = next(packets, None)
         self._by_slots = first is not None and (
             (self._is_bare and first.pts is None) or (self._container_name == "avi" and reorders)
         )
@@ -139,7 +142,7 @@ class Reader:
         self.rate = timing.FILM if self.soft_telecine else timing.nominal_rate(stated, times)
         if self.soft_telecine or (is_mpeg and self.rate == timing.NTSC):
             self._phase = phase or 3
-        self._step, self.rate = 1 / self.rate, self.rate / self._stretch
+        self._step = 1 / self.rate
         copies = [Stamped(item.picture, item.time, item.duration) for item in opening]
         return next(self._timed(copies)), self._timed(itertools.chain(_emptying(opening), decoded))
 
@@ -169,13 +172,14 @@ class Reader:
             yield from self._timed(self._decoded(decoder, packets, reporter))
 
     def near(
-        self, time: Fraction, share: float, early: bool = False
+        self, time: Fraction, share: float | None, early: bool = False
     ) -> Generator[Picture, None, None]:
         """Yield pictures from about `time`, which is `share` of the way through the file.
 
-        With `early` they may begin at the keyframe before it, which spares decoding.
+        With `early` they may begin at the keyframe before it, which spares decoding. Without a
+        `share`, a file that has no index is read up to there.
         """
-        if self._demuxer.has_index or not self.can_start_midway:
+        if self._demuxer.has_index or not self.can_start_midway or share is None:
             if self.can_start_midway:
                 pictures = self._midway(time, 0, 2 / self.rate, _DamageReporter(_ignore))
             else:
@@ -199,7 +203,7 @@ class Reader:
                 if packet.dts is not None:
                     first = packet.dts if first is None else first
                     length = (packet.dts + (packet.duration or 0) - first) * self.tick
-                    end = self._first_time() + length * self._stretch
+                    end = self._first_time() + length
                 if end is not None and (place := packet.pos or 0) > _MEASURED_BYTES:
                     return end + (end - self._first_time()) * (size - place) / place, False
         return None if end is None else (end, True)
@@ -208,8 +212,8 @@ class Reader:
         return self._demuxer.has_index and time > self._first_time()
 
     def _first_time(self) -> Fraction:
-        first = self._first_packet
-        return (first.pts or first.dts or 0) * self.tick * self._stretch if first else Fraction(0)
+        first = self.first_packet
+        return (first.pts or first.dts or 0) * self.tick if first else Fraction(0)
 
     def _stream_in(self, container: InputContainer) -> av.VideoStream:
         return cast(av.VideoStream, container.streams[self._index])
@@ -222,16 +226,15 @@ class Reader:
             if self._seeks_to(time - back) and not demuxing.seek(container, stream, time - back):
                 return
             packets = self._demuxer.packets(container, (), reporter.damaged)
-            goal = float(time / self._stretch)
-            packets = demuxing.from_keyframe(self._numbered(packets), goal, lead)
+            packets = demuxing.from_keyframe(self._numbered(packets), float(time), lead)
             yield from self._from_keyframe(container, packets, reporter)
 
     def _from_keyframe(
         self, container: InputContainer, packets: Iterator[Packet], reporter: _DamageReporter
     ) -> Iterator[Picture]:
         decoder = decoding.open_decoder(self._stream_in(container), self._options)
-        if self._first_packet:
-            decoding.prime(decoder, self._first_packet)
+        if self.first_packet:
+            decoding.prime(decoder, self.first_packet)
         packets = itertools.dropwhile(lambda packet: not packet.is_keyframe, packets)
         decoded = self._stamped(decoder, packets, reporter)
         # The slots of an open group's first pictures are right only from the next group on.
@@ -278,8 +281,6 @@ class Reader:
         pictures = timing.with_durations(timing.in_order(decoded, self._step))
         if self._phase:
             pictures = timing.with_durations(timing.evened(pictures, self._phase))
-        if (stretch := self._stretch) != 1:
-            return (Timed(p.picture, p.time * stretch, p.duration * stretch) for p in pictures)
         return pictures
 
 

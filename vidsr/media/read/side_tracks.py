@@ -7,6 +7,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 from typing import cast
 
@@ -16,7 +17,8 @@ from av.stream import Stream
 
 from vidsr.core.messages import logger
 from vidsr.media.read import captions, demuxing, streams
-from vidsr.media.read.audio import AudioDecoder, AudioFormat
+from vidsr.media.read.audio import AudioDecoder, AudioFormat, energies
+from vidsr.media.read.dates import DateReader
 from vidsr.media.read.demuxing import Demuxer, TrackPackets
 from vidsr.media.read.splices import Packet, stamp
 
@@ -29,6 +31,11 @@ _HEADERLESS = ("mpegts", "mpeg", "flv", "live_flv")
 # Damage can decode as another format, but not for long.
 _FEWEST_PACKETS = 4
 _LARGE_FILE = 1 << 30
+_LEVEL_STEP = 4  # the level of one packet in so many is measured
+# Chosen, as powers: a lead that is not plugged in leaves hum at least 26 dB under the other
+# channel, and a track under -50 dBFS is silent altogether.
+_SILENT_SIDE, _AUDIBLE = 10**-2.6, 1e-5
+_DATE_SECONDS = 2  # how far into the range its date is looked for
 
 
 @dataclass
@@ -39,6 +46,17 @@ class AudioScan:
     start: float = 0.0
     end: float = 0.0
     counts: Counter[AudioFormat] = field(default_factory=Counter)
+    energies: list[float] = field(default_factory=lambda: [0.0, 0.0])
+    """The sums for left and right, over the `measured` stereo packets."""
+    measured: int = 0
+
+    @property
+    def only_side(self) -> str | None:
+        """Left or right, if the other channel is silent."""
+        quiet, loud = sorted(self.energies)
+        if loud <= _AUDIBLE * self.measured or quiet > _SILENT_SIDE * loud:
+            return None
+        return "left" if self.energies[0] == loud else "right"
 
     @property
     def formats(self) -> list[AudioFormat]:
@@ -55,6 +73,8 @@ class SideTracks:
     has_captions: bool = False
     audio: dict[int, AudioScan] | None = None
     """By the streams' indices. None for an input that can be read only once."""
+    recorded: datetime | None = None
+    """The camcorder's time at the start of the range."""
 
     def audio_runs(self) -> list[list[av.AudioStream]]:
         """Group the audio streams into tracks: one that takes over from another continues it."""
@@ -104,7 +124,7 @@ def scanned(demuxer: Demuxer, start: Fraction | None, end: Fraction | None) -> I
         tracks = TrackPackets(packets, demuxer.video, shared=False)
         if begin is not None:
             tracks.keep_from(float(begin))
-        yield SideTracks(container, others, tracks, scan.has_captions, scan.audio)
+        yield SideTracks(container, others, tracks, scan.has_captions, scan.audio, scan.recorded)
 
 
 class _Scan:
@@ -126,13 +146,19 @@ class _Scan:
         self.has_captions = False
         self._may_have_captions = streams.codec_name(self._video) in captions.CODECS
         self._bytes_read = 0
-        if audio or self._may_have_captions or container.format.name in _HEADERLESS:
+        self._dates = DateReader(container, self._video)
+        self.recorded: datetime | None = None
+        self._reads_all = (
+            bool(audio) or self._may_have_captions or container.format.name in _HEADERLESS
+        )
+        if self._reads_all or self._dates.may_find:
             begin = None if start is None else start - LOOK_BACK
-            self._read(demuxer.packets_from(container, begin, self.audio))
+            self._read(demuxer.packets_from(container, begin, [*self.audio, *self._dates.others]))
 
     def _read(self, packets: Iterator[Packet]) -> None:
         pace = latest = float("-inf")
         times: dict[int, float] = {}
+        dated_until = None
         for packet in packets:
             index, own = packet.stream_index, stamp(packet)
             self._bytes_read = max(self._bytes_read, (packet.pos or 0) + packet.size)
@@ -140,8 +166,16 @@ class _Scan:
             if index in self.audio:
                 self._add_audio(packet, time)
                 continue
-            pace, latest = min(time, latest), time
-            if pace > self._end + SKEW:
+            if index == self._video.index:
+                pace, latest = min(time, latest), time
+            if self.recorded is None and latest >= self._start:
+                dated_until = latest + _DATE_SECONDS if dated_until is None else dated_until
+                if latest <= dated_until:
+                    self.recorded = self._dates.read(packet)
+            is_dated = self.recorded is not None or (
+                dated_until is not None and latest > dated_until
+            )
+            if pace > self._end + SKEW or (is_dated and not self._reads_all):
                 return
             if self._may_have_captions and self._start - 1 <= time < self._end:
                 self.has_captions = self.has_captions or captions.has_captions(packet)
@@ -153,8 +187,12 @@ class _Scan:
             return
         scan.start, scan.end = scan.start if scan.packets else time, time
         scan.packets += 1
-        if decoder.decode(packet) and decoder.format:
+        if (frames := decoder.decode(packet)) and decoder.format:
             scan.counts[decoder.format] += 1
+            if scan.packets % _LEVEL_STEP == 1 and frames[0].layout.nb_channels == 2:
+                left, right = energies(frames[0])
+                scan.energies = [scan.energies[0] + left, scan.energies[1] + right]
+                scan.measured += 1
 
     def probe_options(self) -> dict[str, str] | None:
         """Return the options that make FFmpeg find the tracks that began late, if any did."""

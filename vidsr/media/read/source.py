@@ -6,15 +6,16 @@ import itertools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Self
 
 import av
 
-from vidsr.core.errors import InputError, SettingsError
-from vidsr.core.frame import UNSPECIFIED, Format, Frame, Layout
+from vidsr.core import limits
+from vidsr.core.errors import InputError
+from vidsr.core.frame import UNSPECIFIED, FieldOrder, Format, Frame, Layout
 from vidsr.media import native
 from vidsr.media.compat import fraction
 from vidsr.media.display import Display
@@ -23,12 +24,14 @@ from vidsr.media.pixel_formats import BT470BG, SITINGS, SMPTE170M, is_tagged
 from vidsr.media.read import (
     aspects,
     captions,
-    demuxing,
+    quantisers,
     side_tracks,
     streams,
     truncation,
 )
+from vidsr.media.read.aspects import Look
 from vidsr.media.read.captions import CaptionFeed
+from vidsr.media.read.dates import DateReader
 from vidsr.media.read.decoding import extras
 from vidsr.media.read.demuxing import Demuxer, TrackPackets
 from vidsr.media.read.faults import Faults
@@ -37,20 +40,27 @@ from vidsr.media.read.quantisers import Compression
 from vidsr.media.read.reader import Picture, Reader
 from vidsr.media.read.reading import Reading
 from vidsr.media.read.side_tracks import LOOK_BACK, SideTracks
+from vidsr.media.read.splices import Packet
+from vidsr.media.read.timing import Timed
+from vidsr.media.timeline import Chapter, Gaps
 from vidsr.settings import Selection
 
-_TV_PRIMARIES = {480: SMPTE170M, 486: SMPTE170M, 576: BT470BG, 608: BT470BG}
-_CAPTURE_SIZES = set(itertools.product((352, 704, 720), (480, 486, 576)))
+_TV_PRIMARIES = {480: SMPTE170M, 484: SMPTE170M, 486: SMPTE170M, 576: BT470BG, 608: BT470BG}
+_CAPTURE_WIDTHS = (352, 704, 720)
 _STATE_THEIR_DURATION = ("flv", "matroska", "asf", "rm", "mxf")
+_SMALL_FILE = 64 << 20  # bytes, which are read through sooner than searched
 _SAME_SHAPE = Fraction(1, 50)
-_EVERYTHING, _USUAL_READING = Selection(), Reading()
+_EVERYTHING, _USUAL_READING, _NO_GAPS = Selection(), Reading(), Gaps()
 # In a broadcast or a disc, audio that begins this many seconds before the picture has a clock of
 # its own. Chosen to be far above any real lead.
 _UNRELATED_LEAD = 600
 
 
 class Source:
-    """A video to read. Times are seconds on the player's clock: 0 is the earliest track's start."""
+    """A video to read. Times are seconds on the player's clock: 0 is the earliest track's start.
+
+    With an `input_rate`, that clock runs slower or faster than the file's, by `stretch`.
+    """
 
     def __init__(
         self,
@@ -60,7 +70,13 @@ class Source:
         cancel: threading.Event | None = None,
         reading: Reading = _USUAL_READING,
     ) -> None:
-        self.input = Input(path, selection.input_rate, cancel or threading.Event())
+        self.input = Input(
+            path,
+            selection.input_rate,
+            cancel or threading.Event(),
+            title=selection.title,
+            reads_ifo=reading.reads_ifo,
+        )
         self.name, self.seekable = self.input.name, self.input.repeatable
         self._selection, self.reading = selection, reading
         self._stack = contextlib.ExitStack()
@@ -81,14 +97,9 @@ class Source:
         own = {stream.index for stream in (self.stream, *self.companions)}
         self.other_programmes = [n for n in range(len(self.container.streams)) if n not in own]
         self.codec = streams.codec_name(self.stream)
-        untimed = demuxing.is_untimed(self.container) or self.input.sequence
-        if self._selection.input_rate and not untimed:
-            raise SettingsError(f"--input-rate has no effect: {self.name} has its own timing")
         index, others = self.stream.index, [stream.index for stream in self.companions]
         self.demuxer = Demuxer(self.input, self.container, self.stream)
-        reader = self._reader = Reader(
-            self.demuxer, self.stream, self._selection.input_rate, weaves=self.reading.weaves_fields
-        )
+        reader = self._reader = Reader(self.demuxer, self.stream, weaves=self.reading.weaves_fields)
         packets = self.demuxer.packets(self.container, others, reader.damaged)
         tracks = TrackPackets(packets, index, shared=True)
         first, pictures = reader.open(tracks.pictures())
@@ -106,9 +117,13 @@ class Source:
         unrelated = _UNRELATED_LEAD if self.demuxer.is_discontinuous else float("inf")
         self.origin = min([first.time, *(at for at in starts if first.time - at < unrelated)])
         """Where the player's clock starts, on the file's."""
-        self.start = first.time - self.origin
+        asked, excerpt = self._selection.input_rate, self.reading.excerpt
+        self.stretch = reader.rate / asked if asked and not self.input.sequence else Fraction(1)
+        """Seconds of the player's clock for one of the file's."""
+        self._first_time = self.player_time(first.time)
+        self.start = excerpt.start if excerpt else self._first_time
         end = streams.stated_end(self.container, self.stream)
-        self._stated_end = end - self.origin if end is not None and end > first.time else None
+        self._stated_end = self.player_time(end) if end is not None and end > first.time else None
         self.pixel_format = picture.format.name
         self.stored_size = picture.width, picture.height
         """Before the container's crop."""
@@ -117,17 +132,35 @@ class Source:
         self._coded_aspect = extras(picture).aspect
         self.begins_with_captions = bool(extras(picture).captions)
         self._format = self._format_of(picture)
-        is_capture = self.stored_size in _CAPTURE_SIZES and not self.input.sequence
-        is_stated = bool(self._stated_aspect() or self._selection.aspect)
+        self._shape = self._selection.aspect
+        if self.reading.reads_moi and picture.width <= max(_CAPTURE_WIDTHS):
+            self._shape = self._shape or self.input.moi.shape
+        is_capture = picture.width in _CAPTURE_WIDTHS and not self.input.sequence
+        is_capture &= picture.height in self.reading.capture_heights
+        is_stated = bool(self._stated_aspect() or self._shape)
         self.aspect_guessed = is_capture and not is_stated and self.reading.judges_aspect
         self.matrix_guessed = self._format.layout is Layout.YUV and not is_tagged(
             picture.colorspace
         )
         self.display = Display.of(picture)
         self.rotation = self.display.rotation
-        self.soft_telecine = reader.soft_telecine
-        self.tick = reader.tick
-        self.field_order = self._unpacker().frame(picture, first.time, first.duration).field_order
+        self.soft_telecine = reader.soft_telecine and not (excerpt and excerpt.rate)
+        self.tick = reader.tick if self.stretch == 1 or self.demuxer.is_bare else 1 / self.rate
+        self._first_order = (
+            self._unpacker(self._format).frame(picture, first.time, first.duration).field_order
+        )
+
+    def player_time(self, time: Fraction) -> Fraction:
+        return (time - self.origin) * self.stretch
+
+    def file_time(self, time: Fraction) -> Fraction:
+        return self.origin + time / self.stretch
+
+    @functools.cached_property
+    def field_order(self) -> FieldOrder:
+        """As the first picture is flagged."""
+        opening = self.peek(1) if self.reading.excerpt else []
+        return opening[0].field_order if opening else self._first_order
 
     @property
     def rate(self) -> Fraction:
@@ -136,30 +169,61 @@ class Source:
 
     @functools.cached_property
     def format(self) -> Format:
-        """The first picture's, with the aspect that the selected range mostly has."""
-        format, selection = self._format, self._selection
-        if shown := selection.aspect:
+        """The first picture's, with the largest size and the aspect that the range mostly has."""
+        format, look = self._format, self._look()
+        if look and look.size != self.stored_size and self.reading.largest_size and not self._crop:
+            width, height = look.size
+            limits.check_input_size(width, height)
+            aspect = look.shape * height / width
+            format = replace(format, width=width, height=height, sample_aspect=aspect)
+        elif look and abs(look.shape / self._first_look().shape - 1) > _SAME_SHAPE:
+            aspect = look.shape / Fraction(*self.stored_size)
+            format = replace(format, sample_aspect=aspect) if _is_likely(aspect) else format
+        if shown := self._shape:
             shape = 1 / shown if self.rotation % 180 == 90 else shown
             return replace(format, sample_aspect=shape * format.height / format.width)
         if self.aspect_guessed:
-            return replace(format, sample_aspect=Fraction(4, 3) / Fraction(*self.stored_size))
+            size = self.stored_size if self._crop else (format.width, format.height)
+            return replace(format, sample_aspect=Fraction(4, 3) / Fraction(*size))
+        return format
+
+    def _first_look(self) -> Look:
+        return Look(self.stored_size, (self._coded_aspect or 1) * Fraction(*self.stored_size))
+
+    def _look(self) -> Look | None:
+        """Return the range's size and shape, unless the first picture's must hold."""
         # A container that contradicts the codec has been corrected on purpose.
-        is_overridden = abs(format.sample_aspect / (self._coded_aspect or 1) - 1) > _SAME_SHAPE
-        may_change = self.seekable and self.codec in aspects.CODECS and self.reading.judges_aspect
-        if is_overridden or not may_change:
-            return format
-        start = max(selection.start or 0, self.start)
+        stated = self._format.sample_aspect
+        is_overridden = abs(stated / (self._coded_aspect or 1) - 1) > _SAME_SHAPE
+        if is_overridden and not self.demuxer.is_discontinuous:  # those state no aspect
+            return None
+        if excerpt := self.reading.excerpt:
+            return Look(excerpt.size, (excerpt.sample_aspect or 1) * Fraction(*excerpt.size))
+        if not (self.seekable and self.codec in aspects.CODECS and self.reading.judges_aspect):
+            return None
+        selection = self._selection
+        start = max(selection.start or Fraction(0), self.start)
         end = min(filter(None, [selection.end, self.duration]), default=start)
-        stored = Fraction(*self.stored_size)
-        first = (self._coded_aspect or 1) * stored
         if end <= start:
-            return format
+            return None
         is_range = bool(selection.start or selection.end)
-        times = self.origin + start, self.origin + end
-        shape = aspects.commonest_shape(self.demuxer, first, *times, is_range=is_range)
-        if abs(shape / first - 1) <= _SAME_SHAPE or not _is_likely(shape / stored):
-            return format
-        return replace(format, sample_aspect=shape / stored)
+        times = self.file_time(start), self.file_time(end)
+        return aspects.prevailing(self.demuxer, self._first_look(), *times, is_range=is_range)
+
+    @property
+    def chapters(self) -> list[Chapter]:
+        if (title := self.input.title) and len(title.playback.chapters) > 1:
+            times = (*title.playback.chapters, title.playback.seconds)
+            # A disc counts from its first picture.
+            edges = [Fraction(0), *(self._first_time + t * self.stretch for t in times[1:])]
+            spans = enumerate(itertools.pairwise(edges), 1)
+            return [Chapter(start, end, {"title": f"Chapter {n}"}) for n, (start, end) in spans]
+        found = []
+        for chapter in self.container.chapters():
+            tick = chapter["time_base"] or Fraction(1, 1000)
+            start, end = (self.player_time(t * tick) for t in (chapter["start"], chapter["end"]))
+            found.append(Chapter(start, end, chapter["metadata"]))
+        return found
 
     @property
     def notes(self) -> list[str]:
@@ -171,13 +235,17 @@ class Source:
     @functools.cached_property
     def duration(self) -> Fraction | None:
         """Where the picture ends: an estimate."""
+        if excerpt := self.reading.excerpt:
+            return excerpt.end
         stated = self._stated_end
         if self.demuxer.has_index or not self.seekable:
             return stated
-        if (found := self._reader.measured_end()) is None or found[0] <= self.origin + self.start:
+        if (found := self._reader.measured_end()) is None or self.player_time(
+            found[0]
+        ) <= self.start:
             return stated
         # What such a file states is far off where its clock starts afresh.
-        measured, is_whole = found[0] - self.origin, found[1]
+        measured, is_whole = self.player_time(found[0]), found[1]
         is_likely = stated and not is_whole and measured / 3 < stated < measured * 3
         return stated if is_likely and self.demuxer.is_discontinuous else measured
 
@@ -188,7 +256,9 @@ class Source:
 
     def _format_of(self, picture: av.VideoFrame) -> Format:
         aspect = self._stated_aspect() or Fraction(1)
-        format = format_of(picture, rate=self._reader.rate, sample_aspect=aspect)
+        excerpt = self.reading.excerpt
+        rate = excerpt.rate if excerpt and excerpt.rate else self._reader.rate
+        format = format_of(picture, rate=rate / self.stretch, sample_aspect=aspect)
         siting = SITINGS.get(native.chroma_location(self.stream), format.siting)
         format = replace(format, siting=siting)
         if format.layout is not Layout.RGB and self._selection.input_range:
@@ -230,28 +300,31 @@ class Source:
         `faults`. An input that is not `seekable` can be read once.
         """
         is_asked, faults = faults is not None, faults or Faults()
-        first = None if start is None or start <= self.start else start + self.origin
-        last = None if end is None else end + self.origin
+        if excerpt := self.reading.excerpt:
+            start = max(start or Fraction(0), excerpt.start)
+            end = excerpt.end if end is None else min(end, excerpt.end)
+        first = None if start is None or start <= self._first_time else start
 
-        def damaged(time: Fraction) -> None:
-            if (first is None or time >= first) and (last is None or time < last):
-                faults.add_damage(float(time - self.origin))
+        def damaged(file_time: Fraction) -> None:
+            time = self.player_time(file_time)
+            if (first is None or time >= first) and (end is None or time < end):
+                faults.add_damage(float(time))
 
-        unpacker, aspect = self._unpacker(), None
-        reached: Fraction | None = None
+        unpacker = self._unpacker(self.format)
+        size = aspect = reached = None
         with contextlib.closing(self._read(first, margin, damaged)) as pictures:
-            for item, is_context in _within(pictures, first, last, margin):
-                time, picture = item.time - self.origin, item.picture
-                own = extras(picture).aspect or aspect
-                is_resized = (picture.width, picture.height) != self.stored_size
-                if (
-                    faults.resized is None
-                    and not is_context
-                    and (is_resized or own != (aspect or own))
-                ):
-                    faults.resized = float(time)
-                aspect = own if time >= (self._selection.start or 0) else None
-                reached = time + item.duration
+            for item, is_context in _within(self._shown(pictures), first, end, margin):
+                picture = item.picture
+                own_size, own_aspect = (
+                    (picture.width, picture.height),
+                    extras(picture).aspect or aspect,
+                )
+                is_changed = own_size != (size or own_size) or own_aspect != (aspect or own_aspect)
+                if is_changed and faults.resized is None and not is_context:
+                    faults.resized = float(item.time)
+                if item.time >= (self._selection.start or 0):
+                    size, aspect = own_size, own_aspect
+                reached = item.time + item.duration
                 frame = self._unpacked(unpacker, item)
                 yield replace(frame, context=True) if is_context else frame
         if is_asked and reached is not None and (end is None or reached < end):
@@ -262,15 +335,15 @@ class Source:
 
         The same call gives the same frames, but their times may differ from those of `frames`.
         """
-        unpacker = self._unpacker()
-        return [self._unpacked(unpacker, item) for item in self._sampled(self._reader, time, count)]
+        unpacker = self._unpacker(self.format)
+        return [self._unpacked(unpacker, item) for item in self._sampled(time, count)]
 
     def sample_compression(self, time: Fraction, count: int) -> list[tuple[Frame, Compression]]:
         """Return frames from the keyframe before `time`, each with its type and quantiser."""
-        unpacker = self._unpacker()
+        unpacker = self._unpacker(self.format)
         return [
             (self._unpacked(unpacker, item), Compression.of(item.picture, self.codec))
-            for item in self._sampled(self._reader, time, count, early=True)
+            for item in self._sampled(time, count, early=True)
         ]
 
     def keyframes_before(self, times: Sequence[Fraction]) -> Sequence[object]:
@@ -279,10 +352,12 @@ class Source:
             return [None] * len(times)
         if not self.demuxer.has_index:  # which only decoding would show
             return times
-        return self.demuxer.keyframes_before([time + self.origin for time in times])
+        return self.demuxer.keyframes_before(map(self.file_time, times))
 
     def predicted_sizes(self, count: int) -> list[int]:
         """Return the bytes of the first `count` pictures, leaving out keyframes."""
+        if self.reading.excerpt:
+            return []
         with self.input.open() as container:
             packets = itertools.islice(self.demuxer.packets(container), count)
             return [packet.size for packet in packets if not packet.is_keyframe]
@@ -291,27 +366,72 @@ class Source:
         """Return the first `count` frames. `frames` will still yield them."""
         return self.sample(self.start, count)
 
-    def _sampled(
-        self, reader: Reader, time: Fraction, count: int, early: bool = False
-    ) -> Iterator[Picture]:
+    def pictures(
+        self, start: Fraction, others: Collection[int], listener: Callable[[Packet], None]
+    ) -> Generator[Picture, None, None]:
+        """Yield a file's pictures as they are decoded, from `start` or a little earlier.
+
+        `listener` sees their packets and those of the streams `others`, on the file's clock.
+        """
+        reader = self._reader.with_demuxer(self.demuxer.tapped(others, listener))
+        first = self.file_time(start) if start > self._first_time else None
+        items = reader.with_options(quantisers.NO_EXPORT).read(first, 0, lambda _: None)
+        with contextlib.closing(items):
+            yield from self._shown(items)
+
+    def _sampled(self, time: Fraction, count: int, early: bool = False) -> Iterator[Picture]:
         if not self.seekable:
             self._peeked += itertools.islice(self._pictures, max(0, count - len(self._peeked)))
-            yield from self._peeked[:count]
+            yield from self._shown(self._peeked[:count])
             return
-        if time <= self.start:
+        reader, excerpt, size = self._reader, self.reading.excerpt, self.input.size() or 1
+        share = float(time / self.duration) if self.duration else 0.0
+        retimed = self._shown
+        if time <= self._first_time:
             pictures = reader.read(None, 0, lambda _: None)
+        elif not excerpt or self.demuxer.has_index or size <= _SMALL_FILE:
+            pictures = reader.near(self.file_time(time), None if excerpt else share, early)
         else:
-            share = float(time / self.duration) if self.duration else 0.0
-            pictures = reader.near(time + self.origin, share, early)
+            low, high = excerpt.positions
+            place = low + (high - low) * (time - excerpt.start) / (excerpt.end - excerpt.start)
+            pictures = reader.near(self.file_time(time), float(place / size), early)
+            retimed = (
+                self._on_player_clock
+            )  # their times cannot tell whether they are the excerpt's
         with contextlib.closing(pictures):
-            yield from itertools.islice(pictures, count)
+            yield from itertools.islice(retimed(pictures), count)
+
+    def _shown(self, pictures: Iterable[Picture]) -> Iterator[Picture]:
+        """Put `pictures` on the player's clock, and keep those of the excerpt if there is one."""
+        items = self._on_player_clock(pictures)
+        if excerpt := self.reading.excerpt:
+            items = itertools.dropwhile(lambda item: item.time < excerpt.start, items)
+            items = itertools.takewhile(lambda item: item.time < excerpt.end, items)
+        return items
+
+    def _on_player_clock(self, pictures: Iterable[Picture]) -> Iterator[Picture]:
+        if self.stretch == 1:
+            return (Timed(p.picture, p.time - self.origin, p.duration) for p in pictures)
+        return map(self._stretched, pictures)
+
+    def _stretched(self, item: Picture) -> Picture:
+        """A time that the container rounded becomes exact, since stretching would show that."""
+        rate, rounding = self._reader.rate / self.stretch, self._reader.tick * self.stretch
+
+        def exact(file_time: Fraction) -> Fraction:
+            time = self.player_time(file_time)
+            due = self._first_time + round((time - self._first_time) * rate) / rate
+            return due if abs(due - time) <= min(rounding, 1 / rate / 4) else time
+
+        time = exact(item.time)
+        return Timed(item.picture, time, exact(item.time + item.duration) - time)
 
     @contextlib.contextmanager
     def side_tracks(self, start: Fraction, end: Fraction | None) -> Iterator[SideTracks]:
         """Find the other streams of a range. For a pipe, call this before `frames`."""
-        first = start + self.origin if start else None
+        first = self.file_time(start) if start else None
         if self._once is None:
-            last = None if end is None else end + self.origin
+            last = None if end is None else self.file_time(end)
             with side_tracks.scanned(self.demuxer, first, last) as found:
                 found.has_captions |= self.begins_with_captions
                 yield found
@@ -319,26 +439,31 @@ class Source:
         self._tracks_wanted = True
         if first is not None:
             self._once.keep_from(float(first - LOOK_BACK))
-        yield SideTracks(self.container, self.companions, self._once, self.begins_with_captions)
+        found = SideTracks(self.container, self.companions, self._once, self.begins_with_captions)
+        if opening := self._reader.first_packet:
+            recorded = DateReader(self.container, self.stream).read(opening)
+            found.recorded = recorded if first is None else None
+        yield found
 
     @contextlib.contextmanager
-    def captions(self, start: Fraction) -> Iterator[CaptionFeed]:
+    def captions(self, start: Fraction, gaps: Gaps = _NO_GAPS) -> Iterator[CaptionFeed]:
         """Read the closed captions from `start` on. For a pipe, call this before `frames`."""
-        first = start + self.origin
+        first, hidden = self.file_time(start), gaps.mapped(self.file_time)
         if self._once:
-            self._captions = CaptionFeed(iter(()), first)
+            self._captions = CaptionFeed(iter(()), first, hidden)
             yield self._captions
             return
         reader = self._reader.with_options(captions.DECODER_OPTIONS)
         items = reader.read(first if start else None, captions.LONGEST_BURST, lambda _: None)
         with contextlib.closing(items):
-            yield CaptionFeed(items, first)
+            yield CaptionFeed(items, first, hidden)
 
     def _read(
         self, time: Fraction | None, margin: int, damaged: Callable[[Fraction], None]
     ) -> Generator[Picture, None, None]:
+        """Yield pictures on the file's clock, from before `time` on the player's."""
         if self._once is None:
-            yield from self._reader.read(time, margin, damaged)
+            yield from self._reader.read(time and self.file_time(time), margin, damaged)
             return
         if not self._tracks_wanted:
             self._once.keep_from(float("inf"))
@@ -348,9 +473,9 @@ class Source:
                 self._captions.add(item)
             yield item
 
-    def _unpacker(self) -> Unpacker:
+    def _unpacker(self, format: Format) -> Unpacker:
         return Unpacker(
-            self._format,
+            format,
             trust_range=not self._selection.input_range,
             crop=self._crop,
             field_order=self._stated_field_order,
@@ -358,7 +483,7 @@ class Source:
 
     def _unpacked(self, unpacker: Unpacker, item: Picture) -> Frame:
         try:
-            frame = unpacker.frame(item.picture, item.time - self.origin, item.duration)
+            frame = unpacker.frame(item.picture, item.time, item.duration)
             return frame.with_props(quantiser=Compression.of(item.picture, self.codec).linear)
         except MemoryError:
             raise
@@ -371,7 +496,7 @@ class Source:
         slack, name = max(Fraction(1, 4), 3 / self.rate), self.demuxer.format_name
         stated = self._stated_end if self.demuxer.has_index else None
         is_short = stated is not None and stated - reached > slack
-        is_file = self.seekable and not self.input.sequence
+        is_file = self.seekable and not self.input.sequence and self.input.reads_whole_files
         if is_file and truncation.is_truncated(self.input.files()[-1], name):
             # Of a truncated ASF file, FFmpeg guesses the length.
             return float(reached), float(stated) if stated and is_short and name != "asf" else None
@@ -386,7 +511,7 @@ class Source:
     def _ends_before_its_duration(self, reached: Fraction, slack: Fraction) -> bool:
         if self.demuxer.format_name.partition(",")[0] not in _STATE_THEIR_DURATION:
             return False
-        time = reached + self.origin
+        time = self.file_time(reached)
         end = self._once.furthest_end if self._once else self.demuxer.furthest_end(time)
         # Some count the duration from zero and some from their start: this is true of both.
         return max(end, float(time)) + slack < (self.container.duration or 0) / av.time_base

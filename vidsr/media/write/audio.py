@@ -9,7 +9,7 @@ import av
 from av.stream import Stream
 
 from vidsr.media.read import streams
-from vidsr.media.read.audio import AudioDecoder, AudioFormat, is_adts, length_of
+from vidsr.media.read.audio import AudioDecoder, AudioFormat, is_adts, length_of, trimmed
 from vidsr.media.read.faults import clock
 from vidsr.media.read.splices import Packet, copy_of, packet_of
 from vidsr.media.write import audio_encoding
@@ -26,7 +26,7 @@ _PACKETS_TO_A_CHANGE = 4
 
 @dataclass
 class _Piece:
-    """A packet, decoded, with its time from the output's zero."""
+    """A packet, decoded, with its time from the start of the cut, on the file's clock."""
 
     packet: Packet
     time: Fraction
@@ -69,7 +69,12 @@ class _Audio(Track):
         duration = (packet.duration or 0) * packet.time_base
         self._due = time + duration
         # A decoder needs a moment of audio before the start.
-        if time + duration <= cut.start - 1 or (cut.end is not None and time >= cut.end):
+        is_in_gap = cut.gaps.hides(time) and cut.placed(time) == cut.placed(time + duration + 1)
+        if (
+            is_in_gap
+            or time + duration <= cut.start - 1
+            or (cut.end is not None and time >= cut.end)
+        ):
             decoder.skip(packet)
             return
         if (frames := decoder.decode(packet)) is None and decoder.format:
@@ -87,7 +92,7 @@ class _Audio(Track):
             self._due = time + duration
         end = time + duration if cut.end is None else min(time + duration, cut.end)
         if end > cut.start and not packet.is_discard:
-            self.read.add(max(time, cut.start), end)
+            self.read.add(cut.placed(max(time, cut.start)), cut.placed(end))
         yield from self._timed(
             _Piece(packet, time - cut.start, duration, frames or [], format), cut
         )
@@ -102,14 +107,14 @@ def _time(packet: Packet) -> Fraction | None:
 
 
 def _length(cut: Cut) -> Fraction | None:
-    return None if cut.end is None else cut.end - cut.start
+    return None if cut.end is None else cut.placed(cut.end)
 
 
 class _Transcoder:
     """Keeps decoded audio at its time: gaps become silence, and overlaps are dropped."""
 
-    def __init__(self, track: Track, context: av.AudioCodecContext) -> None:
-        self._track, self._context = track, context
+    def __init__(self, track: Track, context: av.AudioCodecContext, channel: str = "keep") -> None:
+        self._track, self._context, self._channel = track, context, channel
         self._encoder: AudioEncoder | None = None
         self._heard_until = Fraction(0)
         self._stamped: Fraction | None = None
@@ -121,12 +126,25 @@ class _Transcoder:
         # The decoder drops an encoder's lead-in, and moves the time on by as much.
         if (pts := piece.frames[0].pts) is not None and packet.pts is not None:
             time += min(max(0, pts - packet.pts) * packet.time_base, piece.duration)
-        if self._encoder is None:
-            self._encoder, self._heard_until = AudioEncoder(self._context, time, _length(cut)), time
-        gap = time - self._heard_until
         # Some files stamp a whole group of packets alike.
         is_stuck = self._stamped is not None and 0 <= time - self._stamped < length / 4
         self._stamped = time
+        start = cut.start + time
+        for first, last in cut.gaps.kept(start, start + length):
+            frames = piece.frames
+            if (first, last) != (start, start + length):
+                frames = trimmed(frames, first - start, (last or first) - start)
+            yield from self._encoded(frames, cut.placed(first), cut, is_stuck)
+
+    def _encoded(
+        self, frames: list[av.AudioFrame], time: Fraction, cut: Cut, is_stuck: bool
+    ) -> Iterator[Packet]:
+        if self._encoder is None:
+            self._encoder = AudioEncoder(
+                self._context, time, _length(cut), cut.stretch, self._channel
+            )
+            self._heard_until = time
+        gap, length = time - self._heard_until, length_of(frames) * cut.stretch
         if gap < -max(_DRIFT, length) and not is_stuck:
             self._track.overlap += length
             return
@@ -134,7 +152,7 @@ class _Transcoder:
             yield from self._encoder.pause(gap)
             self._heard_until = time
         try:
-            for frame in piece.frames:
+            for frame in frames:
                 yield from self._encoder.encode(frame)
             self._heard_until += length
         except av.FFmpegError:  # damage that decodes to a wild format, or to no numbers
@@ -148,9 +166,9 @@ class _Transcoder:
 
 
 class TranscodedAudio(_Audio):
-    def __init__(self, sources: list[av.AudioStream], target: av.AudioStream) -> None:
+    def __init__(self, sources: list[av.AudioStream], target: av.AudioStream, channel: str) -> None:
         super().__init__(sources, target)
-        self._transcoder = _Transcoder(self, target.codec_context)
+        self._transcoder = _Transcoder(self, target.codec_context, channel)
 
     def _timed(self, piece: _Piece, cut: Cut) -> Iterator[Packet]:
         return self._transcoder.write(piece, cut)

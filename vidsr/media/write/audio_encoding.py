@@ -93,7 +93,22 @@ def silent_packet(format: AudioFormat) -> tuple[bytes, Fraction] | None:
     return bytes(packets[-1]), Fraction(context.frame_size, format.rate)
 
 
-def _converter(frame: av.AudioFrame, context: av.AudioCodecContext) -> av.filter.Graph:
+def _edits(frame: av.AudioFrame, stretch: Fraction, channel: str) -> list[tuple[str, str]]:
+    """Return the filters that pick a channel, and play the sound as a projector at that speed."""
+    filters = []
+    if channel in ("left", "right") and frame.layout.nb_channels > 1:
+        own = "c0" if channel == "left" else "c1"
+        filters.append(("pan", f"stereo|c0={own}|c1={own}"))
+    elif channel == "mono" and frame.layout.nb_channels == 2:
+        filters.append(("pan", "mono|c0=0.5*c0+0.5*c1"))  # FFmpeg's own mix can clip
+    if stretch != 1:
+        filters.append(("asetrate", str(round(frame.sample_rate / stretch))))
+    return filters
+
+
+def _converter(
+    frame: av.AudioFrame, context: av.AudioCodecContext, edits: list[tuple[str, str]]
+) -> av.filter.Graph:
     def graph(*filters: tuple[str, str]) -> av.filter.Graph:
         made = av.filter.Graph()
         made.threads = 1
@@ -109,7 +124,7 @@ def _converter(frame: av.AudioFrame, context: av.AudioCodecContext) -> av.filter
             sample_fmts=context.format.name,
             channel_layouts=context.layout.name,
         )
-        nodes = [made.add(name, arguments) for name, arguments in filters]
+        nodes = [made.add(name, arguments) for name, arguments in (*edits, *filters)]
         made.link_nodes(source, *nodes, target, made.add("abuffersink")).configure()
         return made
 
@@ -124,8 +139,14 @@ class AudioEncoder:
     """Encodes one unbroken run of samples. Positions count from the output's zero."""
 
     def __init__(
-        self, context: av.AudioCodecContext, start: Fraction, end: Fraction | None
+        self,
+        context: av.AudioCodecContext,
+        start: Fraction,
+        end: Fraction | None,
+        stretch: Fraction,
+        channel: str,
     ) -> None:
+        self._stretch, self._channel = stretch, channel
         self._context, self._rate = context, context.sample_rate
         self._position = round(start * self._rate)
         """The number of the queue's first sample."""
@@ -138,7 +159,8 @@ class AudioEncoder:
         kind = frame.format.name, frame.layout.name, frame.sample_rate
         if kind != self._kind:
             self._convert(None)
-            self._converter, self._kind = _converter(frame, self._context), kind
+            edits = _edits(frame, self._stretch, self._channel)
+            self._converter, self._kind = _converter(frame, self._context, edits), kind
         frame.pts = None
         self._convert(frame)
         yield from self._encoded()

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import cast
@@ -52,8 +52,9 @@ def with_captions(data: bytes, codec: str, triplets: list[bytes]) -> bytes:
 class Embedder:
     """Pictures come in decoding order, but take their captions in the order shown."""
 
-    def __init__(self, feed: CaptionFeed, codec: str, tick: Fraction, origin: Fraction) -> None:
-        self._feed, self._codec, self._tick, self._origin = feed, codec, tick, origin
+    def __init__(self, feed: CaptionFeed, codec: str, file_time: Callable[[int], Fraction]) -> None:
+        """`file_time` turns the ticks of an encoded picture into a time on the file's clock."""
+        self._feed, self._codec, self._file_time = feed, codec, file_time
         self._held = deque[EncodedPacket]()
         self._triplets: dict[int, list[bytes]] = {}
 
@@ -68,7 +69,7 @@ class Embedder:
         """No picture that is still to come is shown before `pts`."""
         for held in sorted(self._held, key=lambda each: each.pts):
             if held.pts <= pts and held.pts not in self._triplets:
-                end = self._origin + (held.pts + held.duration) * self._tick
+                end = self._file_time(held.pts + held.duration)
                 self._triplets[held.pts] = [data for _, data in self._feed.before(end)]
         while self._held and self._held[0].pts in self._triplets:
             held = self._held.popleft()
@@ -94,12 +95,12 @@ class CaptionText(TextTrack):
         self._reached = Fraction(0)
 
     def advance(self, time: Fraction, cut: Cut) -> Iterator[Packet]:
-        self._reached = max(self._reached, time - cut.start)
+        self._reached = max(self._reached, cut.placed(time))
         for due, triplet in self._feed.before(time):
             is_first_field = triplet[0] & 7 == 4
             if not is_first_field:
                 continue
-            at = max(due - cut.start, Fraction(0))
+            at = max(cut.placed(due), Fraction(0))
             packet = packet_of(triplet)
             packet.pts = round(at / _MILLISECOND)
             with contextlib.suppress(av.FFmpegError):

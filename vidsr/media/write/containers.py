@@ -119,6 +119,16 @@ def is_stream(output: str | os.PathLike[str]) -> bool:
     return os.path.exists(output) and not (os.path.isfile(output) or os.path.isdir(output))  # noqa: PTH110, PTH112, PTH113
 
 
+def names_a_folder(output: str) -> bool:
+    return output != "-" and (output.endswith(("/", os.sep)) or os.path.isdir(output))  # noqa: PTH112
+
+
+def names_a_video(output: str) -> bool:
+    """Return whether the suffix is that of a kind of output."""
+    suffix = Path(output).suffix.lower()
+    return suffix[1:] in _BY_NAME or suffix in _PICTURE_CODECS
+
+
 def container_for(output: str | os.PathLike[str], named: str | None = None) -> Container:
     """Return the container that is `named`, or that the name of `output` implies."""
     if isinstance(output, str) and is_url(output):

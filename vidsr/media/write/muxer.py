@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
 from typing import cast
@@ -25,6 +26,7 @@ from vidsr.media.write import atomic, tags, verification
 from vidsr.media.write.audio import CopiedAudio
 from vidsr.media.write.captions import Embedder
 from vidsr.media.write.codecs import does_not_fit
+from vidsr.media.write.edit import Edit
 from vidsr.media.write.encoder import EncodedPacket, Encoder, Video, open_encoder, storable
 from vidsr.media.write.track import Cut, Track
 from vidsr.media.write.tracks import Tracks
@@ -57,11 +59,13 @@ class Muxer:
         source: Source,
         start: Fraction | None,
         end: Fraction | None,
+        edit: Edit,
         stack: contextlib.ExitStack,
     ) -> None:
-        self._video, self._source, self._end = video, source, end
+        self._video, self._source, self._end, self._edit = video, source, end, edit
         self._start = start or Fraction(0)
         self._cut: Cut | None = None
+        self._audio_cut: Cut | None = None
         self._zero = self.size = 0
         self._last: dict[int, int] = {}
         self._where = where if isinstance(where, Path) else _Pipe(where)
@@ -72,7 +76,7 @@ class Muxer:
         self._stream = self._add_picture()
         self._picture = Track("the video", self._stream)
         self._side = stack.enter_context(source.side_tracks(self._start, end))
-        self._tracks = Tracks(source, self._side, self._output, video.container, bool(start))
+        self._tracks = Tracks(source, self._side, self._output, video.container, bool(start), edit)
         self._tracks.add_streams()
         self._embedder = self._keep_captions(stack)
         self._tracks.add_attachments()
@@ -114,19 +118,23 @@ class Muxer:
         # Captions may yet begin in a pipe, and need no place in the header.
         if not self._side.has_captions and (source.seekable or not embeds):
             return None
-        feed = stack.enter_context(source.captions(self._start))
+        feed = stack.enter_context(source.captions(self._start, self._edit.gaps))
         if embeds:
-            return Embedder(feed, codec, self._video.time_base, source.origin)
+            return Embedder(feed, codec, self._file_time)
         self._tracks.add_captions(feed)
         return None
 
     def _write_header(self) -> None:
         container, source, output = self._video.container, self._source, self._output
-        end = None if self._end is None else source.origin + self._end
         if container.holds_chapters:
-            output.set_chapters(tags.chapters(source.container, source.origin + self._start, end))
+            found = source.chapters if self._edit.chapters is None else self._edit.chapters
+            output.set_chapters(tags.chapters(found, self._start, self._end, self._edit.gaps))
         output.metadata.update(tags.carried(source.container.metadata, is_cut=bool(self._start)))
         tags.recount_timecode(output.metadata, source.format.rate, self._video.format.rate)
+        if recorded := self._recorded():
+            tags.set_creation_time(output.metadata, recorded)
+            # MP4's own times of its tracks come from the file's.
+            self._stream.metadata.pop("creation_time", None)
         options = output.container_options
         if container.is_quicktime:
             flags = "frag_keyframe+delay_moov+default_base_moof" if self._is_pipe else "faststart"
@@ -155,6 +163,15 @@ class Muxer:
         for cover in self._tracks.covers:
             output.mux(cover)
 
+    def _recorded(self) -> datetime | None:
+        if clip_start := self._source.input.moi.recorded:
+            return clip_start + timedelta(seconds=round(self._start))
+        return self._edit.recorded or self._side.recorded
+
+    def _file_time(self, ticks: int) -> Fraction:
+        """Return where the time of an encoded picture lies on the file's clock."""
+        return self._source.file_time(self._edit.gaps.opened(ticks * self._video.time_base))
+
     def encoder(self) -> Encoder:
         return Encoder(self._video, self._stream.codec_context)
 
@@ -163,9 +180,10 @@ class Muxer:
         tick = self._video.time_base
         if (cut := self._cut) is None:
             cut = self._cut = self._settle_cut(encoded.pts * tick)
-            self._zero = round((cut.start - self._source.origin) / tick)
+            self._audio_cut = cut.delayed(self._edit.audio_delay)
+            self._zero = round(self._edit.gaps.closed(self._source.player_time(cut.start)) / tick)
         self._picture.read.add(encoded.pts * tick, (encoded.pts + encoded.duration) * tick)
-        time = self._source.origin + encoded.dts * tick
+        time = self._file_time(encoded.dts)
         self._write_tracks(self._side.packets.until(float(time)), time, cut)
         for each in self._embedder.add(encoded) if self._embedder else [encoded]:
             self._put_picture(each)
@@ -183,15 +201,19 @@ class Muxer:
 
     def _settle_cut(self, first: Fraction) -> Cut:
         """A range begins with its first picture, unless it begins in a gap of the picture."""
-        start, origin = self._start, self._source.origin
-        late = first - start if start and first - start < 2 / self._source.rate else 0
-        end = None if self._end is None else origin + self._end + max(late, 0)
-        return Cut(origin + start + late, end, bool(start))
+        start, source = self._start, self._source
+        late = first - start if start and first - start < 2 / source.rate else 0
+        end = None if self._end is None else source.file_time(self._end + max(late, 0))
+        gaps = self._edit.gaps.mapped(source.file_time)
+        return Cut(source.file_time(start + late), end, bool(start), gaps, source.stretch)
+
+    def _cut_for(self, track: Track, cut: Cut) -> Cut:
+        return self._audio_cut if self._audio_cut and track.kind == "audio" else cut
 
     def _write_tracks(self, packets: Iterator[Packet], time: Fraction, cut: Cut) -> None:
         for packet in packets:
             if track := self._tracks.by_stream.get(packet.stream_index):
-                for each in track.write(packet, cut):
+                for each in track.write(packet, self._cut_for(track, cut)):
                     self._put(each, track)
         for track in self._tracks.all:
             for each in track.advance(time, cut):
@@ -239,9 +261,10 @@ class Muxer:
             rest = self._side.packets.rest(
                 float("inf" if cut.end is None else cut.end + self._skew())
             )
-            self._write_tracks(rest, self._source.origin + Fraction(self._picture.read.end), cut)
+            shown_until = round(self._picture.read.end / self._video.time_base)
+            self._write_tracks(rest, self._file_time(shown_until), cut)
             for track in self._tracks.all:
-                for packet in track.flush(cut):
+                for packet in track.flush(self._cut_for(track, cut)):
                     self._put(packet, track)
         self._output.close()
         self._check_pipe()
@@ -263,8 +286,9 @@ class Muxer:
                 f"{self._source.name}; only in a file can vidsr look ahead"
             )
 
-    def _skew(self) -> int:
-        return SKEW if self._source.seekable else 1  # a live source is waited for
+    def _skew(self) -> Fraction:
+        skew = SKEW if self._source.seekable else 1  # a live source is waited for
+        return skew + max(-self._edit.audio_delay, Fraction(0)) / self._source.stretch
 
     def _abandon(self) -> None:
         """Close without the pass over the whole file that puts the index first."""

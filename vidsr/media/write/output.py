@@ -21,12 +21,14 @@ from vidsr.media.write import captions, destination
 from vidsr.media.write.codecs import HDR_ENCODERS
 from vidsr.media.write.containers import PICTURES, Y4M, Container, is_stdout, is_stream
 from vidsr.media.write.destination import Name
+from vidsr.media.write.edit import Edit
 from vidsr.media.write.encoder import EncodedPacket, Encoder, Video
 from vidsr.media.write.muxer import Muxer
 from vidsr.media.write.plain import PictureWriter, Y4mWriter
 from vidsr.media.write.tracks import left_out_warning
 
 _Writer = Muxer | Y4mWriter | PictureWriter
+_UNEDITED = Edit()
 
 
 def name_of(output: Name) -> str:
@@ -77,6 +79,7 @@ def open_output(
     end: Fraction | None = None,
     *,
     overwrite: bool,
+    edit: Edit = _UNEDITED,
 ) -> Iterator[Output]:
     """Yield an output for the pictures from `start` to `end`, with the source's other tracks.
 
@@ -102,7 +105,9 @@ def open_output(
                 if video.container == Y4M:
                     writer = Y4mWriter(file, video)
                 else:
-                    writer = Muxer(file if piped else temporary, video, source, start, end, stack)
+                    writer = Muxer(
+                        file if piped else temporary, video, source, start, end, edit, stack
+                    )
         yield Output(name, writer, writer.warnings + _losses(video, source))
         with destination.writing(name):
             writer.finish()
@@ -112,7 +117,7 @@ def _losses(video: Video, source: Source) -> list[str]:
     container, display, target = video.container, video.display, video.target
     tracks = [] if container.holds_tracks else filter(streams.is_content, source.companions)
     names = list(map(streams.label, tracks))
-    if not container.holds_chapters and source.container.chapters():
+    if not container.holds_chapters and source.chapters:
         names.append("chapters")
     if source.begins_with_captions and not container.holds_tracks:
         names.append(captions.LABEL)

@@ -23,7 +23,8 @@ def _clipped(start: Fraction, end: Fraction, cut: Cut) -> tuple[Fraction, Fracti
     if (start < cut.start and end <= cut.start) or (cut.end is not None and start >= cut.end):
         return None
     end = end if cut.end is None else min(end, cut.end)
-    return max(start, cut.start) - cut.start, end - cut.start
+    first, last = cut.placed(max(start, cut.start)), cut.placed(end)
+    return None if first == last and cut.gaps.hides(start) else (first, last)
 
 
 def _times(packet: Packet, cut: Cut) -> tuple[Fraction, Fraction] | None:
@@ -109,7 +110,7 @@ class TextTrack(Track):
             yield self._placed(packet, start, end - start)
 
     def advance(self, time: Fraction, cut: Cut) -> Iterator[Packet]:
-        return self._until(time - cut.start - _PATIENCE, splits=False)
+        return self._until(cut.placed(time) - _PATIENCE, splits=False)
 
     def flush(self, cut: Cut) -> Iterator[Packet]:
         return self._until(max((cue.end for cue in self._shown), default=Fraction(0)))

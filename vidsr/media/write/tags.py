@@ -1,11 +1,12 @@
 """Tags and chapters, as they go into the output."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from av.container import InputContainer
+from vidsr.media import timeline
 
 if TYPE_CHECKING:
     from av.container.core import Chapter
@@ -57,14 +58,22 @@ def unusual(tags: Mapping[str, str], muxer: str) -> list[str]:
     return [key for key in tags if key.lower() not in (_MP4_TAGS if muxer == "mp4" else _MOV_TAGS)]
 
 
-def chapters(container: InputContainer, start: Fraction, end: Fraction | None) -> list["Chapter"]:
-    """Return the chapters between two times of the file's clock, counted from the first."""
+def set_creation_time(tags: dict[str, str], recorded: datetime) -> None:
+    """A time without a zone is taken as this machine's, so that it is shown as the camera's was."""
+    for key in [key for key in tags if key.lower() == "creation_time"]:
+        del tags[key]
+    tags["creation_time"] = f"{recorded.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000000Z"
+
+
+def chapters(
+    found: Iterable[timeline.Chapter], start: Fraction, end: Fraction | None, gaps: timeline.Gaps
+) -> list["Chapter"]:
+    """Return the chapters between two times, counted from the first, with the gaps closed."""
     kept: list[Chapter] = []
-    for chapter in container.chapters():
-        tick = chapter["time_base"] or Fraction(1, 1000)
-        first = max(chapter["start"] * tick, start)
-        last = chapter["end"] * tick if end is None else min(chapter["end"] * tick, end)
-        is_mark = chapter["end"] == chapter["start"] and first == last
+    for chapter in found:
+        first = gaps.closed(max(chapter.start, start))
+        last = gaps.closed(chapter.end if end is None else min(chapter.end, end))
+        is_mark = chapter.end == chapter.start and first == last
         if last > first or is_mark:
             kept.append(
                 {
@@ -72,7 +81,7 @@ def chapters(container: InputContainer, start: Fraction, end: Fraction | None) -
                     "start": round((first - start) * 1000),
                     "end": round((last - start) * 1000),
                     "time_base": Fraction(1, 1000),
-                    "metadata": carried(chapter["metadata"]),
+                    "metadata": carried(chapter.tags),
                 }
             )
     return kept

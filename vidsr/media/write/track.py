@@ -1,13 +1,14 @@
 """A track beside the picture, on its way into the output."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from av.stream import Stream
 
 from vidsr.media.read import streams
 from vidsr.media.read.splices import Packet
+from vidsr.media.timeline import Gaps
 
 _NOTABLE_OVERLAP = Fraction(1, 2)
 
@@ -20,6 +21,26 @@ class Cut:
     end: Fraction | None
     is_midway: bool
     """Whether anything that is heard lies before `start`."""
+    gaps: Gaps = field(default_factory=Gaps)
+    stretch: Fraction = Fraction(1)
+    """Seconds of the output for one of the file's."""
+
+    def placed(self, time: Fraction) -> Fraction:
+        """Return where the file's `time` lies in the output."""
+        if self.gaps:
+            return (self.gaps.closed(time) - self.gaps.closed(self.start)) * self.stretch
+        return (time - self.start) * self.stretch
+
+    def delayed(self, delay: Fraction) -> "Cut":
+        """Return the cut of a track that is to play `delay` seconds later."""
+        shift = delay / self.stretch
+        return replace(
+            self,
+            start=self.start - shift,
+            end=None if self.end is None else self.end - shift,
+            is_midway=self.is_midway or delay < 0,
+            gaps=self.gaps.mapped(lambda time: time - shift),
+        )
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import cast
@@ -23,6 +24,7 @@ from vidsr.media.write import audio_encoding, captions, tags
 from vidsr.media.write.audio import LONGEST_PRIMING, CopiedAudio, TranscodedAudio
 from vidsr.media.write.containers import MKV, MP4, TS, Container, allows
 from vidsr.media.write.covers import Cover
+from vidsr.media.write.edit import Edit
 from vidsr.media.write.subtitles import ConvertedSubtitles, CopiedSubtitles
 from vidsr.media.write.track import Track
 
@@ -30,6 +32,7 @@ _Adder = Callable[[OutputContainer], Stream]
 _AAC_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000)
 # For audio in a pipe that has not yet begun.
 _UNKNOWN = AudioFormat("aac", 48000, "stereo")
+_MOST_STRETCH = 16  # either way; beyond that nothing could be recognised
 
 
 def left_out_warning(names: list[str], container: Container, advice: str = "") -> list[str]:
@@ -48,8 +51,9 @@ class Tracks:
         output: OutputContainer,
         container: Container,
         is_cut: bool,
+        edit: Edit,
     ) -> None:
-        self._source, self._side = source, side
+        self._source, self._side, self._edit = source, side, edit
         self._output, self._container, self._is_cut = output, container, is_cut
         self.all: list[Track] = []
         self.by_stream: dict[int, Track] = {}
@@ -58,6 +62,8 @@ class Tracks:
         self._unfit: list[str] = []
         self._never: list[Stream] = []
         self._damaged: list[str] = []
+        self._edited: list[str] = []
+        self._warnings: list[str] = []
 
     def add_streams(self) -> None:
         runs = {run[0].index: run for run in self._side.audio_runs()}
@@ -107,7 +113,7 @@ class Tracks:
                 ).to_bytes(2)
 
     def warnings(self) -> list[str]:
-        name, lines = self._container.name, []
+        name, lines = self._container.name, list(self._warnings)
         for codec, labels in self._converted.items():
             lines.append(f"converted to {codec} for {name}: {', '.join(labels)}")
         advice = "" if self._container == MKV else "; .mkv holds the most"
@@ -127,12 +133,15 @@ class Tracks:
             if streams.codec_name(track.source) != "aac"
             or _has_program_config(AudioFormat.declared(track.source))
         ]
-        if self._container != MP4 or not rare:
-            return []
-        return [
-            f"copied, though some players cannot decode it in MP4: {', '.join(rare)}; "
-            "--audio compatible converts it"
-        ]
+        lines = (
+            [f"encoded anew, since it is edited: {'; '.join(self._edited)}"] if self._edited else []
+        )
+        if self._container == MP4 and rare:
+            lines.append(
+                f"copied, though some players cannot decode it in MP4: {', '.join(rare)}; "
+                "--audio compatible converts it"
+            )
+        return lines
 
     def _is_rebuilt(self, stream: Stream) -> bool:
         """Return whether the muxer makes a data track anew, from the chapters or a tag."""
@@ -166,7 +175,17 @@ class Tracks:
     def _add_audio(self, run: list[av.AudioStream]) -> None:
         stream, scans = run[0], self._side.audio
         found = [each for part in run for each in scans[part.index].formats] if scans else []
-        if len(run) == 1 and self._copy_audio(stream, found):
+        stretch, channel = self._source.stretch, self._edit.audio_channel
+        if max(stretch, 1 / stretch) > _MOST_STRETCH:
+            self._warnings.append(f"left out, at this --input-rate: {streams.label(stream)}")
+            return
+        if channel == "keep" and scans and (side := scans[stream.index].only_side):
+            self._warnings.append(
+                f"{streams.label(stream)} has sound on the {side} only, and the other channel is "
+                f"silent; --audio-channel {side} puts it in both"
+            )
+        formats = found or [AudioFormat.declared(stream) or _UNKNOWN]
+        if len(run) == 1 and not self._is_edited(formats) and self._copy_audio(stream, found):
             return
         if stream.codec_context is None:
             self._unfit.append(streams.label(stream))
@@ -174,8 +193,13 @@ class Tracks:
             return
         elif scans and not found:
             self._damaged.append(streams.label(stream))
-        elif not self._transcode_audio(run, found or [AudioFormat.declared(stream) or _UNKNOWN]):
+        elif not self._transcode_audio(run, formats):
             self._unfit += map(streams.label, run)
+
+    def _is_edited(self, formats: list[AudioFormat]) -> bool:
+        """Return whether the samples change, or are cut where no packet ends."""
+        is_mixed = self._edit.audio_channel != "keep" and any(f.channels > 1 for f in formats)
+        return is_mixed or bool(self._edit.gaps) or self._source.stretch != 1
 
     def _copy_audio(self, stream: av.AudioStream, found: list[AudioFormat]) -> bool:
         container, codec = self._container, streams.codec_name(stream)
@@ -231,7 +255,8 @@ class Tracks:
     def _padding(self, stream: av.AudioStream) -> int:
         """Return the copied samples before zero. Matroska would otherwise delay all by them."""
         origin, rate = self._source.origin, stream.codec_context.sample_rate
-        packets = [] if self._is_cut else self._side.packets.preview(float(origin + 1))
+        is_moved = self._is_cut or bool(self._edit.audio_delay)
+        packets = [] if is_moved else self._side.packets.preview(float(origin + 1))
         early = [
             (origin - packet.pts * packet.time_base, (packet.duration or 0) * packet.time_base)
             for packet in packets
@@ -247,18 +272,23 @@ class Tracks:
 
     def _transcode_audio(self, run: list[av.AudioStream], found: list[AudioFormat]) -> bool:
         widest = max(found, key=lambda each: each.channels)
+        if (channel := self._edit.audio_channel) != "keep" and widest.channels > 1:
+            widest = replace(widest, layout="mono" if channel == "mono" else "stereo")
         rate, bits = max(each.rate for each in found), max(each.bits for each in found)
         for encoder, layout in self._audio_choices(widest, found):
             if added := self._add(run[0], partial(_audio_encoder, encoder, rate, layout, bits)):
                 target = cast(av.AudioStream, added)
-                self._keep(TranscodedAudio(run, target), *run)
+                self._keep(TranscodedAudio(run, target, channel), *run)
                 codec = streams.codec_name(target)
                 label = " followed by ".join(map(streams.label, run))
                 if target.codec_context.channels < widest.channels:
                     codec = f"{layout} {codec}"
                 if len(found) > len(run):
                     label += ", which changes its format"
-                self._converted.setdefault(codec, []).append(label)
+                if self._is_edited(found):
+                    self._edited.append(f"{label}, as {codec}")
+                else:
+                    self._converted.setdefault(codec, []).append(label)
                 return True
         return False
 
@@ -284,7 +314,9 @@ class Tracks:
         )
         adder = partial(_copy, stream)
         if codec == "dvd_subtitle":
-            adder = partial(_copy_with_canvas, stream, self._source.stored_size)
+            title = self._source.input.title
+            palette = title.playback.palette if title else []
+            adder = partial(_copy_with_canvas, stream, self._source.stored_size, palette)
         if allows(self._container.subtitles, codec) and (added := self._add(stream, adder)):
             self._keep(CopiedSubtitles(stream, added), stream)
             return
@@ -357,13 +389,18 @@ def _copy_as(stream: av.AudioStream, format: AudioFormat, output: OutputContaine
     return added
 
 
-def _copy_with_canvas(stream: Stream, size: tuple[int, int], output: OutputContainer) -> Stream:
-    """A VOB states no canvas, and players would take the enlarged picture for it."""
+def _copy_with_canvas(
+    stream: Stream, size: tuple[int, int], palette: list[int], output: OutputContainer
+) -> Stream:
+    """A VOB states no colours, and no canvas, for which players would take the enlarged picture."""
     added = _copy(stream, output)
     if (context := added.codec_context) is not None:
         header = (context.extradata or b"").rstrip(b"\0")
         if b"size:" not in header:
-            context.extradata = b"size: %dx%d\n" % size + header
+            header = b"size: %dx%d\n" % size + header
+        if palette and b"palette:" not in header:
+            header += b"palette: %s\n" % b", ".join(b"%06x" % colour for colour in palette)
+        context.extradata = header
     return added
 
 
