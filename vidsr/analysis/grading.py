@@ -23,11 +23,12 @@ _MARGIN = 0.03  # of each side, where blanking and head switching lie
 _BAR_RANGE, _BAR_LEVEL, _WIDEST_BAR = 0.035, 0.2, 0.36  # a bar is flat, dark, and not too wide
 _CONTRAST = 0.012, 0.025  # deviation: below the first is blank tape, above the second a picture
 _FLAT = 0.15  # deviations from the median, within which a pixel is a title's background
-_BACKGROUND = 0.55, 0.68  # the share of those, in the same way
+_BACKGROUND = 0.46, 0.58  # the share of those, in the same way
 _TITLE_CONTRAST = 0.2  # the share that counts, so that a title does not outweigh a scene
 _VARIETY = 0.015, 0.03  # chroma but for the tint, over luma: below the first is grey film
 _FAINT_TINT = 0.15, 0.25  # a stronger one may be the colour of a thing
 _DARKNESS = 0.09, 0.13  # a flat background below the first is meant to be black
+_SURE_SIZE, _LEAST_SHARE = 0.3, 0.25  # set so that good clips change by under 2.5 in CIE76
 _DARKEST_SHARE = 0.1
 _EXTREME = 0.002  # the share of pixels that may lie beyond the darkest and the brightest level
 
@@ -73,7 +74,7 @@ def read_light(frame: Frame, format: Format) -> Reading:
     dark = float(np.clip(np.quantile(luma, _DARKEST_SHARE), 0, _DARKNESS[1]))
     only_black = np.array([*3 * [dark], *3 * [-np.log(1 - dark)], 0])
     share = max(is_scene, 1 - is_dark)
-    outputs = share * _estimate(colour_statistics(thumbnail)) + (1 - share) * only_black
+    outputs = share * _shrunk(_estimate(colour_statistics(thumbnail))) + (1 - share) * only_black
     black, gain = _with_grey_film_grey(outputs[:3], outputs[3:6], thumbnail)
     lift = float(outputs[6])
     detail = contrast * max(is_scene, _TITLE_CONTRAST)
@@ -111,6 +112,14 @@ def _estimate(statistics: Array) -> Array:
         values = np.maximum(values @ hidden_weight + hidden_bias, 0)
     outputs: Array = (values @ weight + bias).mean(axis=(0, 1)) * OUTPUT_UNITS
     return outputs
+
+
+def _shrunk(outputs: Array) -> Array:
+    """Weaken a small correction, which is as likely to be the scene's own look as a fault."""
+    black, gain, lift = LUMA @ outputs[:3], LUMA @ outputs[3:6], outputs[6]
+    size = abs(black) + abs(gain) + abs(lift) / 2 + 2 * np.linalg.norm(outputs[3:6] - gain)
+    shrunk: Array = outputs * np.interp(size, (0, _SURE_SIZE), (_LEAST_SHARE, 1))
+    return shrunk
 
 
 def _small_rgb(frame: Frame, format: Format) -> Array:

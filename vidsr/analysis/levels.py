@@ -12,7 +12,7 @@ _MOST_BLACK, _MOST_GAIN, _MOST_LIFT = 0.25, 2.2, 1.0
 _DEEPEST_CUT = 0.02  # by which black may lie above the darkest pixels
 _NIGHT = 0.07, 0.16  # the median above black: below the first it is night, above the second day
 _MOST_NIGHT_GAIN = 1.25
-_DIM = 0.36  # a median that four in five good pictures exceed. By day, it is the least
+_DIM = 0.22  # a median that over nine in ten good pictures exceed. By day, it is the least
 
 
 class Levels(NamedTuple):
