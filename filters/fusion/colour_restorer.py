@@ -11,11 +11,12 @@ from vidsr.analysis.noise import estimate_noise
 from vidsr.core.frame import Array, Format
 
 from ..networks.cells import CELL, packing, unfold
-from ..networks.network import load_network, network_name
+from ..networks.network import load_network
 from ..resampling.grids import Sampling, chroma_sampling, regrid
 from ..resampling.lanczos import resize
 from .colour_evidence import ColourEvidence
 from .evidence import Evidence
+from .networks import network_path
 
 _NOISE_MARGIN = 1.5  # times its variance: noise alone is rarely stronger over a few samples
 _ERROR_PER_QUANTISER = 0.4
@@ -102,8 +103,8 @@ class ColourRestorer:
             return lambda _, onto: (
                 np.zeros((rows, columns), np.float32) + (0 if onto is None else onto)
             )
-        name = network_name(evidence.preset, "colour", evidence.damage)
-        network = load_network(name, scale, self.provider)
+        path = network_path(evidence.preset, "colour", evidence.damage)
+        network = load_network(path, scale, self.provider)
         cells = network.run(packing(found.codes))
         steps = network.output_steps[: side * side : side] * self.strength * _trust(evidence, found)
         return lambda n, onto: unfold(

@@ -10,14 +10,14 @@ from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
 
 from ..networks.cells import CELL, packing, unfold
-from ..networks.network import load_network, network_name, provider_for
-from ..networks.store import weights_digest
+from ..networks.network import load_network, provider_for
 from ..resampling.lanczos import resample, resize
 from ..simd.tiles import SIDE
 from .colour_evidence import gather
 from .colour_restorer import ColourRestorer
 from .evidence import NOTE, Evidence, signed_planes
 from .fuse import PRESETS
+from .networks import network_path, weights_digest
 
 _NEEDS_FUSE = (
     "the learned deblur reads the evidence of the method fuse, and must come straight after it; "
@@ -75,8 +75,8 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
     def _add(self, evidence: Evidence, scale: int, share: float, onto: Array | None) -> Array:
         """Return `onto` plus a `share` of the correction: if negative, of the negative's."""
         field = evidence.view.parity is not None
-        name = network_name(evidence.preset, "fields" if field else "frames", evidence.damage)
-        network, gains = load_network(name, scale, self._provider), evidence.activity
+        path = network_path(evidence.preset, "fields" if field else "frames", evidence.damage)
+        network, gains = load_network(path, scale, self._provider), evidence.activity
         if evidence.woven is not None:
             woven = evidence.woven.repeat(SIDE // CELL, 0).repeat(SIDE // CELL, 1)
             gains = np.where(woven, np.float32(0), gains)

@@ -1,6 +1,7 @@
 """Running a network on vidsr's own kernels. They give ONNX Runtime's codes, sooner."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,21 +11,22 @@ from ..simd.vectors import address_of, aligned
 from .cells import CELL, ZERO, Packing
 from .kernels import layers, products
 from .kernels.products import WORD
-from .store import Store
+from .weights import Layer
 
 
 class NativeRunner:
-    def __init__(self, store: Store, scale: int) -> None:
-        self._encoded: list[Array] = []  # kept alive for their addresses
-        self._tensors = [(len(store.steps("evidence")) // WORD, ZERO)]  # words and zero
+    def __init__(self, network: Sequence[Layer]) -> None:
+        self._words = np.empty(0, np.int32)  # the weights of all layers, one after another
+        self._multiplier_places: list[Array] = []
+        self._tensors = [(network[0].weights.shape[1] // WORD, ZERO)]  # words and zero
         self._layers: list[tuple[int, int, int, int, int]] = []
-        stem, *hidden, last, skip, head = store.layers(scale)
-        start = self._convolve(store, stem, 0, lag=0)
+        stem, *hidden, last, skip, head = network
+        start = self._convolve(stem, 0, lag=0)
         state = self._add(layers.RECTIFY, start, lag=0)
-        for lag, name in enumerate([*hidden, last], 1):
-            state = self._convolve(store, name, state, lag)
-        self._convolve(store, skip, start, lag)
-        self._convolve(store, head, self._add(layers.ADD, state, lag), lag + 1)
+        for lag, layer in enumerate([*hidden, last], 1):
+            state = self._convolve(layer, state, lag)
+        self._convolve(skip, start, lag)
+        self._convolve(head, self._add(layers.ADD, state, lag), lag + 1)
         self._table = np.array(self._layers, layers.LAYER)
         self._slots = [2, lag + 1] + [3] * (len(self._layers) - 2)  # the tail reads the stem late
         self._steps = 9 * max(words for words, _ in self._tensors)
@@ -35,22 +37,22 @@ class NativeRunner:
         self._tensors.append(self._tensors[source])
         return len(self._layers)
 
-    def _convolve(self, store: Store, name: str, source: int, lag: int) -> int:
-        weights = store.weights(name)
-        outputs, inputs, side, _ = weights.shape
+    def _convolve(self, layer: Layer, source: int, lag: int) -> int:
+        outputs, inputs, side, _ = layer.weights.shape
         unused = WORD * self._tensors[source][0] - inputs
-        weights = np.pad(weights, ((0, 0), (0, unused), (0, 0), (0, 0)))
+        weights = np.pad(layer.weights, ((0, 0), (0, unused), (0, 0), (0, 0)))
         steps = weights.reshape(outputs, -1, WORD, side, side).transpose(0, 3, 1, 4, 2)
-        encoded = products.encode(
-            steps.reshape(outputs, -1, WORD), store.multipliers(name), self._tensors[source][1]
+        encoded, places = products.encode(
+            steps.reshape(outputs, -1, WORD), self._tensors[source][1]
         )
-        self._encoded.append(encoded)
-        self._layers.append((layers.CONVOLVE, source, side, address_of(encoded), lag))
+        self._multiplier_places.append(len(self._words) + places)
+        self._layers.append((layers.CONVOLVE, source, side, self._words.nbytes, lag))
+        self._words = np.concatenate([self._words, encoded])
         words = (outputs + -outputs % products.CHANNELS) // WORD
-        self._tensors.append((words, 0 if ">state" in name else ZERO))
+        self._tensors.append((words, 0 if layer.rectified else ZERO))
         return len(self._layers)
 
-    def __call__(self, source: Packing) -> Array:
+    def __call__(self, source: Packing, multipliers: Sequence[Array]) -> Array:
         planes, height, columns = source.pairs.shape
         if planes != self._tensors[0][0]:
             raise ValueError("the codes do not fit the network")
@@ -61,7 +63,12 @@ class NativeRunner:
         room[:] = blank
         tensors["address"] += address_of(room)
         tensors["address"][-1] = address_of(out)
-        layers.run_layers(source, self._table, tensors, np.empty(self._steps, np.intp))
+        words, table = self._words.copy(), self._table.copy()
+        words.view(np.float32)[np.concatenate(self._multiplier_places)] = np.concatenate(
+            multipliers
+        )
+        table["weights"] += address_of(words)
+        layers.run_layers(source, table, tensors, np.empty(self._steps, np.intp))
         return out
 
     def _lay_out(self, rows: int, length: int) -> tuple[Array, Array]:

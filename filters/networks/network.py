@@ -1,30 +1,18 @@
-"""Choosing a shipped network, and what runs it."""
+"""A network at one scale, on whatever runs it."""
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from vidsr.analysis.damage import Damage
 from vidsr.core.frame import Array
 
 from .cells import Packing
 from .kernels import products
 from .native import NativeRunner
-from .store import WEIGHTS, Store
+from .weights import Weights
 
-_COARSE_QUANTISER = 3.0
 _loading = threading.Lock()
-
-
-def network_name(preset: str, kind: str, damage: Damage) -> str:
-    """Return the weights for the `kind` frames, fields or colour."""
-    if kind == "colour" and preset == "best":
-        preset = "default"
-    if damage.tape:
-        return f"{preset}-{kind}-tape"
-    coarse = kind == "frames" and preset != "best" and damage.quantiser >= _COARSE_QUANTISER
-    return f"{preset}-{kind}{'-coarse' if coarse else ''}"
 
 
 def provider_for(device: str) -> str | None:
@@ -37,25 +25,27 @@ def provider_for(device: str) -> str | None:
 
 
 class Network:
-    def __init__(self, stem: Path, scale: int, provider: str | None) -> None:
-        store = Store(stem)
-        self.output_steps = store.steps(f"correction{scale}")
+    def __init__(self, path: Path, scale: int, provider: str | None) -> None:
+        self._weights = Weights(path)
+        self._layers = self._weights.layers(scale)
+        self.output_steps = self._layers[-1].steps
         """The levels that one code is worth, for each channel of a cell."""
-        self.run: Callable[[Packing], Array]
-        """Gives cells (rows, words of 4 channels, columns). Unset words and columns may follow."""
+        self._runner: Callable[[Packing, Sequence[Array]], Array]
         if provider is None:
-            self.run = NativeRunner(store, scale)
+            self._runner = NativeRunner(self._layers)
         else:
             from . import runtime
 
-            self.run = runtime.RuntimeRunner(store, scale, provider)
+            self._runner = runtime.RuntimeRunner(self._layers, provider)
+
+    def run(self, codes: Packing, conditions: Sequence[float] = ()) -> Array:
+        """Return cells (rows, words of 4 channels, columns). Unset words and columns may follow."""
+        return self._runner(codes, self._weights.multipliers(self._layers, conditions))
 
 
-@functools.cache
-def _load(name: str, scale: int, provider: str | None) -> Network:
-    return Network(WEIGHTS / name, scale, provider)
+_load = functools.cache(Network)
 
 
-def load_network(name: str, scale: int, provider: str | None) -> Network:
+def load_network(path: Path, scale: int, provider: str | None) -> Network:
     with _loading:
-        return _load(name, scale, provider)
+        return _load(path, scale, provider)

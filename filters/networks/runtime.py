@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 import onnxruntime
@@ -10,11 +11,13 @@ from vidsr.core.errors import SettingsError, one_line
 from vidsr.core.frame import Array
 
 from .cells import Packing, pack
-from .store import Store
+from .graphs import graph_of
+from .weights import Layer
 
 _BAND_CELLS = 288 * 384  # standard definition in one piece
 _FEWEST_ROWS = 64
 _CPU = "CPUExecutionProvider"
+_NVIDIA = ("CUDAExecutionProvider", "TensorrtExecutionProvider")
 
 
 def provider_for(device: str) -> str:
@@ -26,24 +29,27 @@ def provider_for(device: str) -> str:
     if provider is None:
         raise SettingsError(
             f"there is no device {device!r}; the installed ONNX Runtime has: {', '.join(available)}"
+            ". For a GPU build, first uninstall both it and onnxruntime, then install it again"
         )
     return provider
 
 
 class RuntimeRunner:
-    def __init__(self, store: Store, scale: int, provider: str = _CPU, floats: bool = False):
+    def __init__(self, layers: Sequence[Layer], provider: str = _CPU, floats: bool = False):
         # The program may have loaded ONNX Runtime before vidsr set this.
         if os.environ.get("ORT_DISABLE_TELEMETRY") == "1":
             onnxruntime.disable_telemetry_events()
         # Other providers are fastest, or only work, in floats.
-        path = f"{store.stem}-x{scale}{'-float' if floats or provider != _CPU else ''}.onnx"
+        graph = graph_of(layers, floats or provider != _CPU)
+        if provider in _NVIDIA and hasattr(onnxruntime, "preload_dlls"):
+            onnxruntime.preload_dlls()  # finds CUDA and cuDNN where pip put them
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the pipeline runs a frame on each core
         options.log_severity_level = 4
         options.enable_mem_pattern = False
         try:
             self._session = onnxruntime.InferenceSession(
-                path, options, providers=[provider], enable_fallback=0
+                graph, options, providers=[provider], enable_fallback=0
             )
         except Exception as error:
             if provider == _CPU:
@@ -53,14 +59,18 @@ class RuntimeRunner:
             raise SettingsError(f"{provider} cannot start; are its driver and libraries installed?")
         # DirectML allows one run at a time.
         self._turn = threading.Semaphore(1 << 16 if provider == _CPU else 1)
-        self._margin = int(self._session.get_modelmeta().custom_metadata_map["margin"])
+        self._margin = sum(layer.padding for layer in layers)
+        self._names = [f"{layer.name}.multipliers" for layer in layers]
 
-    def _run(self, cells: Array) -> Array:
+    def _run(self, cells: Array, multipliers: Sequence[Array]) -> Array:
+        inputs = {"cells": cells[None], **dict(zip(self._names, multipliers, strict=True))}
         with self._turn:
-            codes: Array = self._session.run(None, {"evidence": cells[None]})[0][0]
+            codes: Array = self._session.run(None, inputs)[0][0]
         return codes.view(np.uint32).swapaxes(1, 2)
 
-    def __call__(self, source: Packing, band: int | None = None) -> Array:
+    def __call__(
+        self, source: Packing, multipliers: Sequence[Array], band: int | None = None
+    ) -> Array:
         """Bands overlap by all that a cell can see."""
         cells, parts = pack(source), []
         rows, columns = len(cells) - 1, cells.shape[1] - 1
@@ -68,6 +78,6 @@ class RuntimeRunner:
         for index in range(count):
             start, stop = index * rows // count, (index + 1) * rows // count
             low, high = max(0, start - self._margin), min(rows, stop + self._margin)
-            part = self._run(cells[low : high + 1])
+            part = self._run(cells[low : high + 1], multipliers)
             parts.append(part[start - low : stop - low])
         return np.ascontiguousarray(np.concatenate(parts))

@@ -13,8 +13,8 @@ from vidsr.settings import MAX_THREADS, PRESETS
 
 from ..fusion.fuse import Fuse
 from ..fusion.learned import Learned
+from ..fusion.networks import weights_digest
 from ..multiframe import MultiFrame
-from ..networks.store import weights_digest
 from ..papers.registered import register
 from ..resampling.lanczos import resize
 from .kernels.burst_solver import BurstSolver, closeness

@@ -44,19 +44,20 @@ def _runs(steps: Array) -> Iterator[Array]:
         start += count
 
 
-def encode(weights: Array, multipliers: Array, zero: int) -> Array:
+def encode(weights: Array, zero: int) -> tuple[Array, Array]:
     """Return the words for `weights` (outputs, steps, WORD), whose input has the code `zero`.
 
     Each block of channels has: its runs of steps, each after its length; a 0; biases; multipliers.
     Without VNNI a run is summed in 16 bits, at half the cost of 32. It then begins with the
-    starting values that keep those sums in range.
+    starting values that keep those sums in range. The multipliers are left at 0, and the second
+    result is the index of each output's.
     """
-    missing = -len(weights) % CHANNELS
+    outputs, missing = len(weights), -len(weights) % CHANNELS
     weights = np.pad(weights.astype(np.int32), ((0, missing), (0, 0), (0, 0)))
-    multipliers, parts = np.pad(multipliers, (0, missing)), []
+    data, places = bytearray(), []
     for first in range(0, len(weights), CHANNELS):
         steps = weights[first : first + CHANNELS].swapaxes(0, 1)
-        biases = -zero * steps.sum((0, 2))
+        biases, parts = -zero * steps.sum((0, 2)), []
         for run in _runs(steps):
             parts.append(np.array(len(run), np.int32))
             if not _VNNI:
@@ -65,8 +66,10 @@ def encode(weights: Array, multipliers: Array, zero: int) -> Array:
                 parts.append(starts.astype(np.int16))
                 biases -= starts.sum(1)
             parts.append(run.astype(np.int8))
-        parts += [np.zeros(1, np.int32), biases.astype(np.int32), multipliers[first:][:CHANNELS]]
-    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), np.int32)
+        parts += [np.zeros(1, np.int32), biases.astype(np.int32), np.zeros(CHANNELS, np.float32)]
+        data += b"".join(part.tobytes() for part in parts)
+        places.append(len(data) // WORD + np.arange(-CHANNELS, 0))
+    return np.frombuffer(data, np.int32), np.concatenate(places)[:outputs]
 
 
 class _Block:

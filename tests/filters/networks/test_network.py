@@ -12,34 +12,42 @@ from support.cells import channels_last, random_codes
 from vidsr.filters.fusion import colour_evidence as colour
 from vidsr.filters.fusion.evidence import code_steps
 from vidsr.filters.fusion.fuse import PRESETS
+from vidsr.filters.fusion.networks import WEIGHTS
 from vidsr.filters.networks.cells import pack, packing
 from vidsr.filters.networks.kernels import products
 from vidsr.filters.networks.network import load_network, provider_for
 from vidsr.filters.networks.runtime import RuntimeRunner
-from vidsr.filters.networks.store import WEIGHTS, Store
+from vidsr.filters.networks.weights import Weights
 from vidsr.filters.simd.processor import FEATURES
 
-NETWORKS = sorted((path.stem[:-3], int(path.stem[-1])) for path in WEIGHTS.glob("*-x?.onnx"))
+SETS = {path.stem: Weights(path) for path in sorted(WEIGHTS.glob("*.npz"))}
+NETWORKS = [(name, scale) for name, weights in SETS.items() for scale in weights.scales]
 PROVIDERS = ["CPUExecutionProvider", *[None] * products.AVAILABLE]
 
 
 def planes_of(name):
-    return len(Store(WEIGHTS / name).steps("evidence")) // 4
+    return len(SETS[name].input_steps) // 4
+
+
+def conditions_for(name):
+    conditioner = SETS[name].conditioner
+    return () if conditioner is None else np.linspace(0.1, 0.6, conditioner.shape[1] - 1)
 
 
 def plain_network(name, scale, codes):
     """The network in whole numbers, a layer at a time."""
-    store = Store(WEIGHTS / name)
+    layers = SETS[name].layers(scale)
+    multipliers = iter(SETS[name].multipliers(layers, conditions_for(name)))
 
     def convolve(layer, values, low, high):
-        weights, values = store.weights(layer).astype(np.int32), values.astype(np.int32)
+        weights, values = layer.weights.astype(np.int32), values.astype(np.int32)
         reach = (weights.shape[2] - 1) // 2
         padded = np.pad(values, ((reach, reach), (reach, reach), (0, 0)))
         patches = np.lib.stride_tricks.sliding_window_view(padded, weights.shape[2:], (0, 1))
         sums = np.tensordot(patches, weights, ((2, 3, 4), (1, 2, 3))).astype(np.float32)
-        return np.rint(sums * store.multipliers(layer)).clip(low, high)
+        return np.rint(sums * next(multipliers)).clip(low, high)
 
-    stem, *hidden, last, skip, head = store.layers(scale)
+    stem, *hidden, last, skip, head = layers
     cells = pack(packing(codes)) - 128.0
     start = convolve(stem, cells, -128, 127)
     state = start.clip(0)
@@ -51,8 +59,15 @@ def plain_network(name, scale, codes):
 
 def assert_runs_plainly(name, scale, codes, provider):
     expected = plain_network(name, scale, codes)
-    found = load_network(name, scale, provider).run(packing(codes))
+    network = load_network(WEIGHTS / f"{name}.npz", scale, provider)
+    found = network.run(packing(codes), conditions_for(name))
     assert_array_equal(channels_last(found, *expected.shape[1:]), expected)
+
+
+def on_runtime(name, scale, codes, floats=False, **how):
+    layers = SETS[name].layers(scale)
+    multipliers = SETS[name].multipliers(layers, conditions_for(name))
+    return RuntimeRunner(layers, floats=floats)(codes, multipliers, **how)
 
 
 @pytest.mark.parametrize("provider", PROVIDERS)
@@ -93,24 +108,24 @@ def test_runs_of_16_bit_sums_cannot_overflow(monkeypatch):
 
 @pytest.mark.parametrize("name, scale", [("best-fields", 1), ("default-colour", 2)])
 def test_bands_leave_no_seams(name, scale):
-    runner = RuntimeRunner(Store(WEIGHTS / name), scale)
     codes = packing(random_codes(planes_of(name), 50, 9))
-    assert_array_equal(runner(codes, band=13), runner(codes))
+    assert_array_equal(on_runtime(name, scale, codes, band=13), on_runtime(name, scale, codes))
 
 
 @pytest.mark.parametrize("name, scale", NETWORKS)
 def test_the_graph_for_other_devices_differs_by_rounding_alone(name, scale):
-    runners = (RuntimeRunner(Store(WEIGHTS / name), scale, floats=each) for each in (False, True))
     codes = packing(random_codes(planes_of(name), 12, 14, deviation=8))
-    wanted, found = (channels_last(runner(codes)) - 128.0 for runner in runners)
+    wanted, found = (
+        channels_last(on_runtime(name, scale, codes, floats)) - 128.0 for floats in (False, True)
+    )
     assert np.std(found - wanted) < 0.6 + 0.15 * np.std(wanted)
     assert np.std(wanted) > 1
 
 
-@pytest.mark.parametrize("name", sorted({name for name, _ in NETWORKS}))
+@pytest.mark.parametrize("name", SETS)
 def test_evidence_has_the_steps_that_the_network_was_trained_on(name):
     preset, kind = name.split("-")[:2]
     steps = (
         colour.STEPS if kind == "colour" else code_steps(PRESETS[preset].planes, kind == "fields")
     )
-    assert_allclose(Store(WEIGHTS / name).steps("evidence"), steps.repeat(4), rtol=1e-6)
+    assert_allclose(SETS[name].input_steps, steps.repeat(4), rtol=1e-6)
