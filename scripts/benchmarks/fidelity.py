@@ -9,21 +9,21 @@ top field first if interlaced, and writes y4m to {out} at {scale}, one frame for
 """
 
 import argparse
-import contextlib
-import io
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
 
 from vidsr.settings import PRESETS
 
-from .cases import CASES, Clip, fidelity, read_clip, write_damaged
+from .cases import CASES, Clip, Fidelity, fidelity, read_clip, write_damaged
 from .chart import draw_chart
 from .timing import VIDSR, best_seconds
 
@@ -32,9 +32,11 @@ SHORT = 4
 _PEER = re.compile(r"(?P<case>[\w-]+):(?P<name>[^=]+)=(?P<command>.+)", re.DOTALL)
 
 
-def contestants(case: str, peers: list[re.Match[str]]) -> dict[str, list[str]]:
-    ours = [*VIDSR, "{in}", "{out}", "--scale", "{scale}", "--overwrite", "--preset"]
-    commands = {f"vidsr {preset}": [*ours, preset] for preset in PRESETS}
+def contestants(case: str, presets: list[str], peers: list[re.Match[str]]) -> dict[str, list[str]]:
+    ours = [*VIDSR, "{in}", "{out}", "--scale", "{scale}", "--overwrite"]
+    if not CASES[case].interlaced:  # a clean clip may itself be interlaced
+        ours += ["--deinterlace", "off"]
+    commands = {f"vidsr {preset}": [*ours, "--preset", preset] for preset in presets}
     if ffmpeg := shutil.which("ffmpeg"):
         name, first = ("bwdif", "bwdif=1,") if CASES[case].interlaced else ("Lanczos", "")
         filters = first + "scale=iw*{scale}:ih*{scale}:flags=lanczos"
@@ -42,32 +44,43 @@ def contestants(case: str, peers: list[re.Match[str]]) -> dict[str, list[str]]:
     return commands | {p["name"]: shlex.split(p["command"]) for p in peers if p["case"] == case}
 
 
+class Result(NamedTuple):
+    fidelity: Fidelity
+    """The mean over the clips."""
+    rate: float | None
+    """Frames a second."""
+
+
 def compete(
-    case: str, truths: list[Clip], commands: dict[str, list[str]], folder: Path
-) -> dict[str, tuple[float, float]]:
-    """Return each command's frames a second and mean PSNR."""
+    case: str, truths: list[Clip], commands: dict[str, list[str]], folder: Path, timed: bool
+) -> dict[str, Result]:
     seconds: dict[str, float] = dict.fromkeys(commands, 0)
-    scores: dict[str, list[float]] = {name: [] for name in commands}
+    scores: dict[str, list[Fidelity]] = {name: [] for name in commands}
     out = folder / "out.y4m"
 
-    def time_of(command: list[str], source: Path) -> float:
+    def on(source: Path, command: list[str]) -> list[str]:
         values = {"{in}": source, "{out}": out, "{scale}": CASES[case].scale}
         pattern = "|".join(map(re.escape, values))
-        return best_seconds([re.sub(pattern, lambda m: str(values[m[0]]), w) for w in command])
+        return [re.sub(pattern, lambda found: str(values[found[0]]), word) for word in command]
 
     for truth in truths:
-        with contextlib.redirect_stdout(io.StringIO()):
-            short = write_damaged(folder / "short.mkv", truth[:SHORT], CASES[case])
-            whole = write_damaged(folder / "whole.mkv", truth, CASES[case])
+        short = write_damaged(folder / "short.mkv", truth[:SHORT], CASES[case])
+        whole = write_damaged(folder / "whole.mkv", truth, CASES[case])
         for name, command in commands.items():
-            start_up = time_of(command, short)
-            seconds[name] += max(time_of(command, whole) - start_up, 1e-3)
-            result = read_clip(out)
-            if (len(result), result[0][0].shape) != (len(truth), truth[0][0].shape):
+            if timed:
+                start_up = best_seconds(on(short, command))
+                seconds[name] += max(best_seconds(on(whole, command)) - start_up, 1e-3)
+            else:
+                subprocess.run(on(whole, command), check=True, capture_output=True)
+            result = read_clip(out, multiple=2)
+            if len(result) != len(truth) or len(result[0][0]) < len(truth[0][0]):
                 sys.exit(f"{name} did not write {len(truth)} frames of the clip's size")
             scores[name].append(fidelity(result, truth))
     frames = sum(len(truth) - SHORT for truth in truths)
-    return {name: (frames / seconds[name], float(np.mean(scores[name]))) for name in commands}
+    return {
+        name: Result(Fidelity(*np.mean(scores[name], 0)), frames / seconds[name] if timed else None)
+        for name in commands
+    }
 
 
 def _peer(text: str) -> re.Match[str]:
@@ -82,23 +95,30 @@ def main(argv: list[str] | None = None) -> None:
     )
     parser.add_argument("clips", nargs="+", type=Path, help="sharp, progressive, one shot each")
     parser.add_argument("--case", nargs="+", choices=CASES, default=["x2", "interlaced"])
+    parser.add_argument("--preset", nargs="+", choices=PRESETS, default=list(PRESETS))
     parser.add_argument("--peer", action="append", type=_peer, default=[])
     parser.add_argument("--frames", type=int, default=60, help="at most this many of each clip")
-    parser.add_argument("--chart", type=Path, help="picture to draw; needs matplotlib")
+    parser.add_argument(
+        "--chart", type=Path, help="also time them, and draw this; needs matplotlib"
+    )
     args = parser.parse_args(argv)
     results = {}
     for case in args.case:
+        multiple = 4 * max(CASES[case].scale, round(CASES[case].blown_up))
         try:
-            truths = [read_clip(path, args.frames, 4 * CASES[case].scale) for path in args.clips]
+            truths = [read_clip(path, args.frames, multiple) for path in args.clips]
         except (av.FFmpegError, IndexError) as error:
             sys.exit(f"cannot read a clip: {error}")
         truths = [truth[: len(truth) // 2 * 2] for truth in truths]
         if min(map(len, truths)) <= SHORT:
             sys.exit(f"each clip needs at least {SHORT + 2} frames")
+        commands = contestants(case, args.preset, args.peer)
         with tempfile.TemporaryDirectory() as folder:
-            results[case] = compete(case, truths, contestants(case, args.peer), Path(folder))
-        for name, (rate, score) in results[case].items():
-            print(f"{case:18}{name:18}{score:6.2f} dB {rate:8.1f} fps", flush=True)
+            found = compete(case, truths, commands, Path(folder), timed=bool(args.chart))
+        for name, (score, rate) in found.items():
+            speed = f" {rate:8.1f} fps" if rate else ""
+            print(f"{case:18}{name:18}{score.luma:6.2f} / {score.colour:.1f} dB{speed}", flush=True)
+        results[case] = {name: (rate, score.luma) for name, (score, rate) in found.items()}
     if args.chart:
         draw_chart(args.chart, results)
 

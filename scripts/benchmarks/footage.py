@@ -1,17 +1,15 @@
 """Inputs of the usual sizes and kinds, made from any clip, for timing."""
 
-import contextlib
-import io
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import cv2
 
-from .cases import CASES, Case, Clip, read_clip, write_damaged
+from .cases import CASES, H264, Case, Clip, read_clip, write_damaged
 
 SAMPLE = Path(__file__).parents[2] / "clips" / "lettering.mp4"
 SD, HD = (720, 480), (1920, 1080)
-PROGRESSIVE, INTERLACED = replace(CASES["x2-h264"], scale=1), CASES["interlaced-mpeg2"]
+PROGRESSIVE, INTERLACED = Case(codec=H264), CASES["interlaced-mpeg2"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +23,7 @@ JOBS = {
     "480p": Job(PROGRESSIVE, "out.y4m", ("--scale", "2")),
     "480i": Job(INTERLACED, "out.y4m"),
     "1080p": Job(INTERLACED, "out.mp4", ("--size", "1440x1080")),
+    "tape": Job(CASES["tape-worn"], "out.mp4", ("--profile", "hd")),
 }
 
 
@@ -51,8 +50,7 @@ class Footage:
 
     def file(self, case: Case, count: int, size: tuple[int, int] = SD) -> Path:
         """Return a file that gives `count` output frames."""
-        path = self._folder / f"{case.codec}-{size[0]}-{count}.mkv"
+        path = self._folder / f"{case.codec.name}-{size[0]}-{count}.mkv"
         if not path.exists():
-            with contextlib.redirect_stdout(io.StringIO()):
-                write_damaged(path, tiled(self._clip, size, count), case)
+            write_damaged(path, tiled(self._clip, size, count), case)
         return path
