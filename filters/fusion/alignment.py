@@ -17,8 +17,11 @@ _REST_BIAS = 0.9  # standing still wins if its mismatch is under this many times
 _QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 0.25
 
 
-def align(neighbours: Neighbours, views: dict[int, View]) -> dict[int, Array]:
-    """Return the motion to each of `views` but the current one, nearest first."""
+def align(neighbours: Neighbours, views: dict[int, View], near: int) -> dict[int, Array]:
+    """Return the motion to each of `views` but the current one, nearest first.
+
+    That to the views beyond `near` is found with less care.
+    """
     current = views[0]
     flows: dict[int, Array] = {}
     for offset in sorted(views, key=abs)[1:]:
@@ -26,7 +29,7 @@ def align(neighbours: Neighbours, views: dict[int, View]) -> dict[int, Array]:
         flow = neighbours.flow(nearer, offset)
         if nearer:
             flow = neighbours.improved(0, offset, motion.follow(flows[nearer], flow), steps=1)
-        if not neighbours.effort.coarse:
+        if abs(offset) <= near and not neighbours.effort.coarse:
             flow = matching.choose_rest(current, views[offset], flow, _REST_BIAS)
         flows[offset] = flow
     if current.parity is not None:

@@ -3,11 +3,14 @@
 Whatever the input's format, it lies on a 4:2:0 grid. Fields come with their colour already filled.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from vidsr.analysis.robust import medians
 from vidsr.core.frame import Array, Frame
 
 from ..motion import matching
@@ -17,7 +20,7 @@ from ..resampling.grids import Sampling, chroma_sampling, regrid
 from ..resampling.smoothing import box, smooth
 from ..simd.tiles import SIDE
 from ..simd.vectors import aligned
-from .evidence import QUANTISER_STEP, Evidence, block_edges, encode_quantiser
+from .evidence import Evidence, block_edges, encode_quantiser
 from .kernels import colour_mean
 
 # The planes, all in levels. The first five are those of `colour_mean`.
@@ -27,7 +30,7 @@ LUMA = 9  # the four luma samples of each colour sample, without their wide loca
 QUANTISER = 13  # raised along the edges of blocks
 CONDITIONS = 14  # in each cell: colour noise, luma noise, and for each row, whether it was filled
 PLANES = 15
-STEPS = np.array([*[0.15] * 4, 0.05, 0.4, 0.4, 0.25, 0.25, *[0.8] * 4, QUANTISER_STEP, 0.1])
+STEPS = np.array([*[0.15] * 4, 0.05, 0.4, 0.4, 0.25, 0.25, *[0.8] * 4, 0.5, 0.1])
 """The levels for each code of each plane."""
 U_PLANES = (colour_mean.MEAN, colour_mean.ADJACENT, DETAIL, GUIDED)
 """The planes that change sign with U. V's follow each of them."""
@@ -36,6 +39,22 @@ _QUIET_QUANTILE, _QUIET_MISMATCH = 0.3, 1.2  # that quantile, for blotches of va
 _FILLED = 4.0
 _GUIDE_AREA, _GUIDE_FLOOR = (box(5), box(7)), 6.0
 _WIDE = tuple(np.convolve(box(7), box(7)).tolist())
+_LIGHT_SAMPLES = 200  # tiles
+_LIGHT_CHANGE = 3.0  # levels by which most of the colour shifts where the light has changed
+
+
+class _Tolerance(NamedTuple):
+    """The squared mismatch at which a view has half its weight. Fitted on drawn scenes."""
+
+    floor: float
+    per_noise: float
+    per_quantiser: float
+
+    def at(self, noise: float, quantiser: float) -> float:
+        return self.floor + self.per_noise * noise**2 + self.per_quantiser * quantiser**2
+
+
+_LUMA_TOLERANCE, _COLOUR_TOLERANCE = _Tolerance(16, 0.8, 0), _Tolerance(12, 16, 0.25)
 
 
 @dataclass(frozen=True)
@@ -68,19 +87,23 @@ def gather(evidence: Evidence) -> ColourEvidence:
     stored = nominal.moved(-damage.colour_droop, -damage.colour_delay)
     rows, columns = sampling.shape
     tiles = -(-rows // SIDE), -(-columns // SIDE)
-    views = [
-        _colour_view(window[offset], evidence.views[offset], stored, sampling)
-        for offset in (0, *evidence.flows)
-    ]
-    flows = [
-        _colour_flow(flow, current, evidence.views[offset], tiles)
+    seen = {
+        offset: _colour_view(window[offset], view, stored, sampling)
+        for offset, view in evidence.views.items()
+    }
+    moves = {
+        offset: _colour_flow(flow, current, evidence.views[offset], tiles)
         for offset, flow in evidence.flows.items()
-    ]
-    noise = _measure_noise(views, flows, list(evidence.flows), 1 if current.parity is None else 2)
+    }
+    offsets = [n for n in moves if _is_lit_alike(seen[0], seen[n], moves[n][0])]
+    views, flows = [seen[n] for n in (0, *offsets)], [moves[n] for n in offsets]
+    noise = _measure_noise(views, flows, offsets, 1 if current.parity is None else 2)
     codes = aligned((PLANES, tiles[0] * SIDE, tiles[1] * SIDE), np.uint8)
     averages = aligned((colour_mean.PLANES, *codes.shape[1:]))
-    coded = damage.quantiser**2
-    tolerance = 16 + 0.8 * evidence.noise**2, 12 + 16 * noise**2 + 0.25 * coded
+    tolerance = (
+        _LUMA_TOLERANCE.at(evidence.noise, damage.quantiser),
+        _COLOUR_TOLERANCE.at(noise, damage.quantiser),
+    )
     colour_mean.average_colour(views, flows, tolerance, noise, averages)
     colours = views[0][1:, PAD:-PAD, PAD:-PAD]
     means = colours + averages[colour_mean.MEAN : colour_mean.MEAN + 2]
@@ -102,6 +125,13 @@ def gather(evidence: Evidence) -> ColourEvidence:
         codes[CONDITIONS, row::2].view(np.uint16)[:] = pair.view(np.uint16)
     own = colours[:, :rows, :columns]
     return ColourEvidence(codes, means, active, sampling, own, stored, noise)
+
+
+def _is_lit_alike(own: Array, other: Array, flow: Array) -> bool:
+    """Whether the light in two views has one colour. If not, their difference is no noise."""
+    stride = max(math.isqrt(flow.size // 2 // _LIGHT_SAMPLES), 1)
+    shifts = colour_mean.tile_shifts(own, other, flow, stride)
+    return not shifts.size or bool(np.abs(medians(shifts)).max() < _LIGHT_CHANGE)
 
 
 def _colour_view(frame: Frame, view: View, stored: Sampling, sampling: Sampling) -> Array:

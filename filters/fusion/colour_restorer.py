@@ -15,13 +15,16 @@ from ..networks.network import load_network
 from ..resampling.grids import Sampling, chroma_sampling, regrid
 from ..resampling.lanczos import resize
 from .colour_evidence import ColourEvidence
+from .conditions import colour_conditions
 from .evidence import Evidence
 from .networks import network_path
 
 _NOISE_MARGIN = 1.5  # times its variance: noise alone is rarely stronger over a few samples
 _ERROR_PER_QUANTISER = 0.4
 _DETAIL_AS_NOISE = 1.0  # squared levels that sharp, clean colour measures
-_CLEAN_TRUST = 0.6
+# Chosen by eye and by PSNR on real, clean clips: the share of the correction that those get, the
+# colour noise that they measure, in levels, and the quantiser from which all of it is wanted.
+_CLEAN_TRUST, _CLEAN_NOISE, _HARMFUL_QUANTISER = 0.6, 0.7, 6.0
 _SLOPE_FLOOR, _SLOPE_SHARE = 4.0, 0.8
 
 
@@ -83,7 +86,7 @@ class ColourRestorer:
             fine = plane - regrid(found.colours[index], working, stored)
             share = _noise_share(fine, plane, evidence, found)
             unwanted = share * fine
-            if head != working:  # nor is its guess at that needed
+            if head != working:  # the network's own guess at that detail is unwanted too
                 guess = regrid(correction, head, stored)
                 guess = guess - regrid(regrid(guess, stored, working), working, stored)
                 unwanted += (1 - share) * guess
@@ -103,9 +106,10 @@ class ColourRestorer:
             return lambda _, onto: (
                 np.zeros((rows, columns), np.float32) + (0 if onto is None else onto)
             )
-        path = network_path(evidence.preset, "colour", evidence.damage)
+        path = network_path(evidence, in_colour=True)
+        conditions = colour_conditions(evidence.damage, evidence.noise, found.noise)
         network = load_network(path, scale, self.provider)
-        cells = network.run(packing(found.codes))
+        cells = network.run(packing(found.codes), conditions)
         steps = network.output_steps[: side * side : side] * self.strength * _trust(evidence, found)
         return lambda n, onto: unfold(
             cells, steps, gains[n], side, (rows, columns), first=n * side * side, onto=onto
@@ -118,7 +122,9 @@ def _trust(evidence: Evidence, found: ColourEvidence) -> float:
     The colour of real footage is softer, and follows luma less closely, than that of the scenes in
     training. With no damage to remove, the network would overdo it.
     """
-    harm = max(found.noise - 0.7, 0) + evidence.damage.quantiser / 6 + evidence.damage.tape
+    if evidence.damage.tape:
+        return 1.0
+    harm = max(found.noise - _CLEAN_NOISE, 0) + evidence.damage.quantiser / _HARMFUL_QUANTISER
     return min(_CLEAN_TRUST + (1 - _CLEAN_TRUST) * harm, 1.0)
 
 

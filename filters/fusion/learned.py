@@ -1,5 +1,6 @@
 """The default deblur: small networks that read the fusion's evidence."""
 
+import math
 from dataclasses import replace
 
 import cv2
@@ -15,10 +16,14 @@ from ..resampling.lanczos import resample, resize
 from ..simd.tiles import SIDE
 from .colour_evidence import gather
 from .colour_restorer import ColourRestorer
-from .evidence import NOTE, Evidence, signed_planes
-from .fuse import PRESETS
+from .conditions import luma_conditions
+from .evidence import NOTE, Evidence
 from .networks import network_path, weights_digest
+from .presets import PRESETS
+from .reduction import spare_titles
+from .sharpening import sharpened
 
+_RESTORED_WIDTH, _FINEST_MASK = 0.8, 1.0  # in pixels of the input, and of the output
 _NEEDS_FUSE = (
     "the learned deblur reads the evidence of the method fuse, and must come straight after it; "
     "with another method use --deblur tv, adaptive, unsharp or none"
@@ -30,7 +35,9 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
 
     luma_only = True
 
-    strength: float = option(1.0, "how much of the correction to apply", low=0, high=2)
+    strength: float = option(
+        1.0, "below 1, less of the correction; above, more sharpening", low=0, high=2
+    )
     denoise: float = option(1.0, "how much of the noise to remove; 0 keeps grain", low=0, high=1)
     device: str = option("cpu", "ONNX Runtime provider: cpu, cuda, coreml, dml and so on")
     chroma: str = option(
@@ -45,7 +52,9 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
         self._colour = None
         if self.chroma == "restore" and format.layout is not Layout.GREY:
             output = replace(output, chroma_size=None)
-            self._colour = ColourRestorer(output, self._provider, self.strength, self.denoise)
+            self._colour = ColourRestorer(
+                output, self._provider, min(self.strength, 1), self.denoise
+            )
         return output
 
     def process(self, window: Window) -> Frame:
@@ -55,6 +64,11 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
             raise SettingsError(_NEEDS_FUSE)
         found = gather(evidence) if self._colour else None  # first, since it takes much memory
         shape, luma = frame.luma.shape, self._corrected(evidence, frame.luma)
+        if evidence.unreduced:
+            luma = spare_titles(luma, evidence.unreduced, evidence.window[0])
+        if self.strength > 1:
+            zoom = math.sqrt(luma.size / math.prod(evidence.size))
+            luma = sharpened(luma, self.strength - 1, max(_RESTORED_WIDTH * zoom, _FINEST_MASK))
         if self.denoise < 1:
             luma += (1 - self.denoise) * _grain(evidence, luma)
         if self._colour is None or found is None:
@@ -68,22 +82,27 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
         fits = luma.shape == tuple(scale * side for side in evidence.size)
         total = self._add(evidence, scale, 0.5 if evidence.second else 1, luma if fits else None)
         if evidence.second:
-            # Shown the negative, the second network shares fewer of the first one's errors.
-            total = self._add(evidence.second, scale, -0.5, total)
+            # Self-ensemble: the second network runs on the negated input, so that the errors of
+            # the two are less correlated.
+            total = self._add(evidence.second, scale, 0.5, total, negate=True)
         return total if fits else resize(total, luma.shape, onto=luma)
 
-    def _add(self, evidence: Evidence, scale: int, share: float, onto: Array | None) -> Array:
-        """Return `onto` plus a `share` of the correction: if negative, of the negative's."""
-        field = evidence.view.parity is not None
-        path = network_path(evidence.preset, "fields" if field else "frames", evidence.damage)
-        network, gains = load_network(path, scale, self._provider), evidence.activity
+    def _add(
+        self, evidence: Evidence, scale: int, share: float, onto: Array | None, negate: bool = False
+    ) -> Array:
+        """Return `onto` plus a `share` of the correction."""
+        planes = evidence.planes
+        network = load_network(network_path(evidence), scale, self._provider)
+        gains = evidence.activity
         if evidence.woven is not None:
             woven = evidence.woven.repeat(SIDE // CELL, 0).repeat(SIDE // CELL, 1)
             gains = np.where(woven, np.float32(0), gains)
-        negated = signed_planes(PRESETS[evidence.preset].planes, field) if share < 0 else []
         mirrored = bool(evidence.view.parity)  # upside down, a bottom field is a top field
-        cells, side = network.run(packing(evidence.codes, mirrored, negated)), CELL * scale
-        steps = network.output_steps[::side] * (self.strength * share / evidence.boost)
+        codes = packing(evidence.codes, mirrored, planes.signed if negate else [])
+        conditions = luma_conditions(evidence.damage, evidence.noise, evidence.boost)
+        cells, side = network.run(codes, conditions), CELL * scale
+        share *= min(self.strength, 1) / evidence.boost
+        steps = network.output_steps[::side] * (-share if negate else share)
         shape = evidence.size[0] * scale, evidence.size[1] * scale
         smooth = not PRESETS[evidence.preset].effort.coarse
         return unfold(cells, steps, gains, side, shape, mirrored=mirrored, smooth=smooth, onto=onto)
@@ -93,7 +112,7 @@ def _grain(evidence: Evidence, luma: Array) -> Array:
     """Return what the input has and the restored picture does not, at the latter's size."""
     view, (height, width) = evidence.view, evidence.size
     whole = view.parity is None or height < 2
-    if evidence.damage.tape:  # a tape's blur and halos are no grain, and they follow the motion
+    if evidence.planes.general:  # blur and halos are no grain, and they follow the motion
         seen = evidence.fused
     else:
         seen = cv2.resize(luma, (width, height), interpolation=cv2.INTER_AREA)

@@ -6,8 +6,14 @@ from pathlib import Path
 
 from vidsr.analysis.damage import Damage
 
+from .evidence import Evidence
+
 WEIGHTS = Path(__file__).with_name("weights")
-_COARSE_QUANTISER = 3.0
+_SOFT_WIDTH = 0.76  # pixels
+_WIDTH_PER_QUANTISER = 0.006  # fitted: codecs with visible blocks widen the edges of sharp video
+# Fine texture and white noise have less in the middle octave than so many times the fine one.
+_EVEN_GRAIN, _COARSE_GRAIN = 2.0, 3.0  # a factor; levels beyond that
+COARSE_QUANTISER = 3.0
 
 
 @functools.cache
@@ -18,11 +24,24 @@ def weights_digest() -> str:
     return digest.hexdigest()[:16]
 
 
-def network_path(preset: str, kind: str, damage: Damage) -> Path:
-    """Return the weights for the `kind` frames, fields or colour."""
-    if kind == "colour" and preset == "best":
+def needs_general_networks(damage: Damage) -> bool:
+    """Whether a picture is beyond the networks for sharp video, which recover more from that."""
+    sharpest = _SOFT_WIDTH
+    if damage.grid_x is not None:
+        sharpest += _WIDTH_PER_QUANTISER * damage.quantiser
+    is_soft = max(damage.across.width, damage.down.width) > sharpest
+    is_grainy = damage.grain.middle - _EVEN_GRAIN * damage.grain.fine > _COARSE_GRAIN
+    return is_soft or is_grainy or damage.tape or damage.dirt
+
+
+def network_path(evidence: Evidence, in_colour: bool = False) -> Path:
+    """Return the weights that restore the luma, or the colour, of `evidence`."""
+    preset, planes = evidence.preset, evidence.planes
+    kind = "colour" if in_colour else "fields" if planes.field else "frames"
+    if preset == "best" and (planes.general or in_colour):
         preset = "default"
-    if damage.tape:
-        return WEIGHTS / f"{preset}-{kind}-tape.npz"
-    coarse = kind == "frames" and preset != "best" and damage.quantiser >= _COARSE_QUANTISER
-    return WEIGHTS / f"{preset}-{kind}{'-coarse' if coarse else ''}.npz"
+    if planes.general:
+        return WEIGHTS / f"{preset}-{kind}-general.npz"
+    if kind == "frames" and preset != "best" and evidence.damage.quantiser >= COARSE_QUANTISER:
+        return WEIGHTS / f"{preset}-{kind}-coarse.npz"
+    return WEIGHTS / f"{preset}-{kind}.npz"

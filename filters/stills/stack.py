@@ -5,7 +5,7 @@ import math
 from dataclasses import fields, replace
 from typing import Any
 
-from vidsr.analysis.damage import Damage
+from vidsr.analysis.damage import OPTIONS
 from vidsr.core import limits
 from vidsr.core.frame import Array, Format, Frame, Layout
 from vidsr.core.stage import Stage, Window, option
@@ -13,6 +13,7 @@ from vidsr.settings import MAX_THREADS, PRESETS
 
 from ..fusion.fuse import Fuse
 from ..fusion.learned import Learned
+from ..fusion.measure import Measure
 from ..fusion.networks import weights_digest
 from ..multiframe import MultiFrame
 from ..papers.registered import register
@@ -46,10 +47,10 @@ class Stack(MultiFrame, restores=True, weights=weights_digest):
     preset: str = option("best", "preset of the fuse that it averages with", choices=PRESETS)
     device: str = option("cpu", "ONNX Runtime provider for the learned deblur")
     chroma: str = _as_in(Learned, "chroma")
-    tape: bool = _as_in(Fuse, "tape")
-    colour_delay: float = _as_in(Fuse, "colour_delay")
-    colour_droop: float = _as_in(Fuse, "colour_droop")
-    quantiser: float = _as_in(Fuse, "quantiser")
+    tape: bool | None = _as_in(Fuse, "tape")
+    colour_delay: float | None = _as_in(Fuse, "colour_delay")
+    colour_droop: float | None = _as_in(Fuse, "colour_droop")
+    quantiser: float | None = _as_in(Fuse, "quantiser")
     grid_x: int | None = _as_in(Fuse, "grid_x")
     grid_y: int | None = _as_in(Fuse, "grid_y")
 
@@ -57,10 +58,12 @@ class Stack(MultiFrame, restores=True, weights=weights_digest):
         output, self._colour = super().configure(format), None
         if self.chroma == "restore" and format.layout is not Layout.GREY:
             self.output, self._colour = replace(output, chroma_size=None), ColourGrid.of(format)
-        damage = {each.name: getattr(self, each.name) for each in fields(Damage)}
+        damage = {name: getattr(self, name) for name in OPTIONS}
         self._fuse = Fuse(
             width=output.width, height=output.height, preset=self.preset, noise=self.noise, **damage
         )
+        self._measure = Measure(fixed_source=True, native_size="off")
+        self._measure.configure(format)
         self._deblur = Learned(denoise=min(self.denoise, 1), device=self.device, chroma=self.chroma)
         self._deblur.configure(self._fuse.configure(format))
         return self.output
@@ -68,7 +71,8 @@ class Stack(MultiFrame, restores=True, weights=weights_digest):
     def process(self, window: Window) -> Frame:
         learned = None
         if window[0].luma.size <= _LEARNED_PIXELS if self.learned is None else self.learned:
-            learned = self._deblur.process(Window([self._fuse.process(window)], 0))
+            fused = self._fuse.fused(window, self._measure.damage_of(window))
+            learned = self._deblur.process(Window([fused], 0))
         if learned and self.tape:  # the solver knows nothing of a tape's blur and halos
             planes = list(learned.planes)
         else:

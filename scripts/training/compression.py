@@ -13,6 +13,7 @@ from vidsr.media.read.quantisers import DECODER_OPTIONS, Compression
 
 _FORMATS = {(2, 2): "yuv420p", (2, 1): "yuv422p", (4, 1): "yuv411p"}
 _DV_SHAPES = {(4, 1): (480, 720), (2, 2): (576, 720)}
+_X264_PRESETS = "veryfast", "faster", "faster", "medium"
 _DECODERS = {"libx264": "h264", "h263p": "h263"}
 # The chances of each encoder: for progressive video, and for interlaced.
 _CHANCES = {
@@ -35,9 +36,10 @@ class Codec:
     """For a decoder that does not tell."""
 
 
-def choose_codec(random: Generator, interlaced: bool, coarsest: float) -> Codec:
+def choose_codec(random: Generator, interlaced: bool, coarsest: float, name: str = "") -> Codec:
     """Return an encoder whose quantiser, on MPEG-2's scale, is about `coarsest` at most."""
-    name = str(random.choice(list(_CHANCES), p=[pair[interlaced] for pair in _CHANCES.values()]))
+    chances = [pair[interlaced] for pair in _CHANCES.values()]
+    name = name or str(random.choice(list(_CHANCES), p=chances))
     quantiser = round(random.triangular(1.5, coarsest / 3, coarsest))
     options = {"qmin": str(quantiser), "qmax": str(quantiser)}
     if name == "dvvideo":
@@ -47,7 +49,7 @@ def choose_codec(random: Generator, interlaced: bool, coarsest: float) -> Codec:
         return Codec(name, options, (2, 1) if random.random() < 0.6 else (2, 2), quantiser)
     if name == "libx264":
         quality = 9 + 5.5 * np.log2(quantiser) + random.normal(0, 1)
-        options = {"crf": f"{quality:.1f}", "preset": str(random.choice(["veryfast", "faster"]))}
+        options = {"crf": f"{quality:.1f}", "preset": str(random.choice(_X264_PRESETS))}
     else:
         options["g"] = str(random.choice([6, 12, 15, 15, 100]))
         if name.startswith("mpeg") and random.random() < (0.25 if name == "mpeg4" else 0.8):
@@ -63,8 +65,8 @@ def _pixels(frame: av.VideoFrame) -> list[Array]:
 
 def compress(
     planes: list[Array], codec: Codec, offset: tuple[int, int]
-) -> tuple[list[Array], float]:
-    """Return Y, U and V (time, rows, columns) after `codec`, and the quantiser that it used.
+) -> tuple[list[Array], Array]:
+    """Return Y, U and V (time, rows, columns) after `codec`, and the quantiser of each picture.
 
     The picture starts `offset` pixels (y, x) inside the first macroblock, as after a crop.
     """
@@ -94,7 +96,5 @@ def compress(
         for frame in decoder.decode(packet):
             parts = zip(_pixels(frame), planes, starts, strict=True)
             decoded.append([p[y:, x:][: s.shape[1], : s.shape[2]].copy() for p, s, (y, x) in parts])
-            if (quantiser := Compression.of(frame, codec.name).linear) is not None:
-                quantisers.append(quantiser)
-    quantiser = float(np.median(quantisers)) if quantisers else codec.quantiser
-    return [np.array(plane) for plane in zip(*decoded, strict=True)], quantiser
+            quantisers.append(Compression.of(frame, codec.name).linear or codec.quantiser)
+    return [np.array(plane) for plane in zip(*decoded, strict=True)], np.array(quantisers)

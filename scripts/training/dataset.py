@@ -1,34 +1,37 @@
 """The examples that each network is trained on."""
 
+import itertools
 import pickle
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from vidsr.filters.networks.network import network_name
-
-from .clips import BATCH, Clip, clips
+from .clips import BATCH, clips
 from .degrade import Recording, degrade
 from .examples import Example, colour_example, luma_example
+from .plans import Plan
 
-SCENES = 6400
-# The share of the scenes that is recorded in each way, and the chance of noise or compression.
-_WAYS = {
-    "frames": (0.75, 1.0),
-    "frames-clean": (1.0, 0.0),
-    "fields": (0.5, 1.0),
-    "fields-clean": (0.6, 0.0),
-    "frames-tape": (0.25, 0.7),
-    "fields-tape": (0.6, 0.3),
-}
-# By scale, the chance that a piece is of a clean recording.
-_CLEAN = {
-    "frames": {1: 0.1, 2: 0.7, 4: 0.8},
-    "fields": {1: 0.45, 2: 0.35},
-    "colour": {1: 0.3, 2: 0.35},
+SCENES = 4800
+
+
+class Way(NamedTuple):
+    """A way to record scenes."""
+
+    share: float
+    """How many recordings there are for each scene."""
+    interlaced: bool
+    histories: dict[str, float]
+    """The chance of each."""
+
+
+WAYS = {
+    "frames": Way(1.5, False, {"sharp": 0.2, "soft": 0.42, "tape": 0.24, "enlarged": 0.14}),
+    "fields": Way(1.0, True, {"sharp": 0.14, "soft": 0.26, "tape": 0.6}),
+    "sharp-frames": Way(1.5, False, {"clean": 0.6, "sharp": 0.4}),
+    "sharp-fields": Way(1.0, True, {"clean": 0.4, "sharp": 0.6}),
 }
 
 
@@ -39,20 +42,31 @@ class Source:
     scenes: int
     footage: Path | None
 
-    def recordings(self, way: str) -> Iterator[tuple[Clip, Recording]]:
-        """Yield clips with their damaged versions, making those that `work` does not hold yet."""
-        share, harm = _WAYS[way]
-        count = min(self.scenes, -(-int(self.scenes * share + 1) // BATCH) * BATCH)
-        scenes = clips(self.work, self.seed, count, self.footage)
+    def recordings(self, name: str) -> Iterator[Recording]:
+        """Yield damaged clips, making those that `work` does not hold yet."""
+        way, count = WAYS[name], round(self.scenes * WAYS[name].share)
+        rounds = (clips(self.work, self.seed, self.scenes, self.footage) for _ in itertools.count())
+        scenes = itertools.chain.from_iterable(rounds)
         for first in range(0, count, BATCH):
-            batch = list(islice(scenes, BATCH))
-            path = self.work / f"{way}-{self.seed}-{first}-{len(batch)}.pickle"
+            batch = list(itertools.islice(scenes, min(BATCH, count - first)))
+            path = self.work / f"{name}-{self.seed}-{first}-{len(batch)}.pickle"
             if not path.exists():
-                random = np.random.default_rng([self.seed, first, list(_WAYS).index(way)])
-                made = [degrade(random, c, "fields" in way, "tape" in way, harm) for c in batch]
+                random = np.random.default_rng([self.seed, first, list(WAYS).index(name)])
+                chosen = random.choice(list(way.histories), len(batch), p=[*way.histories.values()])
+                made = [
+                    _without_frames(degrade(random, clip, way.interlaced, history))
+                    for clip, history in zip(batch, chosen, strict=True)
+                ]
                 path.with_suffix(".part").write_bytes(pickle.dumps(made))
                 path.with_suffix(".part").replace(path)
-            yield from zip(batch, pickle.loads(path.read_bytes()), strict=True)
+            yield from pickle.loads(path.read_bytes())
+
+
+def _without_frames(recording: Recording) -> Recording:
+    """Return it with only the truths of its clip, which saves most of its size on disk."""
+    clip, nothing = recording.clip, np.empty(0)
+    truths = {scale: truth.astype("f2") for scale, truth in clip.truths.items()}
+    return replace(recording, clip=replace(clip, luma=nothing, colour=nothing, truths=truths))
 
 
 @dataclass(frozen=True)
@@ -67,50 +81,40 @@ class Pool:
         ]
 
 
-def _examples(name: str, way: str, source: Source, scales: list[int]) -> list[tuple[Example, str]]:
-    (preset, kind, *_), found = name.split("-"), []
-    for index, (clip, recording) in enumerate(source.recordings(way)):
-        if network_name(preset, kind, recording.damage) != name:
-            continue
-        if kind == "colour":
-            # `best` has no network of its own for colour.
-            shown = "best" if preset == "default" and index % 6 == 5 else preset
-            example = colour_example(clip, recording, shown)
-        else:
-            # The largest corrections would take most of the memory.
-            kept = [n for n in scales if n < 4 or ("clean" in way or index % 2 == 0)]
-            example = luma_example(clip, recording, preset, kept)
-        if example:
-            found.append((example, clip.kind))
-    return found
-
-
-def _weight(kind: str, way: str, scale: int) -> float:
-    """Real footage counts for more, and so do the scenes that have most to teach at a scale."""
-    if kind == "aliased":
-        return 1.5 if scale > 1 and "clean" in way else 0.6
-    if kind in ("animated", "striped"):
-        return 1.0 if way == "fields-clean" and kind == "striped" else 0.5
-    return {"filmed": 1.3, "soft": 1.2 if scale == 1 else 0.7}.get(kind, 1.0)
-
-
-def pools(name: str, source: Source, scales: list[int]) -> dict[int, Pool]:
-    """Return what the network `name` draws its pieces from, by scale."""
-    kind = name.split("-")[1]
-    endings = ["-tape"] if name.endswith("-tape") else ["", "-clean"]
-    endings = [""] if name.endswith("-coarse") else endings
-    scans = ["frames", "fields"] if kind == "colour" else [kind]
-    ways = {s + end: _examples(name, s + end, source, scales) for s in scans for end in endings}
-    result = {}
-    for scale in scales:
-        examples, chances = [], []
-        for way, found in ways.items():
-            if not (usable := [pair for pair in found if scale in pair[0].corrections]):
+def _examples(plan: Plan, source: Source) -> Iterator[tuple[Example, Recording]]:
+    random = np.random.default_rng(source.seed)
+    for scan in ("frames", "fields") if plan.kind == "colour" else (plan.kind,):
+        recordings = source.recordings(scan if plan.general else f"sharp-{scan}")
+        for index, recording in enumerate(recordings):
+            if plan.kind == "colour":
+                example: Example | None = colour_example(
+                    random, recording, plan.preset, plan.general
+                )
+            elif recording.damage.quantiser >= plan.least_quantiser:
+                # The largest corrections would take most of the memory.
+                scales = [scale for scale in plan.tails if scale < 4 or index % 2 == 0]
+                example = luma_example(random, recording, plan.preset, plan.general, scales)
+            else:
                 continue
-            weights = np.array([_weight(scene, way, scale) for _, scene in usable])
-            share = _CLEAN[kind][scale] if "clean" in way else 1 - _CLEAN[kind][scale]
-            share *= 0.4 if way == "frames-tape" else 1
-            examples += [example for example, _ in usable]
-            chances += list(weights / weights.sum() * share)
-        result[scale] = Pool(examples, np.cumsum(chances))
+            if example:
+                yield example, recording
+
+
+def _weight(kind: str, scale: int) -> float:
+    """Real footage counts for more, and so do the scenes that have most to teach at a scale."""
+    if kind in ("animated", "striped"):
+        return 0.45
+    if kind == "soft":
+        return 1.0 if scale == 1 else 0.6
+    return {"filmed": 1.4, "aliased": 0.8}.get(kind, 1.0)
+
+
+def pools(plan: Plan, source: Source) -> dict[int, Pool]:
+    """Return what a network draws its pieces from, by scale."""
+    found = [(example, recording.clip.kind) for example, recording in _examples(plan, source)]
+    result = {}
+    for scale in plan.tails:
+        usable = [(example, kind) for example, kind in found if scale in example.corrections]
+        chances = np.cumsum([_weight(kind, scale) for _, kind in usable])
+        result[scale] = Pool([example for example, _ in usable], chances)
     return result

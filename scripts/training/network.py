@@ -1,17 +1,21 @@
 """The network as it is trained: first in floats, then with the product's 8-bit rounding.
 
 It works on cells of 2×2 samples, which buys four times the weights for the same arithmetic. It
-has no biases, so it treats a faint picture as it treats a strong one.
+has no biases, so it treats a faint picture as it treats a strong one. What it is told of the damage
+scales its channels.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vidsr.filters.networks.weights import GAIN_RANGE, GAIN_STEPS
+
 LARGEST_WEIGHT = 63  # 7 bits cannot saturate AVX2's 16-bit sums, so all processors agree
+_FEATURES = 32  # between the conditions and the gains
 _UNIT = 8.0  # levels; it brings the evidence near 1
 _UNCLIPPED = 0.9997  # the share of each channel's values that its codes reach
 
@@ -20,6 +24,7 @@ _UNCLIPPED = 0.9997  # the share of each channel's values that its codes reach
 class Layer:
     """A convolution. Its results have the steps of `output`."""
 
+    name: str
     source: str
     output: str
     kernel: Tensor
@@ -60,6 +65,7 @@ class Network(nn.Module):
         depth: int,
         tails: dict[int, int],
         outputs: dict[int, Tensor],
+        conditions: int = 0,
     ) -> None:
         """`inputs` and `outputs` hold the levels for each code of each channel."""
         super().__init__()
@@ -75,23 +81,38 @@ class Network(nn.Module):
         steps = {name: torch.ones(size) for name, size in sizes.items()}
         steps |= {"evidence": inputs, **{f"correction{n}": outputs[n] for n in tails}}
         self.steps = nn.ParameterDict({name: nn.Parameter(v, False) for name, v in steps.items()})
+        self.conditioner = _matrix(_FEATURES, conditions + 1, 2) if conditions else None
+        layers = self.all_layers() if conditions else []
+        self.gains = nn.ParameterDict(
+            {
+                layer.name: nn.Parameter(torch.zeros(len(layer.kernel), _FEATURES + 1))
+                for layer in layers
+                if not layer.name.startswith("head")
+            }
+        )
         self.rounds = False
         self._observe: Callable[[str, Tensor], None] = lambda name, values: None
 
     def trunk_layers(self) -> list[Layer]:
-        layers = [Layer("evidence", "start", _kernel(self.stem / _UNIT, 2))]
+        layers = [Layer("stem", "evidence", "start", _kernel(self.stem / _UNIT, 2))]
         for n, matrix in enumerate(self.hidden):
             kernel = _kernel(matrix / 2 + identity(len(matrix)), 3)
-            layers.append(Layer(layers[-1].output, f"state{n}", kernel))
+            layers.append(Layer(f"hidden{n}", layers[-1].output, f"state{n}", kernel))
         return layers
 
     def head_layers(self, scale: int) -> list[Layer]:
         key, tail = str(scale), f"tail{scale}"
         return [
-            Layer(f"state{len(self.hidden) - 1}", tail, _kernel(self.lasts[key], 3)),
-            Layer("start", tail, _kernel(self.skips[key], 1)),
-            Layer(tail, f"correction{scale}", _kernel(self.heads[key] * _UNIT, 3)),
+            Layer(
+                f"last{scale}", f"state{len(self.hidden) - 1}", tail, _kernel(self.lasts[key], 3)
+            ),
+            Layer(f"skip{scale}", "start", tail, _kernel(self.skips[key], 1)),
+            Layer(f"head{scale}", tail, f"correction{scale}", _kernel(self.heads[key] * _UNIT, 3)),
         ]
+
+    def all_layers(self) -> list[Layer]:
+        heads = (layer for key in self.heads for layer in self.head_layers(int(key)))
+        return [*self.trunk_layers(), *heads]
 
     @torch.no_grad()
     def set_layers(self, trunk: list[Tensor], heads: dict[int, list[Tensor]]) -> None:
@@ -125,52 +146,75 @@ class Network(nn.Module):
         weights = weights / multipliers[:, None, None, None]
         return weights + (weights.round() - weights).detach(), multipliers
 
-    def _convolve(self, layer: Layer, values: Tensor) -> Tensor:
+    def _gains(self, layer: Layer, features: Tensor | None) -> Tensor | None:
+        """Return each piece's factor for each of the layer's outputs."""
+        if features is None or layer.name not in self.gains:
+            return None
+        with torch.autocast("cpu", enabled=False):
+            gains = torch.exp(GAIN_RANGE * torch.tanh(features @ self.gains[layer.name].T))
+        gains = gains + ((gains * GAIN_STEPS).round() / GAIN_STEPS - gains).detach()
+        return gains[..., None, None]
+
+    def _convolve(self, layer: Layer, values: Tensor, features: Tensor | None) -> Tensor:
+        gains = self._gains(layer, features)
         if not self.rounds:
             values = functional.conv2d(
                 values, layer.kernel.permute(0, 3, 1, 2), padding=layer.padding
             )
+            values = values if gains is None else values * gains.to(values.dtype)
             values = values.relu_() if layer.rectified else values
             self._observe(layer.output, values)
             return values
         weights, multipliers = self.integers(layer)
         sums = functional.conv2d(values, weights.permute(0, 3, 1, 2), padding=layer.padding)
-        codes = sums * multipliers.to(sums.dtype)[:, None, None]
+        factors = (
+            multipliers[:, None, None] if gains is None else multipliers[:, None, None] * gains
+        )
+        codes = sums * factors.to(sums.dtype)
         codes = functional.hardtanh(codes, *((0, 255) if layer.rectified else (-128, 127)))
         codes.data.round_()  # the gradient passes straight through
         return codes
 
-    def forward(self, codes: Tensor, counts: dict[int, int]) -> list[Tensor]:
+    def _features(self, conditions: Tensor) -> Tensor | None:
+        if self.conditioner is None:
+            return None
+        with torch.autocast("cpu", enabled=False):
+            features = torch.tanh(functional.pad(conditions, (0, 1), value=1) @ self.conditioner.T)
+        return functional.pad(features, (0, 1), value=1)
+
+    def forward(self, codes: Tensor, conditions: Tensor, counts: dict[int, int]) -> list[Tensor]:
         """Return corrections in levels, for as many pieces at each scale as `counts` says."""
-        stem, *hidden = self.trunk_layers()
+        (stem, *hidden), features = self.trunk_layers(), self._features(conditions)
         if not self.rounds:
-            stem = Layer(stem.source, stem.output, stem.kernel * self.steps["evidence"])
-        start = self._convolve(stem, codes)
+            stem = replace(stem, kernel=stem.kernel * self.steps["evidence"])
+        start = self._convolve(stem, codes, features)
         state = start.relu()
         for layer in hidden:
-            state = self._convolve(layer, state)
+            state = self._convolve(layer, state, features)
         sizes, results = list(counts.values()), []
-        for scale, first, final in zip(counts, start.split(sizes), state.split(sizes), strict=True):
+        shares = [None] * len(sizes) if features is None else features.split(sizes)
+        parts = zip(counts, start.split(sizes), state.split(sizes), shares, strict=True)
+        for scale, first, final, own in parts:
             last, skip, head = self.head_layers(scale)
-            tail = self._convolve(last, final) + self._convolve(skip, first)
+            tail = self._convolve(last, final, own) + self._convolve(skip, first, own)
             if self.rounds:
-                cells = self._convolve(head, functional.hardtanh(tail, -128, 127))
+                cells = self._convolve(head, functional.hardtanh(tail, -128, 127), None)
                 results.append(cells.float() * self.steps[head.output][:, None, None])
             else:
                 self._observe(last.output, tail)
-                results.append(self._convolve(head, tail).float())
+                results.append(self._convolve(head, tail, None).float())
         return results
 
     @torch.no_grad()
-    def calibrate(self, batches: Iterable[tuple[Tensor, dict[int, int]]]) -> None:
+    def calibrate(self, batches: Iterable[tuple[Tensor, Tensor, dict[int, int]]]) -> None:
         """Choose each inner channel's step from the values that it takes in `batches`."""
         seen: dict[str, list[Tensor]] = {}
         self.rounds, unobserved = False, self._observe
         self._observe = lambda name, values: seen.setdefault(name, []).append(
             values[..., ::2, ::2].transpose(0, 1).flatten(1).abs().float()
         )
-        for codes, counts in batches:
-            self(codes, counts)
+        for batch in batches:
+            self(*batch)
         self._observe = unobserved
         for name, parts in seen.items():
             if not name.startswith("correction"):

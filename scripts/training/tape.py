@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from vidsr.core.frame import Array
 
+from .optics import Filter
 from .scenes import log_uniform
 
 _LENGTH, _TAPS = 128, 20
@@ -49,32 +50,40 @@ def _noise(random: Generator, shape: tuple[int, ...], response: Array) -> Array:
     return np.asarray(noise / noise.std())
 
 
-def play_luma(random: Generator, luma: Array) -> Array:
-    """Return `luma` as it comes off tape: soft, with the deck's halos, and noisy."""
-    cutoff = float(random.triangular(0.12, 0.17, 0.33))
+def deck(random: Generator, pitch: float) -> tuple[Filter, Filter]:
+    """Return what a tape does to luma: its blur and halos, and then its noise.
+
+    `pitch` is how many of the line's pixels one sample covers, after the capture was made smaller.
+    """
+    cutoff = min(pitch * float(random.triangular(0.12, 0.17, 0.33)), 0.45)
     band = _low_pass(random, cutoff)
-    sharpener = 1 + random.triangular(0, 0.3, 1.1) * (1 - _gaussian(random.uniform(1, 2.6)))
-    gap = random.uniform(2, 5)
-    echo = 1 + random.normal(0.03, 0.05) * (_late(gap) - _late(gap + random.uniform(1, 3)))
-    played = _along(luma, band * sharpener * echo)
-    if random.random() < 0.6:
-        spectrum = _gaussian(log_uniform(random, 0.5, 1.8))
-    else:  # frequency modulation: the noise rises up to the end of the band
-        spectrum = np.abs(band) * (random.uniform(0.3, 2) + _FREQUENCIES / cutoff)
-    played += random.triangular(0.5, 2.5, 6.5) * _noise(random, luma.shape, spectrum)
-    if random.random() < 0.25:
-        played += random.normal(0, random.uniform(0, 0.7), (*luma.shape[:2], 1)).astype("f4")
-    if random.random() < 0.25:  # what a repair of the lines' timing leaves
-        late = random.normal(0, random.uniform(0, 0.3), (*luma.shape[:2], 1)).astype("f4")
-        played -= late * np.gradient(played, axis=-1)
-    return played
+    halo = _gaussian(random.uniform(1, 2.6) / pitch)
+    sharpener = 1 + random.triangular(0, 0.3, 1.3) * (1 - halo)
+    gap = random.uniform(2, 5) / pitch
+    echo = 1 + random.normal(0.03, 0.05) * (_late(gap) - _late(gap + random.uniform(1, 3) / pitch))
+
+    def add_noise(played: Array) -> Array:
+        if random.random() < 0.6:
+            spectrum = _gaussian(log_uniform(random, 0.5, 1.8) / pitch)
+        else:  # frequency modulation: the noise rises up to the end of the band
+            spectrum = np.abs(band) * (random.uniform(0.3, 2) + _FREQUENCIES / cutoff)
+        played = played + random.triangular(0.5, 2.5, 6.5) * _noise(random, played.shape, spectrum)
+        lines = (*played.shape[:2], 1)
+        if random.random() < 0.25:
+            played += random.normal(0, random.uniform(0, 0.7), lines).astype("f4")
+        if random.random() < 0.25:  # what a repair of the lines' timing leaves
+            late = random.normal(0, random.uniform(0, 0.3), lines).astype("f4")
+            played -= late * np.gradient(played, axis=-1)
+        return played
+
+    return lambda luma: _along(luma, band * sharpener * echo), add_noise
 
 
 def play_colour(
-    random: Generator, colour: Array, subsampling: tuple[int, int]
+    random: Generator, colour: Array, subsampling: tuple[int, int], pitch: float
 ) -> tuple[Array, float, float]:
     """Return `colour` (time, 2, rows, columns) as it comes off tape, its delay and its droop."""
-    across, down = subsampling
+    across, down = subsampling[0] * pitch, subsampling[1]
     delay = random.uniform(-2, 6) if random.random() < 0.8 else 0.0
     cutoff = min(across * 0.1874 / random.triangular(1.5, 4, 7), 0.45)
     played = _along(colour, _low_pass(random, cutoff) * _late(delay / across))
@@ -90,7 +99,7 @@ def play_colour(
         share = random.uniform(0.3, 0.55) / down
         played[..., 2:, :] += share * (played[..., :-2, :] - played[..., 2:, :])
         droop += 2 * down * share
-    return played + (1 - recorded) * noise, delay, droop
+    return played + (1 - recorded) * noise, delay / pitch, droop
 
 
 def cross_talk(random: Generator, luma: Array, colour: Array) -> tuple[Array, Array]:

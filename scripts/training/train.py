@@ -15,17 +15,18 @@ from numpy.random import Generator
 from torch import Tensor
 
 from vidsr.filters.fusion import colour_evidence as colour
-from vidsr.filters.fusion.evidence import code_steps
-from vidsr.filters.fusion.fuse import PRESETS
+from vidsr.filters.fusion.conditions import COLOUR_CONDITIONS, LUMA_CONDITIONS
+from vidsr.filters.fusion.networks import WEIGHTS
+from vidsr.filters.fusion.planes import Planes
+from vidsr.filters.fusion.presets import PRESETS
 from vidsr.filters.networks.cells import CELL
-from vidsr.filters.networks.store import WEIGHTS
 
 from . import examples
 from .dataset import SCENES, Pool, Source, pools
 from .muon import Muon
 from .network import Network
-from .onnx_files import export, read_layers
 from .plans import PLANS, Plan
+from .weight_files import export, start_from
 
 PIECE = 24  # cells on a side
 MUON_RATE, ADAM_RATE = 0.008, 0.0015
@@ -43,19 +44,19 @@ class Batches:
     counts: dict[int, int]
     symmetries: list[examples.Symmetry]
 
-    def draw(self, random: Generator) -> tuple[Tensor, list[Tensor]]:
-        """Return the evidence of all pieces, and for each scale the corrections of its own."""
-        evidence, wanted = [], []
+    def draw(self, random: Generator) -> tuple[Tensor, Tensor, list[Tensor]]:
+        """Return the evidence and conditions of all pieces, and the corrections at each scale."""
+        evidence, conditions, wanted = [], [], []
         for scale, count in self.counts.items():
-            pieces = [
-                examples.random_piece(random, self.pools[scale].draw(random), scale, PIECE, change)
-                for change in (
-                    self.symmetries[n] for n in random.integers(len(self.symmetries), size=count)
-                )
-            ]
-            evidence += [codes for codes, _ in pieces]
-            wanted.append(_tensor([correction for _, correction in pieces]))
-        return _tensor(evidence), wanted
+            corrections = []
+            for choice in random.integers(len(self.symmetries), size=count):
+                example, change = self.pools[scale].draw(random), self.symmetries[choice]
+                codes, correction = examples.random_piece(random, example, scale, PIECE, change)
+                evidence.append(codes)
+                conditions.append(example.conditions)
+                corrections.append(correction)
+            wanted.append(_tensor(corrections))
+        return _tensor(evidence), torch.from_numpy(np.stack(conditions)), wanted
 
 
 def _tensor(pieces: list[np.ndarray]) -> Tensor:
@@ -64,47 +65,53 @@ def _tensor(pieces: list[np.ndarray]) -> Tensor:
 
 def batch_loss(network: Network, batches: Batches, floor: float, random: Generator) -> Tensor:
     """The mean log of each piece's squared error: lowering it raises the mean PSNR."""
-    evidence, wanted = batches.draw(random)
+    evidence, conditions, wanted = batches.draw(random)
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-        found = network(evidence, batches.counts)
+        found = network(evidence, conditions, batches.counts)
     errors = [(a - b).square().mean((1, 2, 3)) for a, b in zip(found, wanted, strict=True)]
     return (torch.cat(errors) + floor).log().mean()
 
 
-def _output_steps(name: str, scale: int) -> Tensor:
+def _output_steps(plan: Plan, scale: int) -> Tensor:
     """Return the levels for each code of a head's channels."""
-    side, tape = CELL * scale, name.endswith("-tape")
-    if "colour" in name:
-        return torch.full((2 * side * side,), 0.35 if tape else 0.2 * scale)
-    if "frames" in name:
-        return torch.full((side * side,), 0.5 if tape else {1: 0.3, 2: 0.65, 4: 0.9}[scale])
+    side = CELL * scale
+    if plan.kind == "colour":
+        return torch.full((2 * side * side,), 0.35 if plan.general else 0.2 * scale)
+    if plan.kind == "frames":
+        steps = {1: 0.5, 2: 0.7} if plan.general else {1: 0.3, 2: 0.65, 4: 0.9}
+        return torch.full((side * side,), steps[scale])
     if scale == 1:  # the rows that a field lacks need the larger corrections
-        return torch.tensor([0.5 if tape else 0.3, 0.7] * CELL).repeat_interleave(side)
+        return torch.tensor([0.5 if plan.general else 0.3, 0.7] * CELL).repeat_interleave(side)
     return torch.full((2 * side * side,), 0.7)
 
 
-def new_network(name: str) -> Network:
-    (preset, kind, *_), plan = name.split("-"), PLANS[name]
-    steps = colour.STEPS
-    if kind != "colour":
-        steps = code_steps(PRESETS[preset].planes, kind == "fields")
+def _planes(plan: Plan) -> Planes:
+    return Planes(plan.kind == "fields", PRESETS[plan.preset].full, plan.general)
+
+
+def new_network(plan: Plan) -> Network:
+    is_colour = plan.kind == "colour"
+    steps = colour.STEPS if is_colour else _planes(plan).steps
     inputs = torch.tensor(steps, dtype=torch.float32).repeat_interleave(CELL * CELL)
-    outputs = {scale: _output_steps(name, scale) for scale in plan.tails}
-    return Network(inputs, plan.width, plan.depth, plan.tails, outputs)
+    outputs = {scale: _output_steps(plan, scale) for scale in plan.tails}
+    conditions = (COLOUR_CONDITIONS if is_colour else LUMA_CONDITIONS) if plan.general else 0
+    return Network(inputs, plan.width, plan.depth, plan.tails, outputs, conditions)
 
 
-def batches_of(name: str, plan: Plan, source: Source) -> Batches:
-    preset, kind, *_ = name.split("-")
-    symmetries = examples.colour_symmetries()
-    if kind != "colour":
-        symmetries = examples.luma_symmetries(PRESETS[preset].planes, kind == "fields")
-    return Batches(pools(name, source, list(plan.tails)), plan.batch, symmetries)
+def batches_of(plan: Plan, source: Source) -> Batches:
+    is_colour = plan.kind == "colour"
+    symmetries = (
+        examples.colour_symmetries() if is_colour else examples.luma_symmetries(_planes(plan))
+    )
+    return Batches(pools(plan, source), plan.batch, symmetries)
 
 
 def train(name: str, network: Network, plan: Plan, source: Source) -> None:
     checkpoint = source.work / f"{name}-{source.seed}.pt"
     matrices = [network.stem, *network.hidden, *network.lasts.values()]
-    ends = [*network.heads.values(), *network.skips.values()]
+    ends = [*network.heads.values(), *network.skips.values(), *network.gains.values()]
+    if network.conditioner is not None:
+        ends.append(network.conditioner)
     optimisers = [
         Muon(matrices, MUON_RATE, decay=0.02),
         torch.optim.Adam(ends, ADAM_RATE, betas=(0.9, 0.99)),
@@ -116,16 +123,14 @@ def train(name: str, network: Network, plan: Plan, source: Source) -> None:
             part.load_state_dict(state)
     if done >= plan.steps:
         return
-    batches, floor = (
-        batches_of(name, plan, source),
-        COLOUR_FLOOR if "colour" in name else LUMA_FLOOR,
-    )
+    batches = batches_of(plan, source)
+    floor = COLOUR_FLOOR if plan.kind == "colour" else LUMA_FLOOR
     first_rounded, losses = int(plan.steps * (1 - ROUNDED_SHARE)), []
     for step in range(done, plan.steps):
         random = np.random.default_rng([source.seed, step])
         if step == first_rounded:
-            drawn = (batches.draw(random)[0] for _ in range(CALIBRATION_BATCHES))
-            network.calibrate((evidence, plan.batch) for evidence in drawn)
+            drawn = (batches.draw(random)[:2] for _ in range(CALIBRATION_BATCHES))
+            network.calibrate((*inputs, plan.batch) for inputs in drawn)
         network.rounds = step >= first_rounded
         pace = min((step + 1) / 100, 1, (plan.steps - step) / plan.steps / 0.8)
         loss = batch_loss(network, batches, floor, random)
@@ -167,13 +172,13 @@ def main(argv: list[str] | None = None) -> None:
         plan = PLANS[name]
         plan = replace(plan, steps=args.steps or plan.steps, rate=plan.rate * (args.rate or 1))
         torch.manual_seed(args.seed)
-        network = new_network(name)
-        if start := args.start / name if args.start else plan.parent and args.out / plan.parent:
-            if not start.with_suffix(".weights").exists():
+        network, parent = new_network(plan), plan.parent and args.out / f"{plan.parent}.npz"
+        if start := args.start / f"{name}.npz" if args.start else parent:
+            if not start.exists():
                 parser.error(f"{name} starts from {start}, which has not been trained")
-            network.set_layers(*read_layers(start))
+            start_from(network, start)
         train(name, network, plan, Source(args.work, args.seed, args.scenes, args.footage))
-        export(network, args.out / name)
+        export(network, args.out / f"{name}.npz")
 
 
 if __name__ == "__main__":

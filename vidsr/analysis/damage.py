@@ -2,24 +2,34 @@
 
 import math
 import statistics
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from vidsr.analysis.blocks import find_blocks
+from vidsr.analysis.grain import Grain
+from vidsr.analysis.luma import luma_levels
 from vidsr.analysis.noise import Noise, measure_noise
 from vidsr.analysis.samples import Samples, in_levels
-from vidsr.analysis.tape import TALLEST_TAPE, Picture, colour_shift, hints_needed
-from vidsr.core.frame import Frame, Layout
+from vidsr.analysis.sharpness import Edges
+from vidsr.analysis.tape import TAPE_ROWS, Picture, colour_shift, hints_needed
+from vidsr.analysis.texture import FIELDS_APART, FRAMES_APART, measure_texture, middle, usual_edges
+from vidsr.core.frame import Array, Frame, Layout
 
 NOISE_PER_QUANTISER = 0.18
 """Compression's errors follow the motion, so they cannot be measured as noise is."""
 MACROBLOCK = 16
 _MEASURED = 576, 768  # rows and columns in the middle of a larger picture
 _SMALLEST = 64
-_TAPE_HEIGHTS = range(200, TALLEST_TAPE + 1)
-_FINEST_QUANTISER = 1.0
+FINEST_QUANTISER = 1.0
+"""A finer one does no visible harm."""
 _ERASING_QUANTISER = 3.0  # from here on, an encoding leaves little of the one before it
+_PLAINLY_COARSER = 1.45  # times the reported quantiser: just beyond what the share below allows
 _HIDDEN_SHARE = 0.7  # of a quantiser that only the picture shows: noise also looks like blocks
+OPTIONS = ("tape", "colour_delay", "colour_droop", "quantiser", "grid_x", "grid_y")
+"""The fields of `Damage` that a restoring stage also takes as options."""
+_SHARP_EDGES, _NO_GRAIN = Edges(), Grain()
 
 
 @dataclass(frozen=True)
@@ -35,18 +45,32 @@ class Damage:
     grid_x: int | None = None
     """The column, from 0 to 15, at which a macroblock starts. None where no blocks show."""
     grid_y: int | None = None
+    across: Edges = _SHARP_EDGES
+    down: Edges = _SHARP_EDGES
+    grain: Grain = _NO_GRAIN
+    """At the size at which the picture is restored."""
+    own_quantiser: float = 1.0
+    """This picture's quantiser, as a multiple of `quantiser`, which is that of its stretch."""
+    is_hidden: bool = False
+    """An earlier encoding, which only the picture shows, was coarser than the last one."""
+    dirt: bool = False
+    """It is film with specks of dirt."""
+    native_size: tuple[int, int] | None = None
+    """The rows and columns that the picture really holds, if those are far fewer than it has."""
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether any edges were seen."""
+        return (self.across, self.down) != (_SHARP_EDGES, _SHARP_EDGES)
 
     def lattice(self, shape: tuple[int, ...]) -> list[tuple[int, int | None]]:
         """Return each side of `shape` with the start of the blocks along it."""
         return [(shape[0], self.grid_y), (shape[1], self.grid_x)]
 
     def changes(self) -> dict[str, object]:
-        """Return the fields that tell of some damage."""
-        return {
-            f.name: getattr(self, f.name)
-            for f in fields(self)
-            if getattr(self, f.name) != f.default
-        }
+        """Return those of the `OPTIONS` that tell of some damage."""
+        values = {name: getattr(self, name) for name in OPTIONS}
+        return {name: value for name, value in values.items() if value != getattr(Damage, name)}
 
     def cropped(self, left: int, top: int) -> "Damage":
         if self.grid_x is None or self.grid_y is None:
@@ -70,7 +94,7 @@ class Inspection:
         return needed <= 0 or (needed <= 1 and self._noise.streaky)
 
     def damage(self, tape: bool) -> Damage:
-        damage = _compression(self._samples, self._pictures)
+        damage = self._with_texture(_compression(self._samples, self._pictures))
         if not tape:
             return damage
         delay, droop = colour_shift(self._pictures) if self._pictures else (0.0, 0.0)
@@ -82,6 +106,27 @@ class Inspection:
         luma = math.hypot(found.luma, NOISE_PER_QUANTISER * damage.quantiser)
         return replace(found, luma=round(luma, 2))
 
+    def _with_texture(self, damage: Damage) -> Damage:
+        apart, step = (FIELDS_APART // 2, 2) if self._woven else (FRAMES_APART, 1)
+
+        def rows(frame: Frame) -> Array:
+            return middle(luma_levels(frame, self._format, np.s_[::step]))
+
+        textures = [
+            measure_texture(
+                rows(run[0]), rows(run[apart]) if len(run) > apart else None, self._woven
+            )
+            for run in self._runs
+        ]
+        if not textures:
+            return damage
+        return replace(
+            damage,
+            across=usual_edges([each.across for each in textures]) or _SHARP_EDGES,
+            down=usual_edges([each.down for each in textures]) or _SHARP_EDGES,
+            grain=Grain(*np.median([each.grain for each in textures], axis=0).round(2).tolist()),
+        )
+
     @cached_property
     def _pictures(self) -> list[Picture]:
         return [self._in_levels(run[0]) for run in self._runs]
@@ -89,7 +134,7 @@ class Inspection:
     @cached_property
     def _hints_needed(self) -> float:
         format = self._format
-        if not self._runs or format.height not in _TAPE_HEIGHTS:
+        if not self._runs or format.height not in TAPE_ROWS:
             return math.inf
         across = format.subsampling[0] if format.layout is Layout.YUV else 1
         return hints_needed(self._pictures, across)
@@ -113,18 +158,19 @@ def _middle(side: int, longest: int) -> slice:
 
 
 def _compression(samples: Samples, pictures: list[Picture]) -> Damage:
-    told = statistics.median(samples.quantisers or [0.0])
-    found = Damage(quantiser=told)
-    if told and not samples.deblocked:
+    reported = statistics.median(samples.quantisers or [0.0])
+    found = Damage(quantiser=reported)
+    if reported and not samples.deblocked:
         found = replace(found, grid_x=0, grid_y=0)
     # An earlier, coarser encoding shows only in the picture.
     blocks = find_blocks([picture[0] for picture in pictures])
-    quantiser = blocks.quantiser * (_HIDDEN_SHARE if told else 1) if blocks else 0
-    if told > _ERASING_QUANTISER:
-        quantiser = min(quantiser, told / _HIDDEN_SHARE)
-    if blocks and quantiser > told:
-        found = Damage(quantiser=quantiser, grid_x=blocks.x, grid_y=blocks.y)
-    if found.quantiser < _FINEST_QUANTISER:
+    quantiser = blocks.quantiser * (_HIDDEN_SHARE if reported else 1) if blocks else 0
+    if reported > _ERASING_QUANTISER:
+        quantiser = min(quantiser, reported / _HIDDEN_SHARE)
+    if blocks and quantiser > reported:
+        is_hidden = quantiser > _PLAINLY_COARSER * reported
+        found = Damage(quantiser=quantiser, grid_x=blocks.x, grid_y=blocks.y, is_hidden=is_hidden)
+    if found.quantiser < FINEST_QUANTISER:
         return Damage()
     return replace(found, quantiser=round(found.quantiser, 1))
 

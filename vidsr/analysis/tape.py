@@ -13,6 +13,7 @@ Picture = Sequence[Array]
 
 TALLEST_TAPE = 640
 """Rows. In a taller picture, the lines are no longer the tape's own."""
+TAPE_ROWS = range(200, TALLEST_TAPE + 1)
 
 _MARGIN = 12  # this share of each side may be border
 _DELAYS, _DROOPS = range(-3, 7), range(-2, 4)  # in colour samples of 4:2:0

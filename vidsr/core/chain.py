@@ -60,8 +60,8 @@ class Link:
 class Chain:
     """Configured stages, from stored samples to stored samples.
 
-    The stages that others depend on (`split`, `cuts`, `fill`, `chroma` and `merge`) are added
-    wherever they are needed and missing, so that any stage can be used alone.
+    The stages that others depend on (`split`, `cuts`, `measure`, `fill`, `chroma` and `merge`)
+    are added wherever they are needed and missing, so that any stage can be used alone.
     """
 
     def __init__(self, specs: Iterable[StageSpec], source: Format) -> None:
@@ -111,6 +111,8 @@ class Chain:
     def _prepare_for(self, stage: Stage, name: str) -> None:
         if self._lacks_cuts(stage):
             self._append(StageSpec(Stock.CUTS))
+        if "damage" in registry.traits(name).reads and "damage" not in self.output.offers:
+            self._append(StageSpec(Stock.MEASURE))
         if "fields" in self.output.offers and not stage.takes_fields:
             self._append(StageSpec(Stock.FILL))
         if self.output.chroma_size and not stage.luma_only and name != Stock.CHROMA:

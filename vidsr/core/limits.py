@@ -29,8 +29,12 @@ def check_output_size(width: int, height: int) -> None:
         )
 
 
+def longest_reach(width: int, height: int) -> int:
+    return min(MAX_REACH, (MAX_WINDOW_PIXELS // (width * height) - 1) // 2)
+
+
 def check_window(stage: str, reach: int, width: int, height: int) -> None:
-    most = min(MAX_REACH, (MAX_WINDOW_PIXELS // (width * height) - 1) // 2)
+    most = longest_reach(width, height)
     if not 0 <= reach <= most:
         raise SettingsError(
             f"{stage} asks for {reach} frames on each side; at {width}x{height} the limit is {most}"

@@ -85,7 +85,7 @@ class _Step:
 
 def _apply(link: Link, window: Window) -> list[Frame]:
     for note, complaint in link.needed_notes.items():
-        if note not in window[0].notes:
+        if note not in window[0].notes and note not in window[0].props:
             raise SettingsError(complaint)
     try:
         result = link.stage.process(window)

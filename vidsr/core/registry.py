@@ -27,6 +27,8 @@ class Stock(enum.StrEnum):
     CUTS = "cuts"
     FILL = "fill"
     CHROMA = "chroma"
+    MEASURE = "measure"
+    REDUCE = "reduce"
     DEINTERLACE = "deinterlace"
     MASK = "inpaint"
     CROP = "crop"

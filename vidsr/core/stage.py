@@ -25,7 +25,9 @@ class Traits:
     needs: Collection[str] = ()
     """The keys of `Frame.notes` that it cannot do without."""
     offers: Collection[str] = ()
-    """The keys of `Frame.notes` that it leaves."""
+    """The keys of `Frame.notes` or `Frame.props` that it leaves."""
+    reads: Collection[str] = ()
+    """The keys of `Frame.props` that it acts on. For "damage", `measure` is put before it."""
     deblur: str | None = None
     """For a method: the stage that follows it, unless the user names another."""
     quick: bool = False
@@ -33,7 +35,7 @@ class Traits:
     fills_luma: bool = False
     """For a method: it never reads the luma rows that a field lacks."""
     restores: bool = False
-    """It has an option for each field of `analysis.damage.Damage`, which the planner fills."""
+    """It has `analysis.damage.OPTIONS`. The planner fills them, unless it `reads` the damage."""
     weights: Callable[[], str] | None = None
     """Returns a digest of the trained weights that it runs, for resumed jobs and clusters."""
     reframes: bool = False
@@ -42,8 +44,8 @@ class Traits:
     def __post_init__(self) -> None:
         if self.role not in get_args(Role):
             raise TypeError(f"role must be one of {', '.join(get_args(Role))}, not {self.role!r}")
-        if isinstance(self.needs, str) or isinstance(self.offers, str):
-            raise TypeError("needs and offers must be lists of names")
+        if any(isinstance(names, str) for names in (self.needs, self.offers, self.reads)):
+            raise TypeError("reads, needs and offers must be lists of names")
 
 
 def option(

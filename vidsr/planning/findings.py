@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from vidsr.core.messages import logger
 from vidsr.planning import recipe, repairing
+from vidsr.planning.native_size import as_analysed
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def analyse(footage: Footage, settings: Settings, *, in_full: bool = True) -> Fi
     from vidsr.analysis.scan import detect_scan
     from vidsr.planning import deinterlacing
 
-    sampler = Sampler(footage)
+    sampler = Sampler(as_analysed(footage, settings))
     scan = detect_scan(sampler, settings)
     deinterlacing.report(settings, scan)
     if not (in_full or footage.seekable or _may_hold_back(settings)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vidsr.core import registry
@@ -12,12 +12,13 @@ from vidsr.core.errors import SettingsError, StageError, suggestion
 from vidsr.core.registry import Stock
 from vidsr.planning import repairing
 from vidsr.planning.geometry import stored_margins
+from vidsr.planning.measuring import with_damage, with_measuring
+from vidsr.planning.native_size import reducing
 from vidsr.settings import Settings
 from vidsr.settings.commands import PICTURE
 from vidsr.settings.declaration import Setting
 
 if TYPE_CHECKING:
-    from vidsr.analysis.damage import Damage
     from vidsr.planning.findings import Findings
 
 _VISIBLE_BORDER = 8  # pixels
@@ -58,12 +59,15 @@ def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
             raise SettingsError(f"{PICTURE[name].flag} has no effect: {chain} already sets it")
         else:
             specs[named] = specs[named].filled(step.options)
-    names = [spec.name for spec in front]
-    if Stock.DEINTERLACE in names and Stock.MASK not in names and specs[0].traits.fills_luma:
+    names, first = [spec.name for spec in front], next(s for s in specs if s.name != Stock.MEASURE)
+    if Stock.DEINTERLACE in names and Stock.MASK not in names and first.traits.fills_luma:
         place = names.index(Stock.CROP) if Stock.CROP in names else len(names)
         front.insert(place, StageSpec(Stock.FILL, {"luma": False}))
+    if reduce := reducing(settings, rotation):  # a mask has the input's size
+        masks = [spec for spec in front if spec.name == Stock.MASK]
+        front = [*masks, *reduce, *(spec for spec in front if spec not in masks)]
     if findings.damage:
-        specs = _told(front, specs, findings.damage)
+        specs = with_damage(front, specs, findings.damage, settings.source)
     return Steps(front + specs[: len(asked.before)], specs[len(asked.before) :], asked.after)
 
 
@@ -75,19 +79,6 @@ def restores(settings: Settings) -> bool:
 def uses_damage(settings: Settings) -> bool:
     """Like `restores`, but the stages of --before count too."""
     return any(spec.traits.restores for spec in _asked_for(settings).all())
-
-
-def _told(front: list[StageSpec], specs: list[StageSpec], damage: Damage) -> list[StageSpec]:
-    """Give `damage` to the first stage that restores. Later ones see a restored picture."""
-    for index, spec in enumerate(front + specs):
-        if spec.traits.restores:
-            index -= len(front)
-            return [*specs[:index], spec.filled(damage.changes()), *specs[index + 1 :]]
-        if spec.name == Stock.CROP:
-            damage = damage.cropped(*(int(str(spec.options.get(n, 0))) for n in ("left", "top")))
-        elif spec.traits.role == "method" or spec.traits.reframes:
-            damage = replace(damage, grid_x=None, grid_y=None)
-    return specs
 
 
 def notes(settings: Settings, findings: Findings) -> list[str]:
@@ -132,7 +123,8 @@ def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[
     if settings.mask:  # it has the input's size, so it comes before the crop
         turned = {"rotation": rotation} if rotation else {}
         found["mask"] = StageSpec(Stock.MASK, {"mask": settings.mask, **turned})
-    if any((margins := crop_margins(settings, findings, rotation)).values()):
+    is_cropped = isinstance(settings.native_size, tuple) and settings.crop != "auto"
+    if not is_cropped and any((margins := crop_margins(settings, findings, rotation)).values()):
         found["crop"] = StageSpec(Stock.CROP, margins)
     return found
 
@@ -153,6 +145,7 @@ def _asked_for(settings: Settings) -> Steps:
         _main(settings),
         parse_chain(settings.after, "--after") if settings.after else [],
     ]
+    parts = with_measuring(parts, settings)
     for name, each in PICTURE.items():
         if each.tunes and name in settings.given:
             parts = _tuned(parts, each, getattr(settings, name))
@@ -213,7 +206,9 @@ def _tuned(parts: list[list[StageSpec]], setting: Setting, value: object) -> lis
             if not is_default:
                 raise
     if not takers and not is_default:
-        names = " or ".join(dict.fromkeys(spec.name for spec in specs))
+        names = " or ".join(
+            dict.fromkeys(spec.name for spec in specs if spec.name != Stock.MEASURE)
+        )
         why = f"{setting.tunes} is already set" if having else f"it is not a setting of {names}"
         raise SettingsError(f"{setting.flag} has no effect: {why}")
     options = {setting.tunes: value}

@@ -6,6 +6,7 @@ from vidsr.core.errors import SettingsError
 from vidsr.core.frame import Format
 from vidsr.core.registry import SIZE_OPTIONS, Stock
 from vidsr.planning.geometry import output_size
+from vidsr.planning.native_size import unreduced
 from vidsr.planning.recipe import Steps, asks_for_size
 from vidsr.settings import Settings
 
@@ -20,10 +21,11 @@ def sized(
     specs = [*steps.before, *steps.main]
     methods = [n for n in range(len(steps.before), len(specs)) if specs[n].traits.role == "method"]
     if free := [n for n in methods if not specs[n].options.keys() & SIZE_OPTIONS]:
-        source = Chain(specs[: free[0]], format).output
-        specs = _reaching(specs, free[0], source, output_size(settings, source, align, rotation))
+        before = Chain(specs[: free[0]], format)
+        target = output_size(settings, unreduced(before), align, rotation)
+        specs = _reaching(specs, free[0], before.output, target)
     elif asks_for_size(settings):
-        made, source = Chain(specs, format).output, Chain(specs[: methods[0]], format).output
+        made, source = Chain(specs, format).output, unreduced(Chain(specs[: methods[0]], format))
         if _aligned(made, align) != (target := output_size(settings, source, align, rotation)):
             raise SettingsError(
                 f"--filters makes the picture {made.width}x{made.height}, but the other flags ask "

@@ -69,7 +69,7 @@ class Settings(Group):
         None,
         number(0, 10, "X"),
         "picture",
-        "deblur strength: 1 is normal; learned takes up to 2",
+        "1 is faithful, less is softer, and up to 2 is crisper",
         tunes="strength",
         tunes_role="deblur",
     )
@@ -121,6 +121,17 @@ class Settings(Group):
     film: str = setting("auto", choice(FILM_MODES, "MODE"), "interlacing", "undo telecine: {}")
     single_rate: bool = setting(
         False, SWITCH, "interlacing", "one frame for each interlaced frame, not each field"
+    )
+
+    softness: float | None = setting(
+        None,
+        number(0, 8),
+        "picture",
+        "the blur to undo, in pixels; 0 leaves it soft (default: measured)",
+        tunes="softness",
+    )
+    native_size: tuple[int, int] | Literal["auto", "off"] = setting(
+        "auto", kinds.NATIVE_SIZE, "picture", "the size that a soft or stretched picture really has"
     )
 
     def __post_init__(self) -> None:

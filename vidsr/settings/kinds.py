@@ -161,6 +161,11 @@ def _margins(name: str, given: object) -> object:
     return "auto" if is_auto else values.margins(name, given)
 
 
+def _native_size(name: str, given: object) -> object:
+    word = given.strip().lower() if isinstance(given, str) else None
+    return word if word in ("auto", "off") else values.size(name, given)
+
+
 def _repairs(name: str, given: object) -> str:
     """Return auto, off, or names that commas separate."""
     listed = given.split(",") if isinstance(given, str) else given
@@ -186,6 +191,7 @@ PIXEL_SHAPE = Kind(
 )
 ASPECT = Kind("text", "W:H", "float | Fraction | str", values.aspect)
 SIZE = Kind("text", "WxH", "tuple[int, int] | str", values.size)
+NATIVE_SIZE = Kind("text", "auto|off|WxH", "tuple[int, int] | str", _native_size)
 MARGINS = Kind("text", "L,T,R,B|auto", "tuple[int, int, int, int] | str", _margins)
 REPAIR_NAMES = ("flicker", "timing", "dropouts", "dust")
 """The stages, in the order in which they run."""

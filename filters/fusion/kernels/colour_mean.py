@@ -96,6 +96,28 @@ def average_colour(
 
 
 @lean_kernel
+def _tile_shifts(own: Array, other: Array, places: Array, stride: int, out: Array) -> int:
+    padded, count = len(own) // 3, 0
+    for i in range(0, places.shape[0], stride):
+        for j in range(0, places.shape[1], stride):
+            pixel, phase = places[i, j, 0], places[i, j, 1]
+            if not phase & OUTSIDE:
+                for plane in range(1, 3):
+                    seen = fetch_guide(other, pixel + plane * padded * own.shape[1], phase)
+                    shift = seen - read(own, plane * padded + i * SIDE + PAD, j * SIDE + PAD)
+                    out[count, plane - 1] = mean(shift)
+                count += 1
+    return count
+
+
+def tile_shifts(own: Array, other: Array, flow: Array, stride: int) -> Array:
+    """Return (tiles, 2): how much higher U and V are in the `other` view, for every nth tile."""
+    out = np.empty((flow[::stride, ::stride, 0].size, 2), np.float32)
+    first, second = (view.reshape(-1, view.shape[2]) for view in (own, other))
+    return out[: _tile_shifts(first, second, locate(flow), stride, out)]
+
+
+@lean_kernel
 def _halve_flow(flow: Array, field: bool, rest: np.float32, colour: Array, luma: Array) -> None:
     down = np.float32(0.25 if field else 0.125)
     for i in range(len(luma)):

@@ -49,16 +49,9 @@ from .kriging import APART, CHANGE, ERROR, PAIRS, SIDES, WRONG, krige
 
 PHASES = 4
 """Grid points for each sample: on it, half a pixel right, half a row on, and both."""
-# The planes of the evidence, all in levels.
-DETAIL = 0  # the current view without its local mean
-GAIN = 1  # for each phase: the fused value, less the current view's interpolation
-STDDEV = 5  # for each phase but the first: the deviation of the fused value
-RELAXED_DELTA = 8  # for each phase: what trusting the neighbours much more would add
-SAMPLE_STDDEV = 12  # the deviation of the fused value at the sample itself
-NOISE, BEST_MISMATCH, SPREAD = 13, 14, 15
-BRIEF_PLANES, ALL_PLANES = 8, 16
-SIGNED = [DETAIL, *range(GAIN, GAIN + PHASES), *range(RELAXED_DELTA, RELAXED_DELTA + PHASES)]
-"""The planes that change sign with the picture."""
+# Where the groups of `Planes.kriged` start, and how many of them there are.
+GAIN, STDDEV, RELAXED_DELTA, SAMPLE_STDDEV = 1, 5, 8, 12
+BASIC_PLANES, ALL_PLANES = 8, 16
 
 NO_PARTNERS = (-1, -1)
 _HALF = STEPS // 2
@@ -170,7 +163,7 @@ def _fuse(
                 phases[count] = phase
                 count += 1
 
-            for relaxed in range(fused // BRIEF_PLANES):
+            for relaxed in range(fused // BASIC_PLANES):
                 found = krige(work, count, np.float32(_RELAXED if relaxed else 1))
                 p, q, r, s = found[0], found[1], found[2], found[3]
                 if relaxed:
@@ -226,8 +219,8 @@ def fuse_views(
     H and W are the view's, rounded up to whole tiles. A bottom field's second row of phases lies
     above its samples. A field of the other parity has two `partners`, as indices into `others`:
     one of its own parity and one of the current field's. The nearest views come first.
-    Other views have `NO_PARTNERS`. There are `BRIEF_PLANES` or `ALL_PLANES` of `steps`, the levels
-    that a code is worth. The plane `DETAIL` is left unset.
+    Other views have `NO_PARTNERS`. There are `BASIC_PLANES` or `ALL_PLANES` of `steps`, the levels
+    that a code is worth. The first plane is left unset.
     """
     (rows, columns), views = current.tiles, [current, *others]
     if any(view.shape != current.shape for view in others):

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from vidsr.analysis.noise import estimate_noise
-from vidsr.filters.fusion.fuse import sample_grid
-from vidsr.filters.fusion.kernels import fusion
+from vidsr.filters.fusion.gathering import sample_grid
+from vidsr.filters.fusion.kernels import fusion, motion_mean
 from vidsr.filters.fusion.kernels.aliasing import FIELDS, FRAMES, aliasing
 from vidsr.filters.fusion.kernels.grain import spatial_noise
 from vidsr.filters.motion.view import PAD, make_view
@@ -152,3 +152,25 @@ def test_the_grid_is_sampled_as_the_fine_picture_that_its_phases_make(parity, sh
     steps, density = np.divide((7, 19), shape), np.divide(fine.shape, (7, 19))
     expected = resample(fine, shape, tuple((steps - 1) / 2 * density), tuple(steps * density))
     assert_allclose(sample_grid(grid, view, (7, 19), shape), expected, atol=1e-5)
+
+
+def test_the_mean_and_median_match_their_reference():
+    random, tolerance = np.random.default_rng(0), 300.0
+    current, *others = (make_view(random.normal(128, 15, (16, 20))) for _ in range(7))
+    shifts = random.integers(-100, 100, (6, 2)) / 64
+    flows = [np.full((*current.tiles, 2), shift[::-1], np.float32) for shift in shifts]
+    found = motion_mean.mean_and_median(current, others, flows, tolerance)
+    for corner in np.array([(4, 4), (8, 12)]):
+        own = tile_at(current.samples, corner, catmull_rom)
+        seen = np.array(
+            [
+                tile_at(view.samples, corner + shift, catmull_rom)
+                for view, shift in zip(others, shifts, strict=True)
+            ]
+        )
+        squared, share = (seen - own) ** 2, motion_mean.POINTWISE
+        wrong = share * squared + (1 - share) * squared.mean((1, 2), keepdims=True)
+        weights = 1 / (1 + (wrong / tolerance) ** 2)
+        mean = (own + (weights * seen).sum(0)) / (1 + weights.sum(0))
+        expected = mean, np.median([own, *seen[:4]], axis=0)
+        assert_allclose(found[:, corner[0] :, corner[1] :][:, :4, :4], expected, atol=0.01)

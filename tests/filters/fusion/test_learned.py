@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.shots import noisy, restored, score, shot, stage
 
 from vidsr import SettingsError
-from vidsr.filters.fusion.fuse import PRESETS
+from vidsr.filters.fusion.presets import PRESETS
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.cells import channels_last, random_codes
 
 from vidsr.filters.fusion import colour_evidence as colour
-from vidsr.filters.fusion.evidence import code_steps
-from vidsr.filters.fusion.fuse import PRESETS
+from vidsr.filters.fusion.planes import Planes
 from vidsr.filters.fusion.networks import WEIGHTS
+from vidsr.filters.fusion.presets import PRESETS
 from vidsr.filters.networks.cells import pack, packing
 from vidsr.filters.networks.kernels import products
 from vidsr.filters.networks.network import load_network, provider_for
@@ -125,7 +125,6 @@ def test_the_graph_for_other_devices_differs_by_rounding_alone(name, scale):
 @pytest.mark.parametrize("name", SETS)
 def test_evidence_has_the_steps_that_the_network_was_trained_on(name):
     preset, kind = name.split("-")[:2]
-    steps = (
-        colour.STEPS if kind == "colour" else code_steps(PRESETS[preset].planes, kind == "fields")
-    )
+    planes = Planes(kind == "fields", PRESETS[preset].full, name.endswith("general"))
+    steps = colour.STEPS if kind == "colour" else planes.steps
     assert_allclose(SETS[name].input_steps, steps.repeat(4), rtol=1e-6)

@@ -6,6 +6,7 @@ from vidsr.analysis.scan.detection import is_switched_off
 from vidsr.jobs.preview import Remember
 from vidsr.media.read.source import Source
 from vidsr.planning.findings import Findings, analyse, examine
+from vidsr.planning.native_size import as_analysed
 from vidsr.settings import Settings
 from vidsr.settings.commands import PICTURE
 
@@ -20,6 +21,8 @@ def findings_of(source: Source, settings: Settings, remember: Remember) -> Findi
         and PICTURE[name].heading not in ("size", "stages")
         and name not in ("mask", "single_rate", "deinterlace")
     }
+    if isinstance(settings.native_size, tuple):
+        swaying["crop"] = settings.crop
     damage = swaying.pop("source", None), swaying.pop("repair", None)
     scan = source.format, source.stream.index, is_switched_off(settings), swaying
     first_damage, first = remember(scan, lambda: (damage, analyse(source, settings)))
@@ -27,5 +30,7 @@ def findings_of(source: Source, settings: Settings, remember: Remember) -> Findi
         return first
     return remember(
         (scan, damage),
-        lambda: examine(take_samples(Sampler(source)), settings, first.scan, in_full=True),
+        lambda: examine(
+            take_samples(Sampler(as_analysed(source, settings))), settings, first.scan, in_full=True
+        ),
     )
