@@ -11,8 +11,6 @@ from .evidence import Evidence
 WEIGHTS = Path(__file__).with_name("weights")
 _SOFT_WIDTH = 0.76  # pixels
 _WIDTH_PER_QUANTISER = 0.006  # fitted: codecs with visible blocks widen the edges of sharp video
-# Fine texture and white noise have less in the middle octave than so many times the fine one.
-_EVEN_GRAIN, _COARSE_GRAIN = 2.0, 3.0  # a factor; levels beyond that
 COARSE_QUANTISER = 3.0
 
 
@@ -30,8 +28,7 @@ def needs_general_networks(damage: Damage) -> bool:
     if damage.grid_x is not None:
         sharpest += _WIDTH_PER_QUANTISER * damage.quantiser
     is_soft = max(damage.across.width, damage.down.width) > sharpest
-    is_grainy = damage.grain.middle - _EVEN_GRAIN * damage.grain.fine > _COARSE_GRAIN
-    return is_soft or is_grainy or damage.tape or damage.dirt
+    return is_soft or damage.grain.is_coarse or damage.tape or damage.dirt
 
 
 def network_path(evidence: Evidence, in_colour: bool = False) -> Path:

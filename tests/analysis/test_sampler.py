@@ -16,7 +16,7 @@ from vidsr.analysis.samples import take_samples
 from vidsr.core.frame import Format, Layout
 from vidsr.media.pictures import Unpacker
 from vidsr.media.read.source import Source
-from vidsr.planning.findings import analyse
+from vidsr.planning.examining import analyse
 from vidsr.settings import Settings
 
 ONE_GROUP = {"codec": "libx264", "options": {"x264-params": "scenecut=0"}}

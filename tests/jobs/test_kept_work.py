@@ -12,7 +12,7 @@ from vidsr.jobs.preview import remembering, times
 from vidsr.jobs.preview.analysis import findings_of
 from vidsr.jobs.preview.renderer import Renderer
 from vidsr.media.read.source import Source
-from vidsr.planning.findings import analyse
+from vidsr.planning.examining import analyse
 from vidsr.settings import Encoding, Settings
 
 

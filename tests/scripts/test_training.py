@@ -9,9 +9,9 @@ from support.colours import FORMATS, scene, stored
 from support.videos import write_video
 
 from vidsr.filters.fusion.conditions import LUMA_CONDITIONS
+from vidsr.filters.fusion.networks import WEIGHTS
 from vidsr.filters.networks.cells import pack, packing
 from vidsr.filters.networks.network import Network, provider_for
-from vidsr.filters.fusion.networks import WEIGHTS
 
 torch = pytest.importorskip("torch")
 train = pytest.importorskip("training.train")

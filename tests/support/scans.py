@@ -13,7 +13,7 @@ from vidsr.analysis.scan import detect_scan
 from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.frame import FieldOrder, Format, Frame, Layout
 from vidsr.core.pipeline import Pipeline
-from vidsr.planning import deinterlacing
+from vidsr.planning import deinterlacing, wording
 from vidsr.settings import Settings
 
 NTSC = Fraction(30000, 1001)
@@ -97,7 +97,7 @@ def judged(frames, **asked):
     """Return the scan that is detected in `frames`, and the stage that is planned for it."""
     settings = Settings(**asked)
     scan = detect_scan(Sampler(Footage(frames)), settings)
-    deinterlacing.report(settings, scan)
+    wording.log(wording.of_scan(settings, scan))
     return scan, deinterlacing.deinterlacer(settings, scan)
 
 

@@ -9,8 +9,9 @@ from vidsr.analysis.sampler import RUN_FRAMES
 from vidsr.analysis.samples import Samples, shows_picture
 from vidsr.core.frame import Format, Frame
 from vidsr.core.pipeline import Pipeline
-from vidsr.planning import recipe
-from vidsr.planning.findings import Findings, examine, presumed
+from vidsr.planning import recipe, wording
+from vidsr.planning.examining import examine, presumed
+from vidsr.planning.findings import Findings
 from vidsr.planning.planner import Plan, plan
 from vidsr.settings import Settings
 from vidsr.settings.kinds import REPAIR_NAMES
@@ -81,7 +82,9 @@ class LivePipeline:
     def _judge(self) -> list[Frame]:
         runs = [self._pictures[n:] for n in range(0, len(self._pictures), 2)]
         samples = Samples(self._format, runs)
-        judged = self._planned(replace(examine(samples, self._settings), borders=None))
+        findings = replace(examine(samples, self._settings), borders=None)
+        wording.log(wording.of_picture(self._settings, findings))
+        judged = self._planned(findings)
         recent, latest = list(self._recent), self._latest
         self._judging, self._pictures = False, []
         self._recent.clear()

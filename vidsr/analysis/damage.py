@@ -10,6 +10,7 @@ import numpy as np
 from vidsr.analysis.blocks import find_blocks
 from vidsr.analysis.grain import Grain
 from vidsr.analysis.luma import luma_levels
+from vidsr.analysis.native_size import native_size
 from vidsr.analysis.noise import Noise, measure_noise
 from vidsr.analysis.samples import Samples, in_levels
 from vidsr.analysis.sharpness import Edges
@@ -120,10 +121,14 @@ class Inspection:
         ]
         if not textures:
             return damage
+        across = usual_edges([each.across for each in textures]) or _SHARP_EDGES
+        down = usual_edges([each.down for each in textures]) or _SHARP_EDGES
+        size = self._format.height, self._format.width
         return replace(
             damage,
-            across=usual_edges([each.across for each in textures]) or _SHARP_EDGES,
-            down=usual_edges([each.down for each in textures]) or _SHARP_EDGES,
+            across=across,
+            down=down,
+            native_size=native_size(size, across, down, self._woven),
             grain=Grain(*np.median([each.grain for each in textures], axis=0).round(2).tolist()),
         )
 
@@ -173,18 +178,3 @@ def _compression(samples: Samples, pictures: list[Picture]) -> Damage:
     if found.quantiser < FINEST_QUANTISER:
         return Damage()
     return replace(found, quantiser=round(found.quantiser, 1))
-
-
-def describe(damage: Damage, noise: Noise, source: str = "digital") -> str:
-    parts = ["analogue tape" if damage.tape else source]
-    if damage.colour_delay or damage.colour_droop:
-        parts[0] += (
-            f", colour off by {damage.colour_delay:+.1f} pixels and {damage.colour_droop:+.1f} rows"
-        )
-    parts.append(
-        f"{'streaky ' if noise.streaky else ''}noise {noise.luma:.1f}, in colour {noise.colour:.1f}"
-    )
-    if damage.quantiser:
-        blocks = "" if damage.grid_x is None else ", with blocks"
-        parts.append(f"compressed at quantiser {damage.quantiser:g}{blocks}")
-    return "; ".join(parts)

@@ -13,6 +13,8 @@ _QUIET = 20  # the percentile of the blocks that counts
 # That percentile of each octave's deviation, for white noise of deviation 1.
 _WHITE = (0.89, 0.206, 0.0757)
 _UNCLIPPED = 20.0, 232.0  # levels
+# Fine texture and white noise have less in the middle octave than so many times the fine one.
+_EVEN, _VISIBLE = 2.0, 3.0  # a factor; levels beyond that
 _FLOW_BLUR = 15  # pixels
 MIDDLE_AS_WHITE = 0.6
 """Coarse grain disturbs as much as white noise of this share of its middle octave, by a fit."""
@@ -29,6 +31,10 @@ class Grain(NamedTuple):
     def as_white(self) -> float:
         """The white noise that would disturb a match between two pictures about as much."""
         return max(self.fine, MIDDLE_AS_WHITE * self.middle)
+
+    @property
+    def is_coarse(self) -> bool:
+        return self.middle - _EVEN * self.fine > _VISIBLE
 
 
 def smooth_flow(luma: Array, other: Array) -> Array:

@@ -44,21 +44,6 @@ def _per_second(rate: str) -> str:
     return f"{round(float(Fraction(rate)), 3):g} frames a second"
 
 
-def _source(facts: dict[str, Any]) -> str:
-    if facts["source"] != "tape":
-        return "digital"
-    delay, droop = facts["colour_delay"], facts["colour_droop"]
-    return f"analogue tape; colour is off by {delay:+.1f} pixels and {droop:+.1f} rows"
-
-
-def _blocks(facts: dict[str, Any]) -> str:
-    if not facts["quantiser"]:
-        return "none found"
-    grid = facts["block_grid"]
-    where = f"8x8 grid from column {grid['x']}, row {grid['y']}" if grid else "no grid shows"
-    return f"quantiser {facts['quantiser']:g} on MPEG-2's scale; {where}"
-
-
 def _borders(facts: dict[str, Any]) -> str:
     if not any(facts["crop"]):
         return "none"
@@ -93,7 +78,6 @@ def _text(facts: dict[str, Any]) -> str:
     tags = ", ".join(f"{key} {facts[key] or 'unknown'}" for key in ("primaries", "transfer"))
     made = facts["made_by"]
     made_by = {"made by": f"vidsr {made['version']}, with {made['settings']}"} if made else {}
-    streaky = ", streaky" if facts["streaky_noise"] else ""
     rows = {
         "file": facts["file"],
         **made_by,
@@ -102,10 +86,8 @@ def _text(facts: dict[str, Any]) -> str:
         "rate": _per_second(facts["rate"]) + length,
         "aspect": f"{facts['display_aspect']}, with pixels of {facts['sample_aspect']}",
         "colour": f"{facts['bits']} bits, {facts['range']} range, matrix {matrix}, {tags}",
-        "source": _source(facts),
-        "noise": f"{facts['noise']:.1f} levels of 255{streaky}; "
-        f"{facts['colour_noise']:.1f} in colour",
-        "blocks": _blocks(facts),
+        **facts["words"],
+        "blocks": facts["words"].get("blocks", "none found"),
         "repairs": ", ".join(facts["repairs"]) or "none",
         "borders": _borders(facts),
         "scan": f"{facts['scan_details']}; flagged {facts['scan_flagged']}",

@@ -33,6 +33,9 @@ class Stock(enum.StrEnum):
     MASK = "inpaint"
     CROP = "crop"
     RESIZE = "lanczos"
+    PAD = "pad"
+    DEPTH = "depth"
+    COLORSPACE = "colorspace"
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,15 +1,14 @@
 """What was found in a video and what a plan will do with it, in plain words."""
 
-import logging
-
-from vidsr.analysis import damage
-from vidsr.core import messages, values
+from vidsr.analysis.scan.detection import is_switched_off
+from vidsr.core import values
 from vidsr.core.chain import Link
 from vidsr.core.frame import Format
 from vidsr.media.read.source import Source
-from vidsr.planning.deinterlacing import describe_action, report
 from vidsr.planning.geometry import stored_margins
 from vidsr.planning.planner import Plan
+from vidsr.planning.scan_wording import describe_action, disagreement
+from vidsr.planning.wording import damage_clauses
 
 _REPAIRS = {"timing": "line timing", "dropouts": "drop-outs"}
 
@@ -27,7 +26,7 @@ def found(plan: Plan, rotation: int) -> dict[str, str]:
     band = ", with head-switching noise" if findings.borders.head_switching else ""
     return {
         "Scan": findings.scan.describe(),
-        "Damage": damage.describe(findings.damage, findings.noise),
+        "Damage": "; ".join(damage_clauses(plan.settings, findings).values()),
         "Borders": edges + band,
     }
 
@@ -35,10 +34,9 @@ def found(plan: Plan, rotation: int) -> dict[str, str]:
 def doubts(plan: Plan) -> list[str]:
     """Return the warnings about the scan, without the clauses that `found` and `actions` give."""
     assert plan.findings.scan
-    heard: list[logging.LogRecord] = []
-    with messages.listening(heard.append, level=logging.WARNING, exclusive=True):
-        report(plan.settings, plan.findings.scan)
-    return [each.getMessage().rpartition("; ")[2] for each in heard]
+    if is_switched_off(plan.settings):
+        return []
+    return list(filter(None, [disagreement(plan.settings, plan.findings.scan)]))
 
 
 def borders(plan: Plan, rotation: int) -> list[int]:

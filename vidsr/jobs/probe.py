@@ -10,9 +10,10 @@ from vidsr.jobs import contents
 from vidsr.jobs.job import plan_unnamed
 from vidsr.jobs.provenance import Provenance
 from vidsr.media.read.source import Source
-from vidsr.planning.deinterlacing import describe_action
-from vidsr.planning.findings import analyse
+from vidsr.planning.examining import analyse
 from vidsr.planning.request import Request
+from vidsr.planning.scan_wording import describe_action
+from vidsr.planning.wording import damage_clauses
 
 # Codes of H.273, by FFmpeg's names for them.
 _SHARED_NAMES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 7: "smpte240m"}
@@ -56,7 +57,12 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "noise": noise.luma,
         "colour_noise": noise.colour,
         "streaky_noise": noise.streaky,
-        "source": "tape" if damage.tape else "digital",
+        "source": findings.source,
+        "blur": {"across": round(damage.across.blur, 2), "down": round(damage.down.blur, 2)},
+        "overshoot": {"across": damage.across.overshoot, "down": damage.down.overshoot},
+        "grain": damage.grain._asdict(),
+        "native_size": damage.native_size and list(damage.native_size[::-1]),
+        "words": damage_clauses(plan.settings, findings),
         "colour_delay": damage.colour_delay,
         "colour_droop": damage.colour_droop,
         "quantiser": damage.quantiser or None,

@@ -24,7 +24,8 @@ from vidsr.media import photos
 from vidsr.media.read.source import Source
 from vidsr.media.sequences import Sequence as Numbered
 from vidsr.media.write import destination
-from vidsr.planning.findings import Findings, analyse, presumed
+from vidsr.planning.examining import analyse, presumed
+from vidsr.planning.findings import Findings
 from vidsr.planning.planner import plan
 from vidsr.planning.recipe import crop_margins
 from vidsr.planning.request import validate

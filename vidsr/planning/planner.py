@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from vidsr.core.chain import Chain, StageSpec
 from vidsr.core.frame import Format
-from vidsr.core.messages import logger
-from vidsr.planning import finishing, recipe, sizing
-from vidsr.planning.findings import Findings, analyse, presumed
+from vidsr.planning import finishing, recipe, sizing, wording
+from vidsr.planning.examining import analyse, presumed
+from vidsr.planning.findings import Findings
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
@@ -39,11 +39,10 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         """What the user may not expect."""
-        return recipe.notes(self.settings, self.findings)
+        return [notice.text for notice in wording.of_plan(self.settings, self.findings)]
 
     def report(self) -> None:
-        for note in self.notes:
-            logger.info(note)
+        wording.log(wording.of_plan(self.settings, self.findings))
 
     @property
     def repairs(self) -> list[str]:

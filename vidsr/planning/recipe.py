@@ -10,6 +10,7 @@ from vidsr.core.chain import StageSpec
 from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.errors import SettingsError, StageError, suggestion
 from vidsr.core.registry import Stock
+from vidsr.core.stage import Role
 from vidsr.planning import repairing
 from vidsr.planning.geometry import stored_margins
 from vidsr.planning.measuring import with_damage, with_measuring
@@ -20,8 +21,6 @@ from vidsr.settings.declaration import Setting
 
 if TYPE_CHECKING:
     from vidsr.planning.findings import Findings
-
-_VISIBLE_BORDER = 8  # pixels
 
 
 @dataclass(frozen=True)
@@ -81,18 +80,12 @@ def uses_damage(settings: Settings) -> bool:
     return any(spec.traits.restores for spec in _asked_for(settings).all())
 
 
-def notes(settings: Settings, findings: Findings) -> list[str]:
-    asked, found = _asked_for(settings), []
-    if all(spec.traits.role != "method" for spec in asked.main):
-        found.append(
-            "--filters replaces the method and the deblur, so neither runs; "
-            "to add stages to them, use --before or --after"
-        )
-    crops = settings.crop or any(spec.traits.role == "crop" for spec in asked.all())
-    borders = None if crops else findings.borders
-    if borders and (borders.head_switching or max(borders.margins) >= _VISIBLE_BORDER):
-        found.append("the picture has borders, which --crop auto would remove")
-    return found
+def has_stage(settings: Settings, role: Role) -> bool:
+    """Return whether the settings name a stage of this `role`. A method of --before is not one."""
+    asked = _asked_for(settings)
+    return any(
+        spec.traits.role == role for spec in (asked.main if role == "method" else asked.all())
+    )
 
 
 def methods() -> list[str]:

@@ -11,7 +11,6 @@ from vidsr.planning.recipe import Steps, asks_for_size
 from vidsr.settings import Settings
 
 Size = tuple[int, int]
-PAD = "pad"
 
 
 def sized(
@@ -38,9 +37,9 @@ def sized(
     if settings.pad and settings.size:
         box = settings.size[::-1] if rotation % 180 == 90 else settings.size
         width, height = (max(step, n // step * step) for n, step in zip(box, align, strict=True))
-        specs.append(StageSpec(PAD, {"width": width, "height": height}))
+        specs.append(StageSpec(Stock.PAD, {"width": width, "height": height}))
     elif settings.size and settings.square_pixels and made.sample_aspect != 1:
-        specs.append(StageSpec(PAD))  # it adds no bars, and makes the pixels exactly square
+        specs.append(StageSpec(Stock.PAD))  # it adds no bars, and makes the pixels exactly square
     return specs
 
 

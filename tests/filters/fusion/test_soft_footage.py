@@ -128,7 +128,10 @@ def test_digital_video_after_tape_keeps_its_colour_in_place():
     format = Format(width=288, height=216)
     found = damages(frames, format, tape=True, colour_delay=4, width_across=1.5)
     assert [each.colour_delay for each in found] == [4, 4, 4, 0, 0, 0]
-    assert all(each.tape for each in damages(frames, format, tape=True, fixed_source=True, width_across=1.5))
+    assert all(
+        each.tape
+        for each in damages(frames, format, tape=True, fixed_source=True, width_across=1.5)
+    )
 
 
 @pytest.mark.parametrize("lit", [range(4, 9), range(4, 5)])

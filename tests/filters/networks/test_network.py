@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.cells import channels_last, random_codes
 
 from vidsr.filters.fusion import colour_evidence as colour
-from vidsr.filters.fusion.planes import Planes
 from vidsr.filters.fusion.networks import WEIGHTS
+from vidsr.filters.fusion.planes import Planes
 from vidsr.filters.fusion.presets import PRESETS
 from vidsr.filters.networks.cells import pack, packing
 from vidsr.filters.networks.kernels import products

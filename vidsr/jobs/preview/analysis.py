@@ -5,7 +5,8 @@ from vidsr.analysis.samples import take_samples
 from vidsr.analysis.scan.detection import is_switched_off
 from vidsr.jobs.preview import Remember
 from vidsr.media.read.source import Source
-from vidsr.planning.findings import Findings, analyse, examine
+from vidsr.planning.examining import analyse, examine
+from vidsr.planning.findings import Findings
 from vidsr.planning.native_size import as_analysed
 from vidsr.settings import Settings
 from vidsr.settings.commands import PICTURE

@@ -13,13 +13,14 @@ import numpy as np
 from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
 from vidsr.core.frame import Array, Format, Frame
+from vidsr.core.registry import Stock
 from vidsr.jobs import job
 from vidsr.jobs.preview import Remember, halves
 from vidsr.media import pictures
 from vidsr.media.read.source import Source
 from vidsr.planning.geometry import square_size
 from vidsr.planning.planner import Plan
-from vidsr.planning.sizing import PAD, resize
+from vidsr.planning.sizing import resize
 
 Box = tuple[float, float, float, float]
 """Left, top, width and height, as shares of the input's picture as a player shows it."""
@@ -105,7 +106,7 @@ class Renderer:
         left, top, width, height, before = 0.0, 0.0, 1.0, 1.0, self.plan.source
         for link in self.plan.chain.links:
             after = link.output
-            if link.traits.role == "crop" or link.name == PAD:
+            if link.traits.role == "crop" or link.name == Stock.PAD:
                 options = _options(link.stage)
                 across, down = width / before.width, height / before.height
                 left += across * options.get("left", (before.width - after.width) / 2)

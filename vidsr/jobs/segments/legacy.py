@@ -11,10 +11,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+from vidsr.analysis.scan.pulldown import TELECINE
 from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
 from vidsr.core.frame import FieldOrder
 from vidsr.core.messages import logger
+from vidsr.core.registry import Stock
 from vidsr.jobs.job import Job, prepare
 from vidsr.jobs.segments import records, resuming
 from vidsr.jobs.segments.folder import Folder
@@ -26,10 +28,8 @@ from vidsr.media.read.source import Source
 from vidsr.media.read.splices import Splicer, stamp
 from vidsr.media.write.destination import writing
 from vidsr.media.write.encoder import Video
-from vidsr.planning.deinterlacing import other_timings
 from vidsr.planning.planner import Plan
 from vidsr.planning.request import Request
-from vidsr.planning.sizing import PAD
 
 _READINGS = {
     1: Reading(
@@ -84,11 +84,11 @@ def _plans(fresh: Plan, begun: Manifest) -> Iterator[Plan]:
     stages = tuple(
         spec.filled({"keep-format": True}) if spec.name == "ffmpeg" else _keeping_siting(spec)
         for spec in fresh.stages
-        if spec != StageSpec(PAD)
+        if spec != StageSpec(Stock.PAD)
     )
     plan = replace(fresh, stages=stages)
     yield plan
-    yield from other_timings(plan)
+    yield from _other_timings(plan)
 
 
 def _keeping_siting(spec: StageSpec) -> StageSpec:
@@ -166,3 +166,20 @@ def _first_retiming(source: Source, end: Fraction | None) -> Fraction | None:
             if (agreed := stamp(now) or agreed) > last + _REORDERING:
                 break
     return None
+
+
+def _other_timings(plan: Plan) -> Iterator[Plan]:
+    """Yield `plan` at each rate that the first release chose from.
+
+    A job that was begun before its pattern was recognised has to end at the rate that it has.
+    """
+    origin = float(plan.findings.scan.origin) if plan.findings.scan else 0.0
+    film = {"pace": "film", "pulldown": TELECINE.digits, "origin": origin}
+    for timing in ({"pace": "frames"}, {"pace": "fields"}, film):
+        stages = tuple(
+            replace(spec, options={**spec.options, **timing})
+            if spec.name == "deinterlace"
+            else spec
+            for spec in plan.stages
+        )
+        yield replace(plan, stages=stages)
