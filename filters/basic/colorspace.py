@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from vidsr.core.errors import SettingsError
@@ -13,6 +14,7 @@ from .kernels.samples import levels_per_step
 
 _HDR = {16: "PQ", 18: "HLG"}
 _NOT_GAMMA = (8, 9, 10, 17)  # linear, logarithmic, and cinema's
+_NEAR = 0.07  # the gamuts of standard definition are so near to that of BT.709
 _SPLIT_MATRIX = 6  # in which `split` holds RGB
 
 
@@ -38,6 +40,8 @@ class Colorspace(Stage, reframes=True):
             self._gamut[:3, :3] = colour_spaces.to_bt709_primaries(format.primaries)
         is_same = self._keeps_primaries and np.allclose(self._from_rgb @ self._to_rgb, np.eye(4))
         self._only_tags = is_same or format.layout is Layout.GREY
+        is_subsampled = format.layout is Layout.YUV and format.subsampling != (1, 1)
+        self._converts_coarsely = is_subsampled and np.allclose(self._gamut, np.eye(4), atol=_NEAR)
         self._alpha_gain = np.float32(
             levels_per_step(format.bits, format.full_range)
             / levels_per_step(output.bits, output.full_range)
@@ -53,6 +57,8 @@ class Colorspace(Stage, reframes=True):
         return frame.with_planes(luma, u, v, *alpha)
 
     def _converted(self, frame: Frame) -> Frame:
+        if self._converts_coarsely:
+            return self._converted_coarsely(frame)
         luma, *chroma = frame.planes[:3]
         enlarged = [self._resampled(plane, luma.shape, up=True) for plane in chroma]
         planes = np.stack([luma, *enlarged])
@@ -64,6 +70,17 @@ class Colorspace(Stage, reframes=True):
         ]
         alpha = [plane * self._alpha_gain for plane in frame.planes[3:]]
         return frame.with_planes(planes[0], *chroma, *alpha)
+
+    def _converted_coarsely(self, frame: Frame) -> Frame:
+        """Convert on chroma's grid. What that does to luma is as smooth as chroma itself."""
+        luma, u, v, *alpha = frame.planes
+        small = cv2.resize(luma, u.shape[::-1], interpolation=cv2.INTER_AREA)
+        planes = np.stack([small, u, v])
+        colour_spaces.through_light(planes, self._to_rgb, self._gamut, self._from_rgb)
+        gain = float((self._from_rgb @ self._to_rgb)[0, 0])  # not 1 if the range changes
+        change = self._resampled(cv2.scaleAdd(small, -gain, planes[0]), luma.shape, up=True)
+        alpha = [plane * self._alpha_gain for plane in alpha]
+        return frame.with_planes(cv2.scaleAdd(luma, gain, change), planes[1], planes[2], *alpha)
 
     def _resampled(self, plane: Array, shape: tuple[int, ...], *, up: bool) -> Array:
         """Take a plane from chroma's grid to luma's, or back."""

@@ -1,10 +1,13 @@
 import av
 import numpy as np
 import pytest
+from support.colours import scene, stored
 from support.segmented import PLAIN
 from support.videos import read_video, write_video
 
 import vidsr
+from vidsr import Format, Frame, Window
+from vidsr.filters.basic.colorspace import Colorspace
 from vidsr.filters.basic.kernels import colour_spaces
 
 NTSC = {"colorspace": 6, "color_primaries": 6, "color_trc": 6, "color_range": 1}
@@ -88,3 +91,14 @@ def test_the_kernel_matches_its_formula():
     signal = np.where(size < 0.018054, size * 4.5, 1.0993 * size**0.45 - 0.0993)
     colour_spaces.through_light(planes, np.eye(4), gamut, np.eye(4))
     np.testing.assert_allclose(planes, np.sign(mixed) * signal, atol=1e-4)
+
+
+def test_converting_on_the_chroma_grid_is_within_a_level_of_converting_each_pixel():
+    format = Format(width=96, height=64, matrix=6, primaries=6, split=True)
+    planes = [plane.astype(np.float32) for plane in stored(scene(1)[0], format)]
+    coarse, fine = Colorspace(), Colorspace()
+    coarse.configure(format), fine.configure(format)
+    fine._converts_coarsely = False
+    found, expected = (each.process(Window([Frame(tuple(planes))], 0)) for each in (coarse, fine))
+    for ours, theirs, before in zip(found.planes, expected.planes, planes, strict=True):
+        assert 0 < np.abs(ours - theirs).max() < 1 < np.abs(ours - before).max()
