@@ -18,7 +18,7 @@ import numba
 import numpy as np
 
 import vidsr
-from vidsr.cli.process import keep_freed_memory
+from vidsr.core.hosting import keep_freed_memory
 from vidsr.core.pipeline import READER
 from vidsr.filters.simd.vectors import address_of, floats_at
 

@@ -11,8 +11,8 @@ from typing import Any
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OPENCV_FOR_THREADS_NUM"] = "1"
 
 
-from vidsr.cli.process import keep_freed_memory
 from vidsr.core.frame import Format, Frame
+from vidsr.core.hosting import keep_freed_memory
 from vidsr.core.pipeline import Pipeline
 from vidsr.filters.fusion import alignment, learned
 from vidsr.filters.fusion.kernels import fusion

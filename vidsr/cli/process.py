@@ -1,7 +1,6 @@
 """What only the program may do to its process: libraries' threads, signals, and leaving."""
 
 import contextlib
-import ctypes
 import gc
 import os
 import signal
@@ -42,8 +41,7 @@ def in_charge() -> Iterator[None]:
     """Prepare the process. Any of the signals now raises KeyboardInterrupt, once."""
     for name in _THREAD_POOLS:
         os.environ.setdefault(name, "1")
-    hosting.alone.set()
-    keep_freed_memory()
+    hosting.take_over()
     # Importing and compiling make many objects that last, and collecting walks through them all.
     gc.set_threshold(_YOUNG_OBJECTS)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
@@ -62,16 +60,6 @@ def in_charge() -> Iterator[None]:
     finally:
         signal.set_wakeup_fd(-1)
         bell.close()
-
-
-def keep_freed_memory() -> None:
-    """Stop glibc from returning each frame's arrays to the system, only to fault them in again."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for option, megabytes in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 32)):
-            mallopt(option, megabytes << 20)
-        arena_max = -8
-        mallopt(arena_max, 1)  # or each thread keeps a heap as large as its own peak
 
 
 def leave(status: int) -> int:

@@ -31,6 +31,8 @@ class PictureKeywords(TypedDict, total=False):
     deinterlace: str | None
     film: str | None
     single_rate: bool | None
+    softness: float | None
+    native_size: tuple[int, int] | str | None
     profile: PathLike | None
 
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 from importlib import metadata
 from typing import TYPE_CHECKING
 
+from vidsr.core import hosting
 from vidsr.core.errors import InputError, OutputError
 from vidsr.core.messages import logger
 from vidsr.core.progress import Progress
@@ -20,7 +21,7 @@ from vidsr.jobs.job import (
     opened_for,
     output_frames,
 )
-from vidsr.jobs.segments import grid, joining, legacy, manifest, records
+from vidsr.jobs.segments import grid, joining, legacy, manifest, processes, records
 from vidsr.jobs.segments.folder import Folder
 from vidsr.jobs.segments.joining import RawJoin
 from vidsr.jobs.segments.ledger import Ledger
@@ -209,6 +210,8 @@ class SegmentedRun:
 
     def _render(self, task: Task, ledger: Ledger) -> None:
         source, cancel = self._source, self._cancel
+        if hosting.alone.is_set():  # a program that calls the library expects no other processes
+            processes.render(task, self._input, ledger, self._length, cancel)
         while (first := ledger.first_missing) is not None:
             stop = min((number for number in ledger.done if number > first), default=None)
             for segment in render(task, source, first, stop, ledger.note, cancel):
