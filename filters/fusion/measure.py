@@ -22,10 +22,11 @@ from ..resampling.lanczos import resize
 DAMAGE = "damage"
 """The property that holds a frame's `Damage`."""
 
-_PERIOD = 8  # frames or fields between the pictures that are measured
+_PERIOD = 12  # frames or fields between the pictures that are measured
 # In the logarithm of the edges' width: a stretch that is nearer than the first to the whole file is
 # taken to be like it, which keeps the picture steady. From the second on, it stands alone.
 _LIKE_THE_FILE, _UNLIKE_THE_FILE = 0.1, 0.25
+_ON_THE_EDGE = 1e-6  # so that rounding never puts a time into the cell before its own
 _FILE_CONFIDENCE = 0.1  # the weight of the whole file beside that of a stretch
 _PLAINLY_DIGITAL = 2  # hints of tape, more than which a picture would need to be taken for one
 _OTHER_SOURCE = 1.2  # only a stretch that is so much softer or sharper than the file may have one
@@ -107,8 +108,10 @@ class Measure(Stage, offers=[DAMAGE]):
     def _weights(self, window: Window) -> dict[int, float]:
         """Return the weight of each measured picture, by its offset."""
 
+        cells_a_second = float(self._format.rate) / self._period
+
         def cell(offset: int) -> int:
-            return math.floor(window[offset].time * self._format.rate / self._period)
+            return math.floor(float(window[offset].time) * cells_a_second + _ON_THE_EDGE)
 
         weights = {
             offset: 1 - abs(offset) / self._period
@@ -143,7 +146,7 @@ class Measure(Stage, offers=[DAMAGE]):
     def _reduced_grain(self, window: Window, offset: int, size: tuple[int, int]) -> Grain:
         def reduced(rows: Array) -> Array:
             height = max(round(len(rows) * size[0] / self._format.height), 1)
-            return texture.middle(resize(rows, (height, size[1])))
+            return texture.grain_part(texture.middle(resize(rows, (height, size[1]))))
 
         def compute() -> Grain:
             own, other = self._rows(window, offset)

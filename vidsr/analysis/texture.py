@@ -13,6 +13,7 @@ from vidsr.core.frame import Array
 FRAMES_APART, FIELDS_APART = 3, 4
 """How far off the picture is that tells grain from texture. Codecs carry noise into nearer ones."""
 _MEASURED = 720, 1024  # rows and columns in the middle of a larger picture
+_MEASURED_FOR_GRAIN = 100_000  # pixels
 _BLURRING_SPEED = 3.0  # pixels for each frame, at which motion halves the trust in a soft reading
 
 
@@ -30,10 +31,17 @@ def middle(rows: Array) -> Array:
     return rows[top : top + _MEASURED[0], left : left + _MEASURED[1]]
 
 
+def grain_part(rows: Array) -> Array:
+    """Return an upright strip through the middle, which has both sky and ground."""
+    columns = min(max(_MEASURED_FOR_GRAIN // len(rows) // 16 * 16, 128), rows.shape[1])
+    return np.ascontiguousarray(rows[:, (rows.shape[1] - columns) // 2 :][:, :columns])
+
+
 def measure_texture(rows: Array, other: Array | None, field: bool) -> Texture:
     """Measure the float `rows` of a frame or a field. `other` is the picture a little later."""
-    flow = None if other is None else smooth_flow(rows, other)
-    grain = measure_grain(rows, other, flow)
+    part, other = grain_part(rows), None if other is None else grain_part(other)
+    flow = None if other is None else smooth_flow(part, other)
+    grain = measure_grain(part, other, flow)
     across, down = measure_edges(rows, grain.as_white, field)
     if flow is not None:
         # A pan says nothing of the lens.

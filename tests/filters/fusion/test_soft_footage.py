@@ -106,12 +106,12 @@ def test_sharpening_steepens_edges_and_adds_next_to_no_halo(blur):
 
 
 def test_each_shot_is_measured_alone_and_the_same_from_any_start():
-    pictures = [*filmed(boxes(14), 1.0), *(255 - p[::-1] for p in filmed(boxes(40), 0.1))]
+    pictures = [*filmed(boxes(14), 1.0), *(255 - p[::-1] for p in filmed(boxes(44), 0.1))]
     frames, format = as_frames(pictures), Format(width=192, height=144, layout=Layout.GREY)
     whole = damages(frames, format, width_across=1.05, width_down=1.05)
     assert {each.across.width for each in whole[:14]} == {1.05}
     assert max(each.across.width for each in whole[14:]) < 0.65
-    assert damages(frames[19:], format, width_across=1.05, width_down=1.05)[15:] == whole[34:]
+    assert damages(frames[19:], format, width_across=1.05, width_down=1.05)[20:] == whole[39:]
 
 
 def test_the_quantiser_follows_the_stretch():
