@@ -71,7 +71,8 @@ class Job:
     def of(
         cls, plan: Plan, source: Source, output: Name, selection: Selection, encoding: Encoding
     ) -> Self:
-        codec = replace(_codec(source, output, encoding), is_fast=plan.encodes_fast)
+        codec = _codec(source, output, encoding)
+        codec = replace(codec, is_fast=plan.encodes_fast, is_brisk=plan.settings.preset != "best")
         video = plan_video(
             codec,
             plan.output,

@@ -101,7 +101,7 @@ def _video(video: Video, begun: Manifest) -> Video:
     video = replace(video, codec=codec, states_rate=False)
     if (options := begun.encoder_options) is None:
         # They were not stored, and the preset did not change them.
-        usual = replace(video.codec, is_fast=False)
+        usual = replace(video.codec, is_fast=False, is_brisk=False)
         options = usual.all_options(video.target, video.display, prompt=False)
     field_order = FieldOrder.PROGRESSIVE if begun.revision == 0 else video.field_order
     return replace(video, options=options, field_order=field_order)

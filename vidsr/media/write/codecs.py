@@ -48,6 +48,12 @@ _FAST = {
     "libsvtav1": {"preset": "10"},
 }
 _FAST["libx264rgb"] = _FAST["libx264"]
+# On restored video this has the size and the PSNR of x264's usual preset, in a quarter of the time.
+_BRISK = {
+    "libx264": {"preset": "superfast", "mbtree": "1", "rc-lookahead": "10"}
+    | {"subq": "2", "trellis": "1", "aq-strength": "0.8"}
+}
+_OWN_TUNING = {"preset", "tune"}
 # On a pipe, a frame leaves at once rather than waiting for the encoder to see the next forty.
 _PROMPT = {
     "libx264": {"tune": "zerolatency"},
@@ -89,6 +95,8 @@ class Codec:
     asked_pixel_format: str | None = None
     asked_bits: int | None = None
     is_fast: bool = False
+    is_brisk: bool = False
+    """Between that and the encoder's usual speed, with next to no loss."""
     """Speed comes first, where the user's options leave that open."""
     limited_range: bool = False
     """Full-range YUV and grey are stored as limited range."""
@@ -144,6 +152,8 @@ class Codec:
         options = dict(_DEFAULTS.get(self.encoder, {}))
         if self.is_fast:
             options |= _FAST.get(self.encoder, {})
+        elif self.is_brisk and not prompt and not self.options.keys() & _OWN_TUNING:
+            options |= _BRISK.get(self.encoder, {})
         if prompt:
             options |= _PROMPT.get(self.encoder, {})
         if self.options.keys() & {"b", "qp", "lossless"}:
