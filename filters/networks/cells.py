@@ -132,7 +132,7 @@ def activity(detail: Array, after: Array, before: Array, margin: int, noise: flo
 def _remove_dots(lines: Array, width: int, period: int) -> None:
     """Take from ``lines[0]`` what repeats from cell to cell. ``lines[1]`` is room to work in.
 
-    Each place in a cell has its own weights, so along a strong, level edge they draw dots.
+    Each place in a cell has its own weights, so along a strong horizontal edge they draw dots.
     """
     for x in range(_EDGE, _EDGE + width, LANES):
         total = (get(lines, 0, x - period // 2) + get(lines, 0, x + period // 2)) * 0.5

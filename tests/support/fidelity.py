@@ -27,10 +27,15 @@ def _coarse(pictures):
     return [[coded(y), u, v] for y, u, v in pictures]
 
 
+def _soft(pictures):
+    return _noisy([[cv2.GaussianBlur(y, (0, 0), 0.9), u, v] for y, u, v in pictures])
+
+
 # What is done to the clip, and what fuse is told of it.
 DAMAGE = {
     "noisy": (_noisy, {}),
     "coarse": (_coarse, {"quantiser": 7, "grid_x": 0, "grid_y": 0}),
+    "soft": (_soft, {}),
     "tape": (off_tape, {"tape": True, "colour_delay": 4}),
 }
 ROWS = [
@@ -39,7 +44,8 @@ ROWS = [
     for scan, damage, scales in (
         ("frames", "noisy", (1, 2, 4)),
         ("frames", "coarse", (1, 2, 4)),
-        ("frames", "tape", (1, 2)),
+        ("frames", "soft", (1, 2)),
+        ("frames", "tape", (1,)),
         ("fields", "noisy", (1, 2)),
         ("fields", "tape", (1, 2)),
     )

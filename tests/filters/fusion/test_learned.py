@@ -100,7 +100,7 @@ def test_the_negative_of_a_clip_gives_nearly_the_negative_of_its_result(fields):
 
 
 @pytest.mark.parametrize("scale", [1, 2, 3])
-def test_a_thin_level_line_gets_no_dots(scale):
+def test_a_thin_horizontal_line_gets_no_dots(scale):
     picture = np.full((48, 96), 200, np.uint8)
     picture[20] = 30
     method = stage("fuse", scale=scale, quantiser=6)
