@@ -32,7 +32,7 @@ _PLAINLY_DIGITAL = 2  # hints of tape, more than which a picture would need to b
 _OTHER_SOURCE = 1.2  # only a stretch that is so much softer or sharper than the file may have one
 
 
-class Measure(Stage, offers=[DAMAGE]):
+class Measure(Stage, role="measure", offers=[DAMAGE]):
     """Measure softness, halos, grain and compression, for the method behind it.
 
     Pictures on a fixed grid of times are measured, and the values between them are blended, but

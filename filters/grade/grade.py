@@ -12,7 +12,7 @@ from .curves import PROP, Curves, refuse_hdr
 from .kernels.tone import graded, tone_table
 
 
-class Grade(Stage):
+class Grade(Stage, role="grade"):
     """Correct levels and white balance as `meter` noted, if it ran, and set the saturation."""
 
     saturation: float = option(1.0, "strength of colour; 0 is grey", low=0, high=3)

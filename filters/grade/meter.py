@@ -17,7 +17,7 @@ _CONTRAST_POWER = 6  # a frame that has faded to 70% counts a ninth as much
 _FULL_TRUST = 0.3  # the share of a window that must be picture for a full correction
 
 
-class Meter(Stage, weights=weights_digest):
+class Meter(Stage, role="measure", weights=weights_digest):
     """Measure each shot's levels and cast, and note on each frame how `grade` is to correct them.
 
     Put it before the method. It changes no sample.

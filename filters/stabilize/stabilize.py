@@ -14,7 +14,7 @@ from .path import PROP, Steadying
 _NEEDS_TRACK = "stabilize needs the stage track before it, best in front of the method"
 
 
-class Stabilize(Stage):
+class Stabilize(Stage, role="grade"):
     """Shift, roll and zoom each frame as `track` noted, and resize it in the same step."""
 
     luma_only = True  # chroma goes from whatever size it has straight to the output's

@@ -16,7 +16,7 @@ _SECONDS = 2.5  # on each side
 _FEWEST_PICTURES = 3
 
 
-class Track(Stage):
+class Track(Stage, role="measure"):
     """Follow the camera, and note on each frame how `stabilize` is to move it.
 
     Put it before the method. It changes no sample.

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from support.looks import CAMERA, COLOUR, coloured_frames, filmed, room, shaking
 from support.scans import as_frames
+from support.videos import read_video, write_video
 
+from vidsr import SettingsError
 from vidsr.analysis.look import Cast, Exposure, Look, measure_look
 from vidsr.analysis.samples import Samples
-from vidsr.core.chain import Chain
 from vidsr.planning import look
+from vidsr.planning.planner import plan
+from vidsr.settings import Settings
 
 
 def measured(spoil, format=COLOUR):
@@ -20,7 +23,7 @@ def test_a_good_video_gets_no_advice():
     found = measured(lambda rgb: rgb)
     assert look.describe_exposure(found.exposure) == "good"
     assert look.describe_cast(found.cast) == look.describe_shake(found.shake) == "none"
-    assert look.notes(found) == []
+    assert look.notes(found, Settings()) == []
 
 
 @pytest.mark.parametrize(
@@ -35,8 +38,8 @@ def test_a_good_video_gets_no_advice():
 )
 def test_a_strong_fault_is_named_with_its_flag(spoil, note):
     found = measured(spoil)
-    assert look.notes(found) == [f"the picture {note}"]
-    assert look.notes(found, levels=1, white_balance=0.5) == []
+    assert look.notes(found, Settings()) == [f"the picture {note}"]
+    assert look.notes(found, Settings(levels=1, white_balance=0.5)) == []
 
 
 def test_shake_is_measured_and_a_pan_is_none():
@@ -62,28 +65,50 @@ def test_one_line_names_every_fault_that_is_left_in():
     assert (
         look.describe_exposure(found.exposure) == "1.2 stops too dark; black is 9 levels too high"
     )
-    assert look.notes(found) == [
+    assert look.notes(found, Settings()) == [
         "the picture is dark, has an orange cast and shakes; "
         "try --levels auto --white-balance auto --stabilize"
     ]
-    assert look.notes(found, levels=1, white_balance=1, stabilize=1) == [look.MOVES_LETTERING]
+    assert look.notes(found, Settings(levels=1, white_balance=1, stabilize=True)) == [
+        look.MOVES_LETTERING
+    ]
 
 
 @pytest.mark.parametrize(
-    ("asked", "before", "behind"),
+    ("asked", "names"),
     [
-        ({}, [], []),
-        ({"saturation": 1.2}, [], ["grade"]),
-        ({"white_balance": 0.5}, ["meter"], ["grade"]),
-        (
-            {"levels": 1, "stabilize": 1, "size": (200, 150)},
-            ["track", "meter"],
-            ["stabilize", "grade"],
-        ),
+        ({}, "measure fuse learned"),
+        ({"saturation": 1.2}, "measure fuse learned grade"),
+        ({"white_balance": "0,5", "after": "tv"}, "meter measure fuse learned grade tv"),
+        ({"levels": "AUTO", "method": "lanczos", "crop": "2,2,2,2"}, "crop meter grade"),
+        ({"stabilize": True, "before": "tv"}, "tv track measure fuse learned stabilize"),
+        ({"stabilize": True, "method": "lanczos", "scale": 3}, "track stabilize"),
     ],
 )
-def test_only_the_stages_that_are_asked_for_run(asked, before, behind):
-    stages = look.stages(**asked)
-    assert [[spec.name for spec in part] for part in stages] == [before, behind]
-    output = Chain([*stages.before, *stages.behind], COLOUR).output
-    assert (output.width, output.height) == asked.get("size", (96, 72))
+def test_what_is_asked_for_measures_before_the_method_and_acts_behind_it(asked, names):
+    planned = plan(Settings(deinterlace="off", **asked), COLOUR)
+    assert [spec.name for spec in planned.stages] == names.split()
+
+
+def test_the_stabiliser_makes_the_size_so_that_the_picture_is_resampled_once():
+    planned = plan(Settings(stabilize=True, size="216x162"), COLOUR)
+    options = {spec.name: spec.options for spec in planned.stages}
+    assert options["fuse"] == {"scale": 2} and "lanczos" not in options
+    assert (planned.output.width, planned.output.height) == (216, 162)
+
+
+@pytest.mark.parametrize("given", ["2", "on the", "-0.1"])
+def test_a_bad_strength_is_refused(given):
+    with pytest.raises(SettingsError, match="--levels must be auto, off or a number from 0 to 1"):
+        Settings(levels=given)
+
+
+def test_the_home_profile_grades_and_steadies_a_file(tmp_path, run, probe):
+    source = write_video(tmp_path / "in.mkv", [luma // 2 for luma in filmed(shaking(16, 2))])
+    words = probe(source)["words"]
+    assert "too dark" in words["exposure"] and "% of the height" in words["shake"]
+    run(source, tmp_path / "out.mkv", "--profile=home", "--method=lanczos", "--size=192x144")
+    before, after = (np.array(read_video(p).lumas, float) for p in (source, tmp_path / "out.mkv"))
+    assert after.mean() > before.mean() + 8
+    unrest = [np.abs(np.diff(lumas, axis=0)).mean() / lumas.std() for lumas in (before, after)]
+    assert unrest[1] < 0.7 * unrest[0]

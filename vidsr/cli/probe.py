@@ -87,7 +87,6 @@ def _text(facts: dict[str, Any]) -> str:
         "aspect": f"{facts['display_aspect']}, with pixels of {facts['sample_aspect']}",
         "colour": f"{facts['bits']} bits, {facts['range']} range, matrix {matrix}, {tags}",
         **facts["words"],
-        "blocks": facts["words"].get("blocks", "none found"),
         "repairs": ", ".join(facts["repairs"]) or "none",
         "borders": _borders(facts),
         "scan": f"{facts['scan_details']}; flagged {facts['scan_flagged']}",

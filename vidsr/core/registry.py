@@ -33,6 +33,7 @@ class Stock(enum.StrEnum):
     MASK = "inpaint"
     CROP = "crop"
     RESIZE = "lanczos"
+    STABILIZE = "stabilize"
     PAD = "pad"
     DEPTH = "depth"
     COLORSPACE = "colorspace"

@@ -10,7 +10,10 @@ from vidsr.core.frame import Format, Frame
 
 T = TypeVar("T")
 
-Role = Literal["filter", "deinterlace", "repair", "mask", "crop", "method", "deblur"]
+Role = Literal[
+    "filter", "deinterlace", "repair", "mask", "crop", "measure", "method", "deblur", "grade"
+]
+"""But for "filter", which may stand anywhere, these are the phases of a chain, in their order."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,10 @@ class Traits:
     """Returns a digest of the trained weights that it runs, for resumed jobs and clusters."""
     reframes: bool = False
     """It may move the picture, so a fair comparison applies it to both sides."""
+
+    @property
+    def phase(self) -> int:
+        return get_args(Role).index(self.role)
 
     def __post_init__(self) -> None:
         if self.role not in get_args(Role):

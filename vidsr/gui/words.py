@@ -4,6 +4,7 @@ from vidsr.analysis.scan.detection import is_switched_off
 from vidsr.core import values
 from vidsr.core.chain import Link
 from vidsr.core.frame import Format
+from vidsr.core.registry import Stock
 from vidsr.media.read.source import Source
 from vidsr.planning.geometry import stored_margins
 from vidsr.planning.planner import Plan
@@ -74,6 +75,9 @@ def _action(link: Link, before: Format, rotation: int) -> str | None:
         "mask": "filling what the mask marks",
         "crop": f"cropping to {size}",
         "deblur": "sharpening",
+        "grade": "steadying the picture"
+        if link.name == Stock.STABILIZE
+        else "correcting light and colour",
     }.get(role)
 
 

@@ -13,7 +13,7 @@ from vidsr.media.read.source import Source
 from vidsr.planning.examining import analyse
 from vidsr.planning.request import Request
 from vidsr.planning.scan_wording import describe_action
-from vidsr.planning.wording import damage_clauses
+from vidsr.planning.wording import damage_clauses, look_clauses
 
 # Codes of H.273, by FFmpeg's names for them.
 _SHARED_NAMES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 7: "smpte240m"}
@@ -62,7 +62,8 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "overshoot": {"across": damage.across.overshoot, "down": damage.down.overshoot},
         "grain": damage.grain._asdict(),
         "native_size": damage.native_size and list(damage.native_size[::-1]),
-        "words": damage_clauses(plan.settings, findings),
+        "look": findings.look and asdict(findings.look),
+        "words": damage_clauses(plan.settings, findings) | look_clauses(findings),
         "colour_delay": damage.colour_delay,
         "colour_droop": damage.colour_droop,
         "quantiser": damage.quantiser or None,

@@ -51,6 +51,7 @@ def examine(
     """Return what `samples` show of damage, wear and borders."""
     from vidsr.analysis.borders import find_borders
     from vidsr.analysis.damage import Damage, Inspection
+    from vidsr.analysis.look import measure_look
     from vidsr.analysis.wear import measure_wear
 
     woven = not scan or scan.verdict != "progressive"
@@ -63,10 +64,12 @@ def examine(
     if tape is None:
         tape = inspection.is_tape(repairing.tape_hints(wear, borders))
     damage = inspection.damage(tape) if needs_damage else Damage(tape=tape)
-    noise = inspection.noise(damage) if in_full or recipe.restores(settings) else None
+    is_reported = in_full or recipe.restores(settings)
+    noise = inspection.noise(damage) if is_reported else None
+    look = measure_look(samples) if is_reported else None
     source = repairing.source_of(settings, tape, wear)
     return Findings(
-        scan=scan, damage=damage, noise=noise, wear=wear, borders=borders, source=source
+        scan=scan, damage=damage, noise=noise, wear=wear, borders=borders, look=look, source=source
     )
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from vidsr.analysis.borders import Borders
     from vidsr.analysis.damage import Damage
+    from vidsr.analysis.look import Look
     from vidsr.analysis.noise import Noise
     from vidsr.analysis.scan import Scan
     from vidsr.analysis.wear import Wear
@@ -23,5 +24,6 @@ class Findings:
     """To report. Fusion measures each frame's own."""
     wear: Wear | None = None
     borders: Borders | None = None
+    look: Look | None = None
     source: str = "digital"
     """Or "tape" or "film"."""

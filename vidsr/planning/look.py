@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from vidsr.core.chain import StageSpec
+from vidsr.core.registry import Stock
+from vidsr.settings import Settings
 
 if TYPE_CHECKING:
     from vidsr.analysis.look import Cast, Exposure, Look
 
-STABILIZE = "stabilize"
 MOVES_LETTERING = "--stabilize moves the whole picture, so a burnt-in date or subtitle will move"
 
 # From the first of each pair a fault can be seen, and from the second few would want it left in.
@@ -19,35 +20,18 @@ _CAST = 0.05, 0.14
 _SHAKE = 0.04, 0.15  # percent of the height
 
 
-class LookStages(NamedTuple):
-    before: list[StageSpec]
-    """They measure, after deinterlacing, repairs and the crop, and in front of the method."""
-    behind: list[StageSpec]
-    """They act, behind the method and its deblur, and before colorspace and pad."""
-
-
-def stages(
-    *,
-    levels: float = 0,
-    white_balance: float = 0,
-    saturation: float = 1,
-    stabilize: float = 0,
-    size: tuple[int, int] | None = None,
-) -> LookStages:
-    """Return the stages for these strengths, of which 0 is off.
-
-    If it stabilises, the warp also makes the picture `size`, so that it is resampled only once.
-    """
-    before, behind = [], []
-    if stabilize:
-        before.append(StageSpec("track", {"strength": stabilize}))
-        sized = {"to-width": size[0], "to-height": size[1]} if size else {}
-        behind.append(StageSpec(STABILIZE, sized))
-    if levels or white_balance:
-        before.append(StageSpec("meter", {"levels": levels, "white-balance": white_balance}))
-    if levels or white_balance or saturation != 1:
-        behind.append(StageSpec("grade", {"saturation": saturation}))
-    return LookStages(before, behind)
+def stages(settings: Settings) -> list[StageSpec]:
+    """Return the stages that measure and those that act. Their phases say where each belongs."""
+    specs = []
+    if settings.stabilize and settings.stabilize_strength:
+        specs.append(StageSpec("track", {"strength": settings.stabilize_strength}))
+        specs.append(StageSpec(Stock.STABILIZE))
+    strengths = {"levels": settings.levels, "white-balance": settings.white_balance}
+    if any(strengths.values()):
+        specs.append(StageSpec("meter", strengths))
+    if any(strengths.values()) or settings.saturation != 1:
+        specs.append(StageSpec("grade", {"saturation": settings.saturation}))
+    return specs
 
 
 def describe_exposure(exposure: Exposure | None) -> str:
@@ -73,15 +57,16 @@ def describe_shake(shake: float | None) -> str:
     return f"{shake:.2f}% of the height" if shake >= _SHAKE[0] else "none"
 
 
-def notes(
-    look: Look | None, *, levels: float = 0, white_balance: float = 0, stabilize: float = 0
-) -> list[str]:
-    """Return what a run with these strengths should say: one line names every strong fault."""
+def notes(look: Look | None, settings: Settings) -> list[str]:
+    """Return what a run should say: one line names every strong fault that it leaves in."""
     faults = _strong_faults(look) if look else {}
-    asked = {"--levels auto": levels, "--white-balance auto": white_balance}
-    asked["--stabilize"] = stabilize
+    asked = {
+        "--levels auto": "levels" in settings.given,
+        "--white-balance auto": "white_balance" in settings.given,
+        "--stabilize": "stabilize" in settings.given,
+    }
     left = {flag: fault for flag, fault in faults.items() if not asked[flag]}
-    said = [MOVES_LETTERING] if stabilize else []
+    said = [MOVES_LETTERING] if settings.stabilize else []
     if left:
         said.append(f"the picture {_listed(list(left.values()))}; try {' '.join(left)}")
     return said

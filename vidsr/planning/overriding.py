@@ -60,6 +60,8 @@ def _displaced(stored: Mapping[str, Any], typed: Mapping[str, Any]) -> list[str]
             names += _DISPLACES[name]
     if typed.get("deinterlace") == "off":
         names.append("single_rate")
+    if typed.get("stabilize") is False:
+        names.append("stabilize_strength")
     if "pix_fmt" in map(str.lower, typed.get("encoder_options", {})):
         names.append("bits")
     return names

@@ -11,7 +11,7 @@ from vidsr.core.chain_syntax import parse_chain
 from vidsr.core.errors import SettingsError, StageError, suggestion
 from vidsr.core.registry import Stock
 from vidsr.core.stage import Role
-from vidsr.planning import repairing
+from vidsr.planning import look, repairing
 from vidsr.planning.geometry import stored_margins
 from vidsr.planning.measuring import with_damage, with_measuring
 from vidsr.planning.native_size import reducing
@@ -48,7 +48,11 @@ def check(settings: Settings) -> None:
 def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
     """Return the user's stages, with the preparation: in front, or where the chain names it."""
     asked = _asked_for(settings)
-    front, specs = [], [*asked.before, *asked.main]
+    # What measures for a later stage must see the picture as the method gets it.
+    automatic, method = look.stages(settings), registry.traits(Stock.RESIZE).phase
+    early = [spec for spec in automatic if spec.traits.phase < method]
+    late = [spec for spec in automatic if spec.traits.phase > method]
+    front, specs = [], [*asked.before, *early, *asked.main, *late]
     for name, step in _preparation(settings, findings, rotation).items():
         named = next((n for n, spec in enumerate(specs) if spec.name == step.name), None)
         if named is None:
@@ -58,7 +62,9 @@ def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
             raise SettingsError(f"{PICTURE[name].flag} has no effect: {chain} already sets it")
         else:
             specs[named] = specs[named].filled(step.options)
-    names, first = [spec.name for spec in front], next(s for s in specs if s.name != Stock.MEASURE)
+    front.sort(key=lambda spec: spec.traits.phase)
+    names = [spec.name for spec in front]
+    first = next((spec for spec in specs if spec.traits.role != "measure"), specs[0])
     if Stock.DEINTERLACE in names and Stock.MASK not in names and first.traits.fills_luma:
         place = names.index(Stock.CROP) if Stock.CROP in names else len(names)
         front.insert(place, StageSpec(Stock.FILL, {"luma": False}))
@@ -105,7 +111,7 @@ def asks_for_size(settings: Settings) -> bool:
 
 
 def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[str, StageSpec]:
-    """Return the stages that come before the method, in order, by the setting that rules each."""
+    """Return the stages that come before the method, by the setting that rules each."""
     from vidsr.planning.deinterlacing import deinterlacer
 
     found = {}

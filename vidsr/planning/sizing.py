@@ -11,6 +11,7 @@ from vidsr.planning.recipe import Steps, asks_for_size
 from vidsr.settings import Settings
 
 Size = tuple[int, int]
+_NEAR_DOUBLE = 1.8, 2.5
 
 
 def sized(
@@ -51,11 +52,24 @@ def _aligned(format: Format, align: Size) -> Size:
     return output_size(Settings(), format, align)
 
 
+def _scale_before_warp(method: StageSpec, source: Format, target: Size) -> int | None:
+    """Return the scale at which `method` resamples nothing, if that is near enough to `target`."""
+    zooms = target[0] / source.width, target[1] / source.height
+    if method.name == Stock.RESIZE:
+        return 1 if min(zooms) >= 1 else None
+    return 2 if _NEAR_DOUBLE[0] <= min(zooms) and max(zooms) < _NEAR_DOUBLE[1] else None
+
+
 def _reaching(specs: list[StageSpec], method: int, source: Format, target: Size) -> list[StageSpec]:
     """Have the stage at `method` come as near to `target` as it can. Resizing does the rest."""
     width = min(max(target[0], source.width), source.width * limits.MAX_SCALE)
     height = min(max(target[1], source.height), source.height * limits.MAX_SCALE)
-    specs = list(specs)
+    specs, names = list(specs), [spec.name for spec in specs]
+    warp = names.index(Stock.STABILIZE, method) if Stock.STABILIZE in names[method:] else None
+    if warp is not None and (scale := _scale_before_warp(specs[method], source, target)):
+        # The warp resamples the picture anyway, so it also gives it its size.
+        specs[warp] = specs[warp].filled({"to-width": target[0], "to-height": target[1]})
+        target = width, height = scale * source.width, scale * source.height
     if width * source.height == height * source.width:
         specs[method] = specs[method].filled({"scale": width / source.width})
     else:

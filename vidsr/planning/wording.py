@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vidsr.core.messages import logger
-from vidsr.planning import recipe, repairing
+from vidsr.planning import look, recipe, repairing
 from vidsr.planning.findings import Findings
 from vidsr.settings import Settings
 
@@ -78,7 +78,7 @@ def of_plan(settings: Settings, findings: Findings) -> list[Notice]:
     borders = None if settings.crop or recipe.has_stage(settings, "crop") else findings.borders
     if borders and (borders.head_switching or max(borders.margins) >= _VISIBLE_BORDER):
         found.append("the picture has borders, which --crop auto would remove")
-    return [Notice(text) for text in found]
+    return [Notice(text) for text in [*found, *look.notes(findings.look, settings)]]
 
 
 def damage_clauses(settings: Settings, findings: Findings) -> dict[str, str]:
@@ -99,6 +99,16 @@ def damage_clauses(settings: Settings, findings: Findings) -> dict[str, str]:
         word = _word(_COMPRESSION, damage.quantiser)
         clauses["blocks"] = f"{word} at quantiser {damage.quantiser:g}{blocks}"
     return clauses
+
+
+def look_clauses(findings: Findings) -> dict[str, str]:
+    """Return the exposure, the cast and the shake."""
+    assert findings.look
+    return {
+        "exposure": look.describe_exposure(findings.look.exposure),
+        "cast": look.describe_cast(findings.look.cast),
+        "shake": look.describe_shake(findings.look.shake),
+    }
 
 
 def _word(words: dict[float, str], amount: float) -> str:

@@ -133,9 +133,22 @@ class Settings(Group):
     native_size: tuple[int, int] | Literal["auto", "off"] = setting(
         "auto", kinds.NATIVE_SIZE, "picture", "the size that a soft or stretched picture really has"
     )
+    levels: float = setting(
+        0.0, kinds.STRENGTH, "look", "set black, white and exposure, for each shot"
+    )
+    white_balance: float = setting(
+        0.0, kinds.STRENGTH, "look", "remove a colour cast; X is a strength up to 1"
+    )
+    saturation: float = setting(1.0, number(0, 3, "X"), "look", "strength of colour; 0 is grey")
+    stabilize: bool = setting(False, SWITCH, "look", "remove camera shake and film weave")
+    stabilize_strength: float = setting(
+        1.0, number(0, 2, "X"), "look", "more removes slower sway, and zooms in further"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.stabilize_strength != 1 and not self.stabilize:
+            raise SettingsError("--stabilize-strength needs --stabilize")
         if self.size and self.scale != 1:
             raise SettingsError("give --scale or --size, not both")
         if self.pad and not self.size:
@@ -149,7 +162,7 @@ class Profiling(Group):
     """Where the settings that are not given come from."""
 
     profile: str | None = setting(
-        None, path("NAME|FILE"), "picture", "start from hd, archive, edit, or a saved profile"
+        None, path("NAME|FILE"), "picture", "start from home, hd, archive, edit, or a saved profile"
     )
 
 

@@ -33,6 +33,11 @@ class PictureKeywords(TypedDict, total=False):
     single_rate: bool | None
     softness: float | None
     native_size: tuple[int, int] | str | None
+    levels: float | str | None
+    white_balance: float | str | None
+    saturation: float | None
+    stabilize: bool | None
+    stabilize_strength: float | None
     profile: PathLike | None
 
 

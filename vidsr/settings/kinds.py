@@ -20,6 +20,7 @@ Rate: TypeAlias = float | Fraction | str
 
 _LONGEST_DELAY = 20  # seconds; the tracks are read from not much longer before a range
 _CLUSTER = re.compile(r"local|(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):[0-9]{1,5}")
+_STRENGTHS = {"auto": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,19 @@ def _margins(name: str, given: object) -> object:
     return "auto" if is_auto else values.margins(name, given)
 
 
+def _strength(name: str, given: object) -> float:
+    """Return a share from 0 to 1, for which off and auto may stand."""
+    word = str(given).strip().lower()
+    if word in _STRENGTHS:
+        return _STRENGTHS[word]
+    try:
+        return values.number(name, given, low=0, high=1)
+    except SettingsError:
+        raise SettingsError(
+            f"{values.flag(name)} must be auto, off or a number from 0 to 1, not {given!r}"
+        ) from None
+
+
 def _native_size(name: str, given: object) -> object:
     word = given.strip().lower() if isinstance(given, str) else None
     return word if word in ("auto", "off") else values.size(name, given)
@@ -192,6 +206,7 @@ PIXEL_SHAPE = Kind(
 ASPECT = Kind("text", "W:H", "float | Fraction | str", values.aspect)
 SIZE = Kind("text", "WxH", "tuple[int, int] | str", values.size)
 NATIVE_SIZE = Kind("text", "auto|off|WxH", "tuple[int, int] | str", _native_size)
+STRENGTH = Kind("text", "auto|off|X", "float | str", _strength)
 MARGINS = Kind("text", "L,T,R,B|auto", "tuple[int, int, int, int] | str", _margins)
 REPAIR_NAMES = ("flicker", "timing", "dropouts", "dust")
 """The stages, in the order in which they run."""

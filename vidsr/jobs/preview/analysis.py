@@ -19,7 +19,7 @@ def findings_of(source: Source, settings: Settings, remember: Remember) -> Findi
         name: value
         for name, value in settings.changes().items()
         if not PICTURE[name].tunes
-        and PICTURE[name].heading not in ("size", "stages")
+        and PICTURE[name].heading not in ("size", "stages", "look")
         and name not in ("mask", "single_rate", "deinterlace")
     }
     if isinstance(settings.native_size, tuple):
