@@ -208,7 +208,7 @@ SIZE = Kind("text", "WxH", "tuple[int, int] | str", values.size)
 NATIVE_SIZE = Kind("text", "auto|off|WxH", "tuple[int, int] | str", _native_size)
 STRENGTH = Kind("text", "auto|off|X", "float | str", _strength)
 MARGINS = Kind("text", "L,T,R,B|auto", "tuple[int, int, int, int] | str", _margins)
-REPAIR_NAMES = ("flicker", "timing", "dropouts", "dust")
+REPAIR_NAMES = ("flicker", "timing", "dropouts", "scratches", "dust")
 """The stages, in the order in which they run."""
 STAGE = Kind("text", "NAME", "str", _stage)
 REPAIRS = Kind("text", "NAMES", "Sequence[str]", _repairs)
