@@ -28,7 +28,7 @@ _PERIOD = 12  # frames or fields between the pictures that are measured
 _LIKE_THE_FILE, _UNLIKE_THE_FILE = 0.1, 0.25
 _ON_THE_EDGE = 1e-6  # so that rounding never puts a time into the cell before its own
 _FILE_CONFIDENCE = 0.1  # the weight of the whole file beside that of a stretch
-_PLAINLY_DIGITAL = 2  # hints of tape, more than which a picture would need to be taken for one
+_PLAINLY_DIGITAL = 0.5  # hints of tape, more than which a picture would need to be taken for one
 _OTHER_SOURCE = 1.2  # only a stretch that is so much softer or sharper than the file may have one
 
 

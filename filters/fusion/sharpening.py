@@ -9,7 +9,7 @@ from vidsr.core.frame import Array
 
 _GAIN = 2.0  # of the unsharp mask, at an amount of 1
 _CORING = 0.6  # levels: fainter detail is what is left of the noise, and would make blotches
-_OVERSHOOT = 0.1  # the share that stays of what goes beyond the neighbouring samples
+_OVERSHOOT = 0.05  # the share that stays of what goes beyond the neighbouring samples
 
 
 def sharpened(luma: Array, amount: float, deviation: float) -> Array:

@@ -54,7 +54,7 @@ def test_a_tape_without_colour_is_recognised():
 @pytest.mark.parametrize("deviation", [0, 5])
 def test_digital_video_is_not_taken_for_tape(name, deviation):
     damage, noise = measured(with_colour_noise(scene(4, size=SIZE), deviation), name)
-    assert damage == Damage()
+    assert damage.changes() == {}
     assert noise.colour == pytest.approx(deviation, abs=1.6)
 
 
@@ -106,7 +106,10 @@ def test_the_verdict_holds_for_any_range_and_gives_way_to_the_flag(tmp_path, run
     assert "source: analogue tape" in run(source, tmp_path / "all.y4m", *FAST)
     run(source, tmp_path / "end.y4m", "--start=0.32", *FAST)
     run(source, tmp_path / "not.y4m", "--start=0.32", "--source=digital", *FAST)
-    whole, end, digital = (read_video(tmp_path / f"{n}.y4m").lumas for n in ("all", "end", "not"))
+    whole, end, digital = (
+        [picture.to_ndarray() for picture in read_video(tmp_path / f"{name}.y4m").pictures]
+        for name in ("all", "end", "not")
+    )
     assert_array_equal(end, whole[8:])
     assert not np.array_equal(end, digital)
     assert probe(source, "--source=digital")["source"] == "digital"
@@ -123,22 +126,22 @@ def test_a_stream_is_judged_by_its_first_pictures(leader):
     blank = [np.full(SIZE[::-1], level, np.float32) for level in (16, 128, 128)]
     pictures = planes_of([blank] * leader + off_tape(scene(8, size=SIZE)))
 
-    def lumas(**settings):
+    def results(**settings):
         frames = [picture_of(planes, "yuv420p") for planes in pictures]
-        results = vidsr.enhance(frames, preset="fast", deinterlace="off", **settings)
-        return [av.VideoFrame.to_ndarray(frame)[: SIZE[1]] for frame in results]
+        made = vidsr.enhance(frames, preset="fast", deinterlace="off", **settings)
+        return [av.VideoFrame.to_ndarray(frame) for frame in made]
 
-    judged = lumas(threads=1)
-    assert_array_equal(judged, lumas(source="tape"))
-    assert_array_equal(judged, lumas(threads=3))
-    assert not np.array_equal(judged, lumas(source="digital"))
+    judged = results(threads=1)
+    assert_array_equal(judged, results(source="tape"))
+    assert_array_equal(judged, results(threads=3))
+    assert not np.array_equal(judged, results(source="digital"))
 
 
 def test_a_crop_moves_the_grid_and_a_second_pass_is_told_nothing():
     findings = Findings(damage=Damage(quantiser=5, grid_x=0, grid_y=4))
     asked = Settings(crop=(6, 2, 0, 0), filters="fuse,learned,fuse", deinterlace="off")
     stages = plan(asked, Format(width=64, height=64), findings=findings).stages
-    first, second = (spec.options for spec in stages if spec.name == "fuse")
+    first, second = (spec.options for spec in stages if spec.name == "measure")
     assert (first["quantiser"], first["grid-x"], first["grid-y"]) == (5, 10, 2)
     assert "quantiser" not in second
 

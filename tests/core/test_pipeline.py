@@ -152,7 +152,15 @@ def test_cancelling_ends_an_endless_stream_and_its_threads():
 
 def test_a_chain_gets_the_stages_that_it_depends_on():
     chain = Chain([StageSpec("fuse", {"scale": 2}), StageSpec("tv")], Format(width=8, height=8))
-    assert [link.name for link in chain.links] == ["cuts", "split", "fuse", "tv", "chroma", "merge"]
+    assert [link.name for link in chain.links] == [
+        "cuts",
+        "measure",
+        "split",
+        "fuse",
+        "tv",
+        "chroma",
+        "merge",
+    ]
 
 
 def test_a_window_past_the_limit_is_refused():

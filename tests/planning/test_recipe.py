@@ -15,7 +15,7 @@ from vidsr.planning.planner import plan
 from vidsr.settings import Settings
 
 SMALL = Format(width=64, height=48)
-ADDED = {"split", "merge", "chroma", "cuts", "fill"}
+ADDED = {"measure", "split", "merge", "chroma", "cuts", "fill"}
 
 
 def chain_for(format=SMALL, align=(1, 1), **asked):
@@ -145,4 +145,4 @@ def test_a_chain_that_drops_the_method_says_so(asked, says):
 )
 def test_a_method_brings_its_deblur(method, deblur):
     stages = plan(Settings(method=method, deinterlace="off"), SMALL).stages
-    assert [spec.name for spec in stages] == [method, deblur]
+    assert [spec.name for spec in stages if spec.name not in ADDED] == [method, deblur]

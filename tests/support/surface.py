@@ -49,7 +49,7 @@ def _parameters(name, function):
         if each.kind is each.VAR_KEYWORD:
             hint = each.annotation
             hint = eval(hint, function.__globals__) if isinstance(hint, str) else hint
-            keys = typing.get_args(hint)[0].__optional_keys__
+            keys = [key for typed in typing.get_args(hint) for key in typed.__optional_keys__]
             yield from (f"{name}({key}=) is optional" for key in keys)
         elif each.kind is not each.VAR_POSITIONAL:
             if each.kind is not each.KEYWORD_ONLY:

@@ -151,6 +151,11 @@ def test_other_repeats_keep_their_timing(name):
     assert_regular(frames, rate)
 
 
+def test_every_tenth_frame_repeated_is_no_rate_that_anything_was_shot_at():
+    pictures = moments(np.repeat(np.arange(54), [1, 1, 1, 1, 1, 1, 1, 1, 2] * 6))
+    assert_same(restored(pictures, PAL, "progressive")[1], pictures)
+
+
 @pytest.mark.parametrize("rate", [PAL, NTSC])
 def test_a_frame_is_no_repeat_while_a_part_of_it_moves_faintly(rate):
     pictures = telecine(moments(range(24)), pattern="2224")

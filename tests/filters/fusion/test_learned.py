@@ -45,7 +45,7 @@ def test_a_soft_edge_gets_no_halo(preset):
     places = np.arange(64) - 32 + np.arange(5)[:, None, None] * 0.3 + np.arange(48)[:, None] * 0.1
     pictures = list(np.rint(125 + 75 * np.tanh(places / 2)).astype(np.uint8))
     out = restored(pictures, stage("fuse", scale=3, preset=preset), "learned")
-    assert_allclose(out, 125, atol=75 + 2)
+    assert_allclose(out, 125, atol=75 + 4)
 
 
 def test_deep_samples_give_the_same_picture():

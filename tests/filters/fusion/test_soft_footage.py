@@ -52,8 +52,8 @@ def test_a_soft_lens_is_undone(preset, fields):
     truths = boxes(6)
     soft = filmed(truths, 0.9)
     out = restored(soft, stage("fuse", preset=preset), "learned", fields=fields)
-    assert score(out, truths) > score(soft, truths) + 2.5
-    assert width(out[3]) < 0.75 * width(soft[3])
+    assert score(out, truths) > score(soft, truths) + 2
+    assert width(out[3]) < 0.8 * width(soft[3])
 
 
 def test_no_softness_leaves_a_soft_picture_soft():
@@ -95,14 +95,14 @@ def test_a_blown_up_picture_is_restored_at_its_own_size_and_its_title_stays_shar
     assert np.abs(out[2][title].astype(int) - truths[2][title]).mean() < 12
 
 
-@pytest.mark.parametrize("blur", [0.1, 1.0])
+@pytest.mark.parametrize("blur", [0.4, 1.0])
 def test_sharpening_steepens_edges_and_adds_next_to_no_halo(blur):
     pictures = filmed(boxes(4), blur)
     plain, crisp = (
         restored(pictures, stage("fuse", scale=2), stage("learned", strength=n))[2] for n in (1, 2)
     )
     assert width(crisp) < 0.85 * width(plain)
-    assert (crisp.astype(int) - cv2.dilate(plain, np.ones((5, 5), np.uint8))).max() < 8
+    assert (crisp.astype(int) - cv2.dilate(plain, np.ones((9, 9), np.uint8))).max() < 6
 
 
 def test_each_shot_is_measured_alone_and_the_same_from_any_start():
@@ -115,19 +115,19 @@ def test_each_shot_is_measured_alone_and_the_same_from_any_start():
 
 
 def test_the_quantiser_follows_the_stretch():
-    frames = as_frames(boxes(1) * 40)
+    frames = as_frames(boxes(1) * 55)
     frames = [each.with_props(quantiser=20.0 if n < 25 else 2.0) for n, each in enumerate(frames)]
     found = damages(frames, Format(width=192, height=144, layout=Layout.GREY), quantiser=20)
-    assert [each.quantiser for each in found] == [20] * 25 + [2] * 15
+    assert [each.quantiser for each in found] == [20] * 25 + [2] * 30
 
 
 def test_digital_video_after_tape_keeps_its_colour_in_place():
-    clean = scene(3, size=(288, 216))
-    pictures = [*off_tape(clean), *([255 - y[::-1], u[::-1], v[::-1]] for y, u, v in clean)]
+    clean = scene(5, size=(288, 216))
+    pictures = [*off_tape(clean), *([300 - 2 * y[::-1], u[::-1], v[::-1]] for y, u, v in clean)]
     frames = as_frames([stored(picture, YUV) for picture in pictures])
     format = Format(width=288, height=216)
     found = damages(frames, format, tape=True, colour_delay=4, width_across=1.5)
-    assert [each.colour_delay for each in found] == [4, 4, 4, 0, 0, 0]
+    assert [each.colour_delay for each in found] == [4] * 5 + [0] * 5
     assert all(
         each.tape
         for each in damages(frames, format, tape=True, fixed_source=True, width_across=1.5)

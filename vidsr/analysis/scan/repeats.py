@@ -28,6 +28,7 @@ _MIN_REPEATS = 2
 _DENSITY_ERROR = 0.3
 _LAGS = (0, 2, 4)
 _USUAL_RATES = (24, 25, 30, 48, 50, 60)
+_FASTEST_ODD_RATE = 21
 _STILL_MOVING = 0.1  # the share of the moving blocks that coding alone may keep changing
 _EXACT_CHANGE = 0.05  # squared levels
 _VIDEO_RATES = 25, 30
@@ -53,7 +54,9 @@ def find_repeats(samples: Sequence[Sample], rate: Fraction) -> Pulldown | None:
 def woven_hold(samples: Sequence[Sample], rate: Fraction) -> Fraction | None:
     """Return the frames for each new one, if about as many are new as PAL or NTSC video has."""
     held = np.concatenate([sample.held for sample in samples]) > 0.5
-    moving = np.array([step.weight >= TELLING for sample in samples for step in sample.weaves])
+    moving = np.array(
+        [step.weight >= TELLING for sample in samples for step in sample.weaves], bool
+    )
     repeats, new = int(held.sum()), int(np.sum(moving & ~held))
     if repeats < _MIN_WOVEN_REPEATS or not new:
         return None
@@ -96,6 +99,9 @@ def are_whole_repeats(samples: Sequence[Sample], film_rate: Fraction) -> bool:
     if not held:
         return False
     if not any(abs(film_rate / usual - 1) < _RATE_ERROR for usual in _USUAL_RATES):
+        # Slow film is fitted to video at odd rates, but nothing is shot at one like 22.5.
+        if film_rate > _FASTEST_ODD_RATE and abs(film_rate / round(film_rate) - 1) > _RATE_ERROR:
+            return False
         return statistics.median(each.weaves[n].change for each, n in held) < _EXACT_CHANGE
     return statistics.median(_still_moving(each.weaves, n) for each, n in held) < _STILL_MOVING
 
