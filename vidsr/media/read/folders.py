@@ -21,6 +21,7 @@ _VIDEO = re.compile(
 )
 # What cameras and discs keep about a clip. It is passed over in silence.
 _SIDECAR = re.compile(r"\.(bdm|bup|cpi|ifo|lrv|moi|mpl|pgi|thm)")
+_BESIDE_VIDEO_TS = ("AUDIO_TS", "JACKET_P", "VIDEO_RM")
 # Cameras cut a long recording in these formats into files.
 _SPANNED = (".mts", ".m2ts", ".mod", ".tod")
 # Where, from its root down, a card or a recorder's disc keeps its clips.
@@ -60,6 +61,8 @@ def contents(folder: Path) -> Contents:
     for path in filter(Path.is_dir, paths):
         if _holds_disc(path):
             found.videos.append(str(path))
+        elif path.name.upper() in _BESIDE_VIDEO_TS:
+            continue
         elif not any(each.is_relative_to(path) for each in clip_folders):
             found.subfolders.append(path)
     found.videos.sort()
@@ -84,9 +87,13 @@ def disc_in(name: str) -> Path | None:
 
 
 def _holds_disc(folder: Path) -> bool:
-    with contextlib.suppress(InputError):
-        inner = (each for each in discs.listing(folder) if each.name.upper() == "VIDEO_TS")
-        return discs.is_disc(folder) or any(map(Path.is_dir, inner))
+    """Return whether `folder` is a disc, or holds one and no other video."""
+    with contextlib.suppress(InputError, OSError):
+        if discs.is_disc(folder):
+            return True
+        paths = discs.listing(folder)
+        inner = [each for each in paths if each.is_dir() and discs.is_disc(each)]
+        return len(inner) == 1 and not any(_VIDEO.fullmatch(each.suffix.lower()) for each in paths)
     return False
 
 

@@ -22,10 +22,16 @@ _OUTLASTS = 0.25
 _MOST_HELD = 2000
 
 
+def _seconds(ticks: int, packet: Packet) -> float:
+    """This runs several times for each packet, and multiplying fractions is slow."""
+    tick = packet.time_base
+    return ticks * tick.numerator / tick.denominator
+
+
 def stamp(packet: Packet) -> float | None:
     """Return a packet's decoding time in seconds, on the file's clock."""
     ticks = packet.pts if packet.dts is None else packet.dts
-    return None if ticks is None else float(ticks * packet.time_base)
+    return None if ticks is None else _seconds(ticks, packet)
 
 
 def packet_of(data: bytes) -> Packet:
@@ -49,7 +55,7 @@ def copy_of(packet: Packet) -> Packet:
 
 
 def _duration(packet: Packet) -> float:
-    return float((packet.duration or 0) * packet.time_base)
+    return _seconds(packet.duration or 0, packet)
 
 
 @dataclass
@@ -68,7 +74,7 @@ class _Clock:
         return time + (self.offset if offset is None else offset) - self.next
 
     def move(self, packet: Packet) -> Packet:
-        if ticks := round(self.offset / packet.time_base):
+        if self.offset and (ticks := round(self.offset / packet.time_base)):
             packet.pts = None if packet.pts is None else packet.pts + ticks
             packet.dts = None if packet.dts is None else packet.dts + ticks
         time, self.step = stamp(packet), _duration(packet)
@@ -155,7 +161,7 @@ class Splicer:
             return []
         for done in ready:
             if done.pts is not None:
-                end = float(done.pts * done.time_base) + _duration(done)
+                end = _seconds(done.pts, done) + _duration(done)
                 self._shown_until = max(min(self._shown_until, end + 1), end)
         ready += self._followers()
         self._audio_at_last_pictures.append(self._witnessed())
