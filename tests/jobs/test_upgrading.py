@@ -97,3 +97,22 @@ def test_a_job_resumes_though_its_profile_has_gained_settings(run, revision_1):
     flags = "--profile=hd", "--size=32x16"
     assert "resuming" in run(revision_1 / "full.avi", out := revision_1 / "hd.mp4", *PLAIN, *flags)
     assert read_video(out).numbers == list(range(8))
+
+
+@pytest.fixture
+def revision_2(tmp_path, monkeypatch):
+    monkeypatch.delattr("vidsr.jobs.surveying.survey")  # what was found is stored
+    return shutil.copytree(ROOT / "tests/stored/revision-2", tmp_path / "stored")
+
+
+def test_a_job_that_skips_blanks_resumes(run, revision_2):
+    said = run(revision_2 / "tape.mkv", out := revision_2 / "out.y4m", *PLAIN, "--skip-blank")
+    assert "resuming" in said and read_video(out).numbers == list(range(8))
+
+
+def test_a_split_resumes(run, revision_2):
+    run(revision_2 / "tape.mkv", out := revision_2 / "split", *PLAIN, "--split")
+    assert [read_video(path).numbers for path in sorted(out.iterdir())] == [
+        [0, 1, 2, 3],
+        [4, 5, 6, 7],
+    ]

@@ -74,7 +74,7 @@ class Enhancer(Generic[Picture]):
         request = validate(settings, commands.STREAM)
         self._settings, self._frames = request.picture, request.get(Frames)
         self._threads, self._rate = request.running.threads, request.selection.input_rate
-        self._run: _Run | None = None
+        self._run: _Stream | None = None
         self._closed = False
 
     @property
@@ -128,14 +128,14 @@ class Enhancer(Generic[Picture]):
             if self._run:
                 yield from self._written(self._run, self._run.pipeline.flush())
 
-    def _written(self, run: _Run, frames: Iterable[Frame]) -> Iterable[Picture]:
+    def _written(self, run: _Stream, frames: Iterable[Frame]) -> Iterable[Picture]:
         return (cast(Picture, run.pictures.write(frame, run.output)) for frame in frames)
 
     def _check_open(self) -> None:
         if self._closed:
             raise Cancelled("this Enhancer was flushed or closed; make another for a new stream")
 
-    def _start(self, first: object) -> _Run:
+    def _start(self, first: object) -> _Stream:
         settings, aspect = self._settings, self._frames.sample_aspect
         pictures: Arrays | VideoFrames
         if isinstance(first, np.ndarray):
@@ -150,10 +150,10 @@ class Enhancer(Generic[Picture]):
             raise InputError(
                 f"a frame must be an av.VideoFrame or a numpy array, not {type(first).__name__}"
             )
-        return _Run(pictures, settings, self._threads)
+        return _Stream(pictures, settings, self._threads)
 
 
-class _Run:
+class _Stream:
     """What exists once the first frame has shown the stream's format."""
 
     def __init__(

@@ -31,7 +31,7 @@ _CUT_CHANGE, _CUT_CONTRAST, _CUT_NEIGHBOURS = 12, 3, 6
 
 
 @dataclass
-class _Run:
+class _Stretch:
     look: Look
     start: Fraction
     end: Fraction
@@ -60,7 +60,7 @@ class Finder:
     """Takes pictures, sounds and dates, each in the order of their times."""
 
     def __init__(self) -> None:
-        self._runs: list[_Run] = []
+        self._runs: list[_Stretch] = []
         self._shapes: list[tuple[Fraction, Shape]] = []
         self._sounds: list[list[float]] = []
         self._clocks: list[_Clock] = []
@@ -78,7 +78,7 @@ class Finder:
         if not self._runs or self._runs[-1].look is not look:
             if self._runs:
                 self._runs[-1].end = time
-            self._runs.append(_Run(look, time, time))
+            self._runs.append(_Stretch(look, time, time))
             is_new = True
         if not self._shapes or self._shapes[-1][1] != shape:
             if len(self._shapes) > 1 and time - self._shapes[-1][0] < _LASTING_SHAPE:
@@ -145,7 +145,7 @@ class Finder:
         )
         return Survey(tuple(itertools.starmap(self._recording, spans)), blanks, tuple(self._cuts))
 
-    def _heard(self, run: _Run) -> Iterator[_Run]:
+    def _heard(self, run: _Stretch) -> Iterator[_Stretch]:
         """Yield `run`, with those parts of black that have sound turned into picture."""
         if run.look is not Look.BLACK:
             yield run
@@ -159,13 +159,13 @@ class Finder:
             silent_until = Fraction(round(start - _AROUND_SOUND))
             heard_until = min(run.end, Fraction(round(end + _AROUND_SOUND)))
             if silent_until - reached > (_LONGEST_PAUSE if number else _AROUND_SOUND):
-                yield _Run(Look.BLACK, reached, silent_until)
+                yield _Stretch(Look.BLACK, reached, silent_until)
                 reached = silent_until
             if heard_until > reached:
-                yield _Run(Look.PICTURE, reached, heard_until)
+                yield _Stretch(Look.PICTURE, reached, heard_until)
                 reached = heard_until
         if reached < run.end:
-            yield _Run(Look.BLACK, reached, run.end)
+            yield _Stretch(Look.BLACK, reached, run.end)
 
     def _at_cut(self, time: Fraction) -> Fraction:
         after = bisect.bisect_right(self._cuts, time + Fraction(1, 1000))
@@ -190,7 +190,7 @@ class Finder:
         return Recording(start, end, shape, (first, last), recorded)
 
 
-def _blanks(runs: list[_Run]) -> Iterator[Blank]:
+def _blanks(runs: list[_Stretch]) -> Iterator[Blank]:
     def is_blank(number: int) -> bool:
         if runs[number].look is not Look.PICTURE:
             return True

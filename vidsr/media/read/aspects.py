@@ -22,16 +22,16 @@ _NEAR = 0.03  # blanking makes a 4:3 picture of 720 columns that much wider
 _SMALL_FILE = 16 << 20
 
 
-class Look(NamedTuple):
+class Geometry(NamedTuple):
     size: tuple[int, int]
     shape: Fraction
     """The display aspect."""
 
 
 def prevailing(
-    demuxer: Demuxer, first: Look, start: Fraction, end: Fraction, *, is_range: bool
-) -> Look:
-    """Judge [start, end) by some keyframes. `first` is the look of the file's first picture."""
+    demuxer: Demuxer, first: Geometry, start: Fraction, end: Fraction, *, is_range: bool
+) -> Geometry:
+    """Judge [start, end) by some keyframes. `first` is the geometry of the file's first picture."""
     # Without an index, an exact time costs a reading of all before it.
     is_exact = is_range or (demuxer.input.size() or 0) < _SMALL_FILE
     for count in (_GLANCE, _STUDY):
@@ -42,15 +42,19 @@ def prevailing(
                 keyframes = _in_passing(demuxer.packets(container), times)
             else:
                 keyframes = _sought(demuxer, container, shares, start, end)
-            looks = list(_looks(container.streams[demuxer.video], keyframes))
-        if len(set(looks)) < 2 and all(look.size == first.size for look in looks):
+            geometries = list(_geometries(container.streams[demuxer.video], keyframes))
+        if len(set(geometries)) < 2 and all(geometry.size == first.size for geometry in geometries):
             break
-    shapes = Counter(look.shape for look in looks)
+    shapes = Counter(geometry.shape for geometry in geometries)
     # Damage can give one keyframe any size, but hardly a usual shape too.
-    sizes = Counter(look.size for look in looks)
-    likely = [look.size for look in looks if sizes[look.size] > 1 or _is_usual(look.shape)]
+    sizes = Counter(geometry.size for geometry in geometries)
+    likely = [
+        geometry.size
+        for geometry in geometries
+        if sizes[geometry.size] > 1 or _is_usual(geometry.shape)
+    ]
     largest = max([first.size, *likely], key=math.prod)
-    return Look(largest, max(shapes, key=shapes.__getitem__, default=first.shape))
+    return Geometry(largest, max(shapes, key=shapes.__getitem__, default=first.shape))
 
 
 def _is_usual(shape: Fraction) -> bool:
@@ -86,7 +90,7 @@ def _sought(
         yield from itertools.islice((p for p in demuxer.packets(container) if p.is_keyframe), 1)
 
 
-def _looks(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[Look]:
+def _geometries(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[Geometry]:
     decoder = decoding.open_decoder(cast(av.VideoStream, stream), {"skip_loop_filter": "all"})
     for _, same in itertools.groupby(keyframes, lambda packet: (packet.pos, packet.pts)):
         packet, *repeats = same
@@ -96,5 +100,7 @@ def _looks(stream: av.stream.Stream, keyframes: Iterator[Packet]) -> Iterator[Lo
                 aspect = fraction(decoder.sample_aspect_ratio) or 1
                 is_field = picture.interlaced_frame and decoder.name == "hevc"
                 height = 2 * picture.height if is_field else picture.height
-                look = Look((picture.width, height), aspect * Fraction(picture.width, height))
-                yield from [look] * (1 + len(repeats))
+                geometry = Geometry(
+                    (picture.width, height), aspect * Fraction(picture.width, height)
+                )
+                yield from [geometry] * (1 + len(repeats))

@@ -41,7 +41,7 @@ def is_url(name: str) -> bool:
     return scheme is not None and scheme[1].lower() in _SCHEMES
 
 
-class _Pipe:
+class _PipeReader:
     """Reads whatever has arrived, and does not wait once the job has been stopped."""
 
     def __init__(self, file: Any, *stops: threading.Event) -> None:
@@ -63,7 +63,7 @@ class _Pipe:
         return os.name != "posix" or bool(select.select([self._file], [], [], _POLL_SECONDS)[0])
 
 
-class _StoppableFile(_Pipe):
+class _StoppableFile(_PipeReader):
     """For a file that FFmpeg reads much of in one call."""
 
     def seek(self, offset: int, whence: int) -> int:
@@ -120,7 +120,7 @@ class Input:
         self._given = self.name = os.fspath(path)
         self._rate, self._cancel = rate, cancel
         self._stopped = threading.Event()
-        self._pipe: _Pipe | None = None
+        self._pipe: _PipeReader | None = None
         self._parts: list[Path] = []
         self.extents: list[Extent] = []
         """The bytes that are read, where those are not one whole file."""
@@ -319,9 +319,9 @@ class Input:
             raise InputError("standard input is a terminal; pipe a video into it, or name a file")
         where = sys.stdin.fileno() if self.is_stdin else self._given
         raw = stack.enter_context(io.FileIO(where, closefd=not self.is_stdin))
-        file: io.FileIO | _Pipe = raw
+        file: io.FileIO | _PipeReader = raw
         if not _is_seekable(raw):
-            file = self._pipe = _Pipe(raw, self._cancel, self._stopped)
+            file = self._pipe = _PipeReader(raw, self._cancel, self._stopped)
         elif probe:
             file = _StoppableFile(raw, self._cancel, self._stopped)
         # FFmpeg mistakes a transport stream of a few packets for something else.

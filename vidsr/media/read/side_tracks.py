@@ -109,12 +109,12 @@ def scanned(demuxer: Demuxer, start: Fraction | None, end: Fraction | None) -> I
     if (input.size() or 0) > _LARGE_FILE and end is None:
         logger.info(f"reading through {input.name} for its tracks")
     with input.open() as container:
-        scan = _Scan(demuxer, container, start, end)
+        scan = _TrackScan(demuxer, container, start, end)
         probe = scan.probe_options()
     if probe:
         with input.open(probe) as container:
             demuxing.rewind(container)
-            scan = _Scan(demuxer, container, start, end)
+            scan = _TrackScan(demuxer, container, start, end)
     with input.open(probe) as container:
         if probe:
             demuxing.rewind(container)
@@ -127,7 +127,7 @@ def scanned(demuxer: Demuxer, start: Fraction | None, end: Fraction | None) -> I
         yield SideTracks(container, others, tracks, scan.has_captions, scan.audio, scan.recorded)
 
 
-class _Scan:
+class _TrackScan:
     def __init__(
         self,
         demuxer: Demuxer,

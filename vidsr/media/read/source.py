@@ -29,7 +29,7 @@ from vidsr.media.read import (
     streams,
     truncation,
 )
-from vidsr.media.read.aspects import Look
+from vidsr.media.read.aspects import Geometry
 from vidsr.media.read.captions import CaptionFeed
 from vidsr.media.read.dates import DateReader
 from vidsr.media.read.decoding import extras
@@ -170,14 +170,19 @@ class Source:
     @functools.cached_property
     def format(self) -> Format:
         """The first picture's, with the largest size and the aspect that the range mostly has."""
-        format, look = self._format, self._look()
-        if look and look.size != self.stored_size and self.reading.largest_size and not self._crop:
-            width, height = look.size
+        format, geometry = self._format, self._geometry()
+        if (
+            geometry
+            and geometry.size != self.stored_size
+            and self.reading.largest_size
+            and not self._crop
+        ):
+            width, height = geometry.size
             limits.check_input_size(width, height)
-            aspect = look.shape * height / width
+            aspect = geometry.shape * height / width
             format = replace(format, width=width, height=height, sample_aspect=aspect)
-        elif look and abs(look.shape / self._first_look().shape - 1) > _SAME_SHAPE:
-            aspect = look.shape / Fraction(*self.stored_size)
+        elif geometry and abs(geometry.shape / self._first_geometry().shape - 1) > _SAME_SHAPE:
+            aspect = geometry.shape / Fraction(*self.stored_size)
             format = replace(format, sample_aspect=aspect) if _is_likely(aspect) else format
         if shown := self._shape:
             shape = 1 / shown if self.rotation % 180 == 90 else shown
@@ -187,10 +192,10 @@ class Source:
             return replace(format, sample_aspect=Fraction(4, 3) / Fraction(*size))
         return format
 
-    def _first_look(self) -> Look:
-        return Look(self.stored_size, (self._coded_aspect or 1) * Fraction(*self.stored_size))
+    def _first_geometry(self) -> Geometry:
+        return Geometry(self.stored_size, (self._coded_aspect or 1) * Fraction(*self.stored_size))
 
-    def _look(self) -> Look | None:
+    def _geometry(self) -> Geometry | None:
         """Return the range's size and shape, unless the first picture's must hold."""
         # A container that contradicts the codec has been corrected on purpose.
         stated = self._format.sample_aspect
@@ -198,7 +203,7 @@ class Source:
         if is_overridden and not self.demuxer.is_discontinuous:  # those state no aspect
             return None
         if excerpt := self.reading.excerpt:
-            return Look(excerpt.size, (excerpt.sample_aspect or 1) * Fraction(*excerpt.size))
+            return Geometry(excerpt.size, (excerpt.sample_aspect or 1) * Fraction(*excerpt.size))
         if not (self.seekable and self.codec in aspects.CODECS and self.reading.judges_aspect):
             return None
         selection = self._selection
@@ -208,7 +213,7 @@ class Source:
             return None
         is_range = bool(selection.start or selection.end)
         times = self.file_time(start), self.file_time(end)
-        return aspects.prevailing(self.demuxer, self._first_look(), *times, is_range=is_range)
+        return aspects.prevailing(self.demuxer, self._first_geometry(), *times, is_range=is_range)
 
     @property
     def chapters(self) -> list[Chapter]:

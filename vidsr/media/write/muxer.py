@@ -34,7 +34,7 @@ from vidsr.media.write.tracks import Tracks
 _ROUNDING = Fraction(1, 100)
 
 
-class _Pipe:
+class _GuardedWriter:
     """Keeps what goes wrong in a write, which cannot be raised through FFmpeg."""
 
     def __init__(self, file: io.FileIO) -> None:
@@ -68,7 +68,7 @@ class Muxer:
         self._audio_cut: Cut | None = None
         self._zero = self.size = 0
         self._last: dict[int, int] = {}
-        self._where = where if isinstance(where, Path) else _Pipe(where)
+        self._where = where if isinstance(where, Path) else _GuardedWriter(where)
         self._is_pipe = not isinstance(where, Path)
         file = self._where if self._is_pipe else f"file:{where}"
         self._output = av.open(file, "w", format=video.container.muxer)
@@ -196,7 +196,7 @@ class Muxer:
         self._put(packet, self._picture)
 
     def _check_pipe(self) -> None:
-        if isinstance(self._where, _Pipe) and self._where.error:
+        if isinstance(self._where, _GuardedWriter) and self._where.error:
             raise self._where.error
 
     def _settle_cut(self, first: Fraction) -> Cut:
@@ -292,7 +292,7 @@ class Muxer:
 
     def _abandon(self) -> None:
         """Close without the pass over the whole file that puts the index first."""
-        if isinstance(self._where, _Pipe):
+        if isinstance(self._where, _GuardedWriter):
             self._where.error = self._where.error or Cancelled()  # nothing more is sent
         elif self._output.streams:
             # Windows cannot remove a file that is open, so there the pass is made.
