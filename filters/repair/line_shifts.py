@@ -33,7 +33,7 @@ _ROUGH = 2.2
 # worst simulated tapes 0.6.
 _FOLLOWED = 0.35
 _STRAY = 12.0  # pixels from the usual motion
-_AS_WELL = 0.8  # of the best in the window: bad timing lowers it alike for every pair
+_AS_WELL = 0.7  # of the best in the window: bad timing lowers it alike for every pair
 # Variances of real motion in pixels a picture, for `disturbance`.
 _CAMERA = (1e-4, 10.0), (1e-6, 2e-4, 2e-3, 0.02, 0.2, 2.0)
 _SCENE = (1e-3, 0.5), (1e-6, 2e-4, 2e-3, 0.02)

@@ -23,7 +23,8 @@ _USUAL, _WEIGHTS = np.array([0, -1.0, 0, -1.0]), np.array([-0.7, -0.6, -1.0, -0.
 # What counts for each sample by which colour's edges are wider along the lines than any others;
 # for each share by which luma overshoots more along them; and the most that counts of either.
 # Set on simulated tapes, against soft and compressed copies of their shots.
-_SMEAR, _HALO = (0.4, 1.5), (2.0, 0.2)
+_SMEAR, _HALO = (0.55, 1.2), (2.0, 0.2)
+_USUAL_SMEAR = 0.3  # samples, which digital video reaches too
 _FEWEST_EDGES = 30
 _EDGE_REACH = 7  # samples on each side
 _FAINTEST_COLOUR = 1.0  # levels of detail. Less is mostly rounding
@@ -102,7 +103,7 @@ def _smear(pictures: Sequence[Picture]) -> float:
     along, down = _edge_shape(colours, 1.0), _edge_shape([plane.T for plane in colours], 1.0)
     if not (along and down and (luma := _edge_shape(lumas, 3.0))):
         return 0.0
-    smear = min(max(along[0] - max(down[0], luma[0]), 0), _SMEAR[1])
+    smear = min(max(along[0] - max(down[0], luma[0]) - _USUAL_SMEAR, 0), _SMEAR[1])
     luma_down = _edge_shape([plane.T for plane in lumas], 3.0) or luma
     halo = min(max(luma[1] - luma_down[1], 0), _HALO[1])
     # Any camera may sharpen, so halos count only as far as colour bleeds too.

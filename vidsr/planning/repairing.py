@@ -16,15 +16,13 @@ if TYPE_CHECKING:
     from vidsr.analysis.wear import Wear
     from vidsr.planning.findings import Findings
 
-# A scratch that wanders would pass for dirt in parts, so it goes first.
-_ORDER = ("flicker", "timing", "dropouts", "scratches", "dust")
 _ON_FILM = ("flicker", "scratches", "dust")
 _WITHOUT_TAPE = ("flicker", "dust")  # the faults that a digital video can have
 
 _JITTER, _SWAY = 0.15, 0.35  # pixels
 _FLICKER, _TAPE_FLICKER = 1.2, 0.4  # levels
 _STROBE, _COLOURED_LIGHTS = 12.0, 3.0  # levels of flicker and of colour flicker that are meant
-_MOVING_LIGHTS = 5.0  # mottle over flicker, which is about 2 if all of the picture flickers alike
+_MOVING_LIGHTS = 4.0  # mottle over flicker, which is about 2 if all of the picture flickers alike
 _DROPOUTS, _TAPE_DROPOUTS = 0.5, 0.05  # shares of the fields
 _DUST, _FILM_DUST = 2.0, 1.0  # specks in a picture: alone, and with another sign of film
 _FILM_FLICKER, _FILM_MOTTLE, _FILM_WEAVE = 0.8, 0.4, 0.15  # levels, levels and pixels
@@ -53,7 +51,7 @@ def is_film(wear: Wear) -> bool:
     """Return whether the picture has been on film. The less dirt shows, the more else must."""
     if _has_bad_timing(wear) and wear.dropouts >= _TAPE_DROPOUTS:  # short streaks look like specks
         return wear.dust >= 2 * _DUST
-    flickers = wear.flicker >= _FILM_FLICKER
+    flickers = wear.flicker >= _FILM_FLICKER and wear.mottle <= _MOVING_LIGHTS * wear.flicker
     if wear.monochrome < _MONOCHROME:
         return wear.dust >= _DUST or (wear.dust >= _FILM_DUST and flickers)
     is_unsteady = wear.weave >= _FILM_WEAVE and wear.mottle >= _FILM_MOTTLE
@@ -85,13 +83,13 @@ def needed(wear: Wear, source: str = "digital") -> tuple[str, ...]:
         "scratches": film and wear.scratches >= _SCRATCHES,
         "dust": film,
     }
-    return tuple(name for name in _ORDER if found[name])
+    return tuple(name for name in REPAIR_NAMES if found[name])
 
 
 def repairs(settings: Settings, findings: Findings) -> tuple[str, ...]:
     """Return the names of the repairs that run, in their order."""
     if settings.repair != "auto":
-        return tuple(name for name in _ORDER if name in settings.repair.split(","))
+        return tuple(name for name in REPAIR_NAMES if name in settings.repair.split(","))
     if settings.source == "film":  # each gauges its own window, so the samples need not show it
         names: tuple[str, ...] = _ON_FILM
     else:

@@ -8,7 +8,7 @@ import itertools
 import math
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -31,6 +31,7 @@ _USUAL_RATES = (24, 25, 30, 48, 50, 60)
 _FASTEST_ODD_RATE = 21
 _STILL_MOVING = 0.1  # the share of the moving blocks that coding alone may keep changing
 _EXACT_CHANGE = 0.05  # squared levels
+_REPEAT = 0.4  # share of the change between new frames that coding may leave between repeats
 _VIDEO_RATES = 25, 30
 _MIN_WOVEN_REPEATS, _LONGEST_WOVEN_CYCLE, _LONGEST_HOLD = 3, 12, 5  # frames
 _MOST_NEW, _RATIO_ERROR = 0.9, 0.09  # shares. Fewer repeats are those of frames that were lost
@@ -53,21 +54,27 @@ def find_repeats(samples: Sequence[Sample], rate: Fraction) -> Pulldown | None:
 
 def woven_hold(samples: Sequence[Sample], rate: Fraction) -> Fraction | None:
     """Return the frames for each new one, if about as many are new as PAL or NTSC video has."""
-    held = np.concatenate([sample.held for sample in samples]) > 0.5
-    moving = np.array(
-        [step.weight >= TELLING for sample in samples for step in sample.weaves], bool
-    )
-    repeats, new = int(held.sum()), int(np.sum(moving & ~held))
-    if repeats < _MIN_WOVEN_REPEATS or not new:
+    holds = [hold for sample in samples for hold in _holds(sample)]
+    usual = statistics.fmean(holds or [1])
+    holds = [hold for hold in holds if abs(hold - usual) < 1]  # the rest are lost frames, or damage
+    if sum(holds) - len(holds) < _MIN_WOVEN_REPEATS:
         return None
+    share = Fraction(len(holds), sum(holds))
     ratios = [(video / rate).limit_denominator(_LONGEST_WOVEN_CYCLE) for video in _VIDEO_RATES]
-    ratio = min(ratios, key=lambda each: abs(each - Fraction(new, new + repeats)))
-    if (
-        not 1 / _LONGEST_HOLD <= ratio < _MOST_NEW
-        or abs(new / (new + repeats) / ratio - 1) > _RATIO_ERROR
-    ):
-        return None
-    return 1 / ratio
+    ratio = min(ratios, key=lambda each: abs(each - share))
+    fits = 1 / _LONGEST_HOLD <= ratio < _MOST_NEW and abs(share / ratio - 1) < _RATIO_ERROR
+    return 1 / ratio if fits else None
+
+
+def _holds(sample: Sample) -> Iterator[int]:
+    """Yield the frames for which each picture stays, where motion before and after shows it."""
+    steps = sample.weaves
+    new = [n for n, step in enumerate(steps) if step.weight >= TELLING and not sample.held[n]]
+    for first, second in itertools.pairwise(new):
+        between = max((step.change for step in steps[first + 1 : second]), default=0)
+        is_plain = between < _REPEAT * min(steps[first].change, steps[second].change)
+        if is_plain and second - first <= _LONGEST_HOLD:
+            yield second - first
 
 
 def _regularity(samples: Sequence[Sample], ratio: Fraction) -> float:
