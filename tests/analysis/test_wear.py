@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import colours
 from support.scans import as_frames, interlace
 from support.wear import Deck, boxes, dusty, played, scene
 
+from vidsr.analysis import tape as tape_marks
 from vidsr.analysis.borders import Borders, find_borders
 from vidsr.analysis.wear import Wear, measure_wear
 from vidsr.core.frame import Format, Layout
@@ -157,3 +159,11 @@ def test_a_pan_over_a_repeating_pattern_is_no_wear():
         for at in (x + 3 * n for n in range(28))
     )
     assert needed(measured(interlace([np.uint8(wave) for wave in waves]))) == ()
+
+
+def test_a_tape_shows_in_its_picture_but_not_in_a_figure_on_a_flat_ground():
+    luma, *colour = colours.off_tape(colours.scene(1, size=(256, 208)))[0]
+    planes = [np.float32(plane) for plane in (luma, *(plane[::2, ::2] for plane in colour))]
+    assert tape_marks.hints_needed([planes], 2) <= 0
+    planes[0][:, 70:] = 16
+    assert tape_marks.hints_needed([planes], 2) > 2

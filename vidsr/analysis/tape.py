@@ -29,6 +29,7 @@ _FEWEST_EDGES = 30
 _EDGE_REACH = 7  # samples on each side
 _FAINTEST_COLOUR = 1.0  # levels of detail. Less is mostly rounding
 _CONVINCING, _HINT = 0.7, 0.55  # the evidence that needs no hint, and what each is worth
+_KEYED = 0.6  # share of a picture that is exactly flat: the rest is too little to judge by
 _FROM_411 = 0.45  # DV blurs colour along the lines too
 _SOFT = -0.9  # every tape's luma falls off faster than this
 # Decks put colour this far right and down, give or take so much, in pixels.
@@ -110,13 +111,18 @@ def _smear(pictures: Sequence[Picture]) -> float:
     return _SMEAR[0] * smear + _HALO[0] * halo * min(smear, 1)
 
 
+def _flat_share(luma: Array) -> float:
+    spread = cv2.morphologyEx(_inner(luma)[::2, ::2], cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    return float(np.mean(spread == 0))
+
+
 def evidence(pictures: Sequence[Picture], subsampling: int) -> float:
     """Return how much more `pictures` are blurred along their lines than across, as on tape.
 
-    Digital video has about 0, and a fresh capture 1 to 2.5. A sharp picture has minus infinity.
+    Digital video has about 0, and a fresh capture 1 to 2.5. A sharp or keyed picture has -inf.
     """
     ratios = np.median([_ratios(picture) for picture in pictures], axis=0)
-    if ratios[1] >= _SOFT:
+    if ratios[1] >= _SOFT or np.median([_flat_share(p[0]) for p in pictures]) > _KEYED:
         return -math.inf
     found = float((ratios - _USUAL) @ _WEIGHTS)
     return found - _FROM_411 if subsampling > 2 else found + _smear(pictures)

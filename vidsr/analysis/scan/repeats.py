@@ -32,6 +32,7 @@ _FASTEST_ODD_RATE = 21
 _STILL_MOVING = 0.1  # the share of the moving blocks that coding alone may keep changing
 _EXACT_CHANGE = 0.05  # squared levels
 _REPEAT = 0.4  # share of the change between new frames that coding may leave between repeats
+_POOLED_HOLDS = 5
 _VIDEO_RATES = 25, 30
 _MIN_WOVEN_REPEATS, _LONGEST_WOVEN_CYCLE, _LONGEST_HOLD = 3, 12, 5  # frames
 _MOST_NEW, _RATIO_ERROR = 0.9, 0.09  # shares. Fewer repeats are those of frames that were lost
@@ -55,11 +56,11 @@ def find_repeats(samples: Sequence[Sample], rate: Fraction) -> Pulldown | None:
 def woven_hold(samples: Sequence[Sample], rate: Fraction) -> Fraction | None:
     """Return the frames for each new one, if about as many are new as PAL or NTSC video has."""
     holds = [hold for sample in samples for hold in _holds(sample)]
-    usual = statistics.fmean(holds or [1])
-    holds = [hold for hold in holds if abs(hold - usual) < 1]  # the rest are lost frames, or damage
     if sum(holds) - len(holds) < _MIN_WOVEN_REPEATS:
         return None
-    share = Fraction(len(holds), sum(holds))
+    # Over a few pictures a stutter cancels out, and the median passes over lost or damaged frames.
+    count = min(len(holds), _POOLED_HOLDS)
+    share = count / float(np.median(np.convolve(holds, np.ones(count), "valid")))
     ratios = [(video / rate).limit_denominator(_LONGEST_WOVEN_CYCLE) for video in _VIDEO_RATES]
     ratio = min(ratios, key=lambda each: abs(each - share))
     fits = 1 / _LONGEST_HOLD <= ratio < _MOST_NEW and abs(share / ratio - 1) < _RATIO_ERROR
