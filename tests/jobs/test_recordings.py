@@ -65,6 +65,11 @@ def test_blanks_are_left_out_with_all_in_step(tape, run):
     assert chapters("out.mkv") == [0, 2]
 
 
+def test_the_profile_home_skips_blanks_and_marks_recordings(tape, run):
+    run(tape, "out.mp4", *PLAIN, "--profile", "home", "--size", "96x72")
+    assert len(read_video("out.mp4").lumas) == 35 and chapters("out.mp4") == [0, 2]
+
+
 def test_a_range_may_begin_and_end_in_blanks(tape, run):
     run(tape, "out.mp4", *EDITED, "--start", 4.35, "--end", 6.2)
     assert read_video("out.mp4").numbers == list(range(20, 35))

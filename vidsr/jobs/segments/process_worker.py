@@ -40,6 +40,7 @@ def main() -> None:
             report("progress", segment)
 
     with Source(input, task.job.selection, reading=task.job.reading) as source:
+        source.format = task.job.plan.source  # which takes a search of the file
         while True:
             number = numbers.get()
             (segment,) = rendering.render(task, source, number, number + 1, note)
