@@ -3,11 +3,16 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
 from support import browser
 from support.videos import drifting, read_video, write_video
+
+from vidsr.core.messages import logger
+from vidsr.jobs.preview.renderer import Renderer
 
 pytestmark = pytest.mark.slow
 NAME = "a &amp; b.mkv" if os.name == "nt" else "<img src=x onerror=alert(1)> &amp; 'é\".mkv"
@@ -38,6 +43,15 @@ class Page:
         if not field.is_displayed():
             field.find_element(By.XPATH, "ancestor::details/summary").send_keys(Keys.ENTER)
         field.send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.BACKSPACE, text)
+
+    def choose(self, id, label):
+        self.wait(f"[...document.getElementById({id!r}).options].some((o) => o.text === {label!r})")
+        Select(self[id]).select_by_visible_text(label)
+
+    def open(self, name):
+        self.press("Open…")
+        self.press(name, within="#files")
+        self.wait(f"document.getElementById('name').textContent === {name!r}")
 
     def shows(self, left, right):
         """Wait for pictures of these widths."""
@@ -86,8 +100,9 @@ def test_looking_at_a_video(page):
     assert page["left"].rect == page["right"].rect
     assert page["command"].text.endswith("--scale 2 --method lanczos")
 
-    page["view"].send_keys("+", "+", " ")
-    assert page["right"].rect["width"] == 384
+    fitted = page["right"].rect["width"]
+    page["view"].send_keys("+", " ")
+    assert page["right"].rect["width"] == 4 * 192 > fitted
     page.wait("document.querySelector('#view.playing')")
     left, right = zip(*browser.loop_frames(page.driver, 6), strict=True)
     assert left == right
@@ -120,23 +135,35 @@ def test_cropping_and_profiles(page, folder):
     assert 'crop = "24,0,0,2"' in (folder / "mine.toml").read_text()
     page.press("Auto")
     page.reads("#command", "--crop auto")
-    page.press("Load")
+    page.choose("profile", "mine.toml")
     page.reads("#command", "--crop 24,0,0,2")
 
+    page.press("Pin")
     page.driver.refresh()
     page.reads("#command", "--crop 24,0,0,2")
+    page.reads(".tag", "Pinned")
+
+    page.press("Crop")
+    page.wait("document.querySelector('#cropper:not([hidden])')")
+    page.driver.find_element(By.XPATH, "//label[.='2×']").click()
+    assert page["crop-picture"].rect["width"] == 192
+    page["crop"].send_keys(Keys.ESCAPE)
+    assert not page["cropper"].is_displayed()
 
 
 def test_errors_stand_next_to_their_cause(page, folder):
     page.set("scale", "9")
-    page.reads("#setting-scale-error", "--scale must be a number from 1 to 8, not '9'")
+    page.reads("#setting-scale-error", "“Scale” must be a number from 1 to 8, not '9'")
+    page.set("sharpen", "much")
+    page.wait("document.querySelectorAll('[aria-invalid]').length === 2")
+    page.set("sharpen", "")
     assert page["command"].text == ""
     page.set("size", "192x128")
     page.shows(192, 192)
     assert page["setting-scale"].get_attribute("value") == page["setting-scale-error"].text == ""
 
     page["output"].send_keys("out.doc")
-    page.reads("#add-error", "cannot tell the format from the name out.doc")
+    page.reads("#output-error", "cannot tell the format from the name out.doc")
     (folder / "tapes/bad.avi").write_text("no video")
     page.press("Open…")
     page.press("bad.avi")
@@ -160,7 +187,7 @@ def test_queueing(page, server, folder):
     (folder / "tapes/cut.mkv").write_bytes(whole[: len(whole) * 2 // 3])
     shutil.copy(__file__, folder / "tapes/text.avi")
     page.press("Add folder")
-    page.reads("#add-error", "skipped 1")
+    page.reads("#add-note", "with an output or a job already")
     page.driver.get("about:blank")
     server.work()
     server.finished()
@@ -168,7 +195,120 @@ def test_queueing(page, server, folder):
     page.driver.get(server.address)
     page.reads("#jobs .error", "tapes/text.avi is not a video")
     page.reads("#jobs .warning", "cut.mkv")
-    assert NAME in page["jobs"].text
+    assert NAME in page["jobs"].text and page["failures"].text == "1 failed"
     assert len(read_video(output).lumas) == 12
     page.press("Clear finished")
     page.wait("document.querySelectorAll('#jobs li').length === 1")
+
+
+def test_the_main_path(page, server, folder):
+    dark = [luma // 3 for luma in drifting(12, 96, 64)]
+    write_video(folder / "tapes/dark.mkv", dark)
+    page.open("dark.mkv")
+    page.choose("profile", "Archive")
+    page.reads("#command", "--codec ffv1")
+    assert "--method" not in page["command"].text
+    page.choose("size", "Twice as large")
+    page.reads("#command", "--scale 2")
+    assert page["profile"].get_attribute("value") == ""
+
+    page.press("Reset")
+    page.set("method", "lanczos")
+    page.press("Correct it", within="#found")
+    page.reads("#command", "--levels 1")
+    assert page["setting-levels"].is_selected() and "--" not in page["plan"].text
+
+    page.press("Folder…")
+    page.press("New folder…")
+    page.wait("document.querySelector('dialog[open] input')").send_keys("done", Keys.ENTER)
+    page.reads("#files-path", "done")
+    page.press("Use this folder")
+    page.press("Add to queue")
+    page.reads("#jobs .settings", "levels on")
+    server.work()
+    page.reads("#jobs", f"Saved as {folder / 'tapes/done/dark-restored.mp4'}")
+    page.press("Play")
+    page.wait("document.querySelector('video').videoWidth === 96")
+
+
+def test_a_trim_and_a_crop_stay_with_their_video(page, server, folder):
+    write_video(folder / "tapes/other.mkv", drifting(20, 96, 64))
+    drag = ActionChains(page.driver, duration=0)
+    drag.drag_and_drop_by_offset(page["trim-end"], -page["trim"].rect["width"] // 2, 0).perform()
+    page.set("crop", "8,0,0,0")
+    page.reads("#actions", "Keeping only the part from the start to 0:00.24")
+    page.open("other.mkv")
+    page.reads("#command", "other-restored.mp4 --method lanczos")
+    page.shows(96, 96)
+    assert "Keeping" not in page["actions"].text
+    page.press("Add folder")
+    jobs = server.wait(lambda queue: queue["jobs"])["jobs"]
+    own = {job["input"][0]: job["settings"].keys() - {"method"} for job in jobs}
+    assert own == {f"tapes/{NAME}": {"end", "crop"}, "tapes/other.mkv": set()}
+    page.open(NAME)
+    page.reads("#command", "--crop 8,0,0,0")
+
+
+def test_the_timeline_and_the_findings_show_the_whole_file(page, folder):
+    black = [np.full((64, 96), 16, np.uint8)] * 100
+    path = write_video(
+        folder / "tapes/tape.mkv", [*drifting(40, 96, 64), *black, *drifting(60, 96, 64)]
+    )
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 9 // 10])
+    page.open("tape.mkv")
+    page.reads("#faults", "The file is cut short at")
+    page.reads("#recordings", "2 recordings, 1 blank stretch")
+    assert len(page.driver.find_elements(By.CSS_SELECTOR, "#marks .blank")) == 1
+    page.wait("document.querySelector('#thumbnails img')")
+
+    old = page.wait("document.querySelector('#thumbnails img').src")
+    write_video(path, [255 - luma for luma in drifting(12, 96, 64)])
+    page["position"].send_keys(Keys.HOME)
+    page.wait(f"(document.querySelector('#thumbnails img')?.src ?? {old!r}) !== {old!r}")
+    assert page["faults"].text == ""
+
+
+def test_rows_answer_one_click_and_ask_which_settings_to_retry_with(page, server):
+    for output in ("a.mp4", "b.mp4"):
+        server.add(output=output)
+    for job in server.call("queue")["jobs"]:
+        server.call("queue/act", id=job["id"], action="cancel")
+    remove = page.wait(
+        "[...document.querySelectorAll('#jobs button')].find((b) => b.textContent === 'Remove')"
+    )
+    remove.click()
+    page.wait("document.querySelectorAll('#jobs li').length === 1")
+    page.driver.execute_script(
+        """const buttons = [...document.querySelectorAll("#jobs button")];
+        buttons[1].dispatchEvent(new MouseEvent("click", { detail: 2 }));"""
+    )
+    page.set("scale", "2")
+    page.press("Retry")
+    page.press("As now")
+    (job,) = server.wait(lambda queue: queue["jobs"][0]["state"] == "waiting")["jobs"]
+    assert job["settings"] == {"scale": 2, "method": "lanczos"}
+
+
+def test_the_reason_why_a_job_was_not_added_stays(page, folder):
+    page["output"].send_keys("in.mkv/out.mp4")
+    page.press("Add to queue")
+    page.reads("#add-error", "in.mkv")
+    page["position"].send_keys(Keys.HOME, Keys.RIGHT)
+    page.reads("#estimate", " kB")
+    assert "in.mkv" in page["add-error"].text
+
+
+def test_a_warning_stands_once_while_other_frames_are_looked_at(page, monkeypatch):
+    still = Renderer.still
+
+    def warning_still(self, moment, *rest):
+        if moment.time < 0.06:
+            logger.warning("a picture at %.2f was dropped; --film off keeps it", moment.time)
+        return still(self, moment, *rest)
+
+    monkeypatch.setattr(Renderer, "still", warning_still)
+    for key, time in ((Keys.HOME, "0:00.00"), (Keys.RIGHT, "0:00.04"), (Keys.RIGHT, "0:00.08")):
+        page["position"].send_keys(key)
+        page.reads("#time", time)
+        page.reads("#estimate", " kB")
+        assert page["notes"].text == "a picture at 0.00 was dropped; “Film” off keeps it"

@@ -232,6 +232,16 @@ def test_an_estimate_counts_the_start_once_and_the_encoder_throughout():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("trial", ["crf=45", "codec=ffv1"])
+def test_trying_an_encoding_shows_the_encoded_picture(folder, tmp_path, trial):
+    flags = ["--method", "lanczos", "--at", "0.1", "--try", trial]
+    assert main(["compare", str(folder / NAME), str(tmp_path / "page.html"), *flags]) == 0
+    renderings = data_of(tmp_path / "page.html")["moments"][0]["renderings"]
+    plain, usual, tried = (decoded(each["url"]).astype(int) for each in renderings.values())
+    usual_error, error = (np.abs(each - plain).mean() for each in (usual, tried))
+    assert error == 0 if "ffv1" in trial else error > 2 * usual_error > 0
+
+
 def test_the_page_in_a_browser(folder):
     renderings = data_of(folder / "page.html")["moments"][1]["renderings"]
     with browser.open_browser() as page:
@@ -278,3 +288,17 @@ def test_the_page_in_a_browser(folder):
         left, right = zip(*browser.loop_frames(page, 6), strict=True)
         assert left == right
         assert page.get_log("browser") == []
+
+
+def test_controls_and_pictures_agree_after_going_back(folder):
+    with browser.open_browser() as page:
+        page.get((folder / "page.html").as_uri())
+        page.execute_script("addEventListener('unload', () => {})")  # so that it is loaded afresh
+        page.find_element(By.XPATH, "//label[contains(., 'vidsr default')]/input").click()
+        page.get("about:blank")
+        page.back()
+        chosen = browser.wait(
+            page, "document.querySelector('#versions :checked').parentNode.innerText"
+        )
+        shown = browser.wait(page, "document.getElementById('right').alt")
+    assert chosen.split()[:2] == shown.replace(":", "").split()[:2]

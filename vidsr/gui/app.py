@@ -1,6 +1,7 @@
 """The page's files, and the calls that it makes. Each call posts a JSON object of arguments."""
 
 import asyncio
+import functools
 import json
 import string
 from collections.abc import Callable
@@ -13,12 +14,14 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route, Router
 
 from vidsr import viewer
-from vidsr.gui import folder, form, profiles, records
+from vidsr.core.errors import VidsrError
+from vidsr.gui import folder, form, profiles, records, results
 from vidsr.gui.cache import Cache
-from vidsr.gui.preview import CACHE_BYTES, Preview, Wishes
+from vidsr.gui.preview import CACHE_BYTES, Preview, PreviewRequest
 from vidsr.gui.queue import entries
 from vidsr.gui.queue.running import Queue
 from vidsr.gui.streaming import EventStream
+from vidsr.gui.surveying import send_survey
 from vidsr.settings import command_line
 
 _STATIC = Path(__file__).with_name("static")
@@ -31,13 +34,14 @@ def make_app(token: str, queue: Queue, first: str | None) -> Router:
     """`first` is the video to open at once."""
     page = string.Template((_STATIC / "index.html").read_text(encoding="utf-8"))
     cache, turns = Cache(CACHE_BYTES), asyncio.Semaphore(_PREVIEWS_AT_ONCE)
+    surveys = asyncio.Semaphore(1)
 
     def start() -> dict[str, Any]:
         shells = {"shells": list(command_line.SHELLS), "shell": command_line.users_shell()}
         return {"fields": form.fields(), "input": first and [first], **shells}
 
     def preview(wishes: dict[str, Any]) -> Response:
-        read = records.read(Wishes, wishes)
+        read = records.read(PreviewRequest, wishes)
         return EventStream(lambda emit, cancel: Preview(read, cache, emit, cancel).run(), turns)
 
     def add_video(
@@ -46,14 +50,33 @@ def make_app(token: str, queue: Queue, first: str | None) -> Router:
         return queue.add([entries.for_video(input, settings, output)], replace)
 
     def add_folder(
-        name: str, settings: dict[str, Any], replace: list[str] | None = None
+        name: str,
+        settings: dict[str, Any],
+        output: str = "",
+        own: dict[str, Any] | None = None,
+        replace: list[str] | None = None,
     ) -> dict[str, Any]:
-        return queue.add(entries.for_folder(name, settings), replace)
+        jobs, earlier_results = entries.for_folder(name, settings, output, own or {})
+        return queue.add(jobs, replace) | {"results": earlier_results}
+
+    def survey(input: list[str], settings: dict[str, Any]) -> Response:
+        return EventStream(functools.partial(send_survey, input, settings, cache), surveys)
+
+    def show_folder(id: str) -> None:
+        results.show_folder(queue.result(id))
+
+    def play(request: Request) -> Response:
+        try:
+            return results.playing(queue.result(request.path_params["id"]))
+        except VidsrError as error:
+            return _json({"message": str(error)}, 404)
 
     calls: dict[str, Callable[..., object]] = {
         "start": start,
         "folder": folder.listing,
+        "folder/make": folder.make,
         "preview": preview,
+        "survey": survey,
         "profiles": profiles.names,
         "profiles/load": profiles.load,
         "profiles/save": profiles.save,
@@ -61,10 +84,12 @@ def make_app(token: str, queue: Queue, first: str | None) -> Router:
         "queue/add": add_video,
         "queue/add-folder": add_folder,
         "queue/act": queue.act,
+        "queue/show-folder": show_folder,
         "queue/clear": queue.clear_finished,
         "queue/set-aside": queue.set_aside,
     }
     routes = [_call(name, function) for name, function in calls.items()]
+    routes.append(Route("/result/{id}", play))
     for prefix, home in (("/gui/static", _STATIC), ("/viewer", viewer.FOLDER)):
         routes += [
             _fixed(f"{prefix}/{path.name}", path.read_bytes(), _TYPES[path.suffix])

@@ -16,6 +16,7 @@ from vidsr.jobs.segments.folder import Folder
 from vidsr.media.read import discs, folders
 from vidsr.media.read import parts as joined
 from vidsr.media.write.containers import PICTURES, container_for, is_stream
+from vidsr.media.write.destination import writing
 
 MAX_LISTED = 2000
 
@@ -75,6 +76,24 @@ def output_for(input: str, suffix: str) -> str:
     return outputs_for([input, *neighbours], suffix)[input]
 
 
+def is_folder_name(name: str) -> bool:
+    return name.endswith(("/", os.sep)) or os.path.isdir(inside(name))  # noqa: PTH112 (never raises)
+
+
+def placed(suggested: str, wanted: str) -> str:
+    """Return the output. `wanted` is a file, a folder for the `suggested` name, or empty."""
+    if wanted and is_folder_name(wanted):
+        return (Path(inside(wanted)) / Path(suggested).name).as_posix()
+    return wanted or suggested
+
+
+def make(name: str) -> str:
+    path = Path(inside(name))
+    with writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+    return path.as_posix()
+
+
 def videos(folder: str) -> list[str]:
     found = []
     for name in folders.videos_in(Path(inside(folder)))[:MAX_LISTED]:
@@ -102,8 +121,18 @@ def listing(folder: str) -> dict[str, Any]:
         "path": str(Path(inside(folder)).absolute()),
         "folders": [name for name in folders if not name.endswith(".vidsr")][:MAX_LISTED],
         "videos": [parts_of(input) for input in inputs],
+        "others": _others(folder),
         "cut_at": MAX_LISTED if max(len(inputs), len(folders)) >= MAX_LISTED else None,
     }
+
+
+def _others(folder: str) -> list[str]:
+    """Return the files that do not look like videos. The command reads some, such as GIF."""
+    names = []
+    for path in folders.contents(Path(inside(folder))).left_out[:MAX_LISTED]:
+        with contextlib.suppress(InputError):
+            names.append(inside(str(path)))
+    return names
 
 
 def stamp(name: str | Path) -> str | None:

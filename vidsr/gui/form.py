@@ -8,12 +8,24 @@ from typing import Any
 from vidsr.core.errors import SettingsError, describe, suggestion
 from vidsr.gui import confinement, folder
 from vidsr.planning.request import Request, validate
-from vidsr.settings import command_line
+from vidsr.settings import command_line, kinds
 from vidsr.settings.declaration import Setting
 from vidsr.settings.profiles import STORABLE
 from vidsr.settings.spelling import plain
 
-_FIRST = ("scale", "size", "preset", "denoise", "sharpen", "crop")
+_FIRST = ("preset", "levels", "white_balance", "stabilize", "denoise", "sharpen", "crop")
+# These suit one video alone. So do a crop and a native size, if they are given in pixels.
+_OWN = (
+    "start",
+    "end",
+    "stream",
+    "title",
+    "mask",
+    "aspect",
+    "input_rate",
+    "input_range",
+    "audio_delay",
+)
 _EITHER = {"scale": ("size", "pad"), "size": ("scale",)}
 
 
@@ -31,7 +43,8 @@ def _field(setting: Setting) -> dict[str, Any]:
         "flag": setting.flag,
         "help": setting.help,
         "heading": None if setting.name in _FIRST else setting.heading.capitalize(),
-        "form": kind.form,
+        "form": "strength" if kind is kinds.STRENGTH else kind.form,
+        "is_own": setting.name in _OWN,
         "metavar": kind.metavar,
         "choices": kind.choices,
         "minimum": kind.minimum,
@@ -57,8 +70,8 @@ def written(settings: Mapping[str, object]) -> dict[str, Any]:
     return {name: plain(name, settings[name]) for name in STORABLE if name in settings}
 
 
-def complaint(error: Exception, settings: Mapping[str, Any]) -> dict[str, str | None]:
-    """Return the command's line for `error`, and the setting that it names first, if any."""
+def complaint(error: Exception, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the command's line for `error`, the setting that it names first, and other faults."""
     message = describe(error)
     places = {}
     for name in settings.keys() & STORABLE.keys():
@@ -69,8 +82,20 @@ def complaint(error: Exception, settings: Mapping[str, Any]) -> dict[str, str | 
         if found := re.search(rf"(?<![\w-])({'|'.join(map(re.escape, signs))})(?![\w-])", message):
             places[name] = (not found[0].startswith("--"), found.start())
     if places:
-        return {"message": message, "setting": min(places, key=places.__getitem__)}
+        first = min(places, key=places.__getitem__)
+        others = {name: line for name, line in _unreadable(settings).items() if name != first}
+        return {"message": message, "setting": first} | ({"others": others} if others else {})
     return {"message": message, "setting": None, "kind": type(error).__name__}
+
+
+def _unreadable(settings: Mapping[str, Any]) -> dict[str, str]:
+    lines = {}
+    for name in settings.keys() & STORABLE.keys():
+        try:
+            STORABLE[name].kind.read(name, settings[name])
+        except SettingsError as error:
+            lines[name] = str(error)
+    return lines
 
 
 def commands(input: str, output: str, request: Request) -> dict[str, str]:

@@ -36,11 +36,11 @@ _LOOP_SIDE, _LOOP_QUALITY = 2560, 93
 
 
 @dataclass(frozen=True)
-class Wishes:
+class PreviewRequest:
     input: list[str]
     settings: dict[str, Any]
     output: str = ""
-    """Empty for the suggested name."""
+    """A file, or a folder for the suggested name. Empty puts that beside the input."""
     time: float | None = None
     pinned: dict[str, Any] | None = None
     """The settings of the left side, in place of the plain way."""
@@ -52,7 +52,9 @@ class Wishes:
 
 
 class Preview:
-    def __init__(self, wishes: Wishes, cache: Cache, emit: Emit, cancel: threading.Event) -> None:
+    def __init__(
+        self, wishes: PreviewRequest, cache: Cache, emit: Emit, cancel: threading.Event
+    ) -> None:
         self._wishes, self._cache, self._emit, self._cancel = wishes, cache, emit, cancel
         self._stack = contextlib.ExitStack()
         self._sources: dict[Selection, Source] = {}
@@ -72,9 +74,9 @@ class Preview:
         encoding = self._name_output(request)
         source = self._source(request.selection)
         end = self._cached(source, "end", lambda: times.end_of(source))
-        moment = self._moment(source, end)
+        moment = self._moment(source, request.selection, end)
         if wishes.opening:
-            picture = as_shown(moment, source.format, source.rotation)
+            picture = as_shown(moment, source.format, source.display)
             self._send("glimpse", **viewer.still(picture, (0, 0, 1, 1), _QUICK_PNG))
         after = self._renderer(request, encoding, describe=True)
         if wishes.cropping:
@@ -103,7 +105,8 @@ class Preview:
         encoding = request.encoding
         suggested = folder.output_for(self._input, job.suffix_for(encoding))
         try:
-            output = folder.output_name(self._wishes.output or suggested, encoding.container)
+            name = folder.placed(suggested, self._wishes.output)
+            output = folder.output_name(name, encoding.container)
         except VidsrError as error:
             self._send("job", output=suggested, error=str(error))
             return encoding
@@ -117,7 +120,7 @@ class Preview:
             self._sources[selection] = self._stack.enter_context(opened)
         return self._sources[selection]
 
-    def _moment(self, source: Source, end: Fraction) -> Frame:
+    def _moment(self, source: Source, selection: Selection, end: Fraction) -> Frame:
         """Send what the timeline needs, and return the frame that it points at."""
         if self._wishes.time is None:  # a tape seldom begins with its picture
             time = source.start + (end - source.start) / 3
@@ -131,8 +134,13 @@ class Preview:
             size=words.upright(source.format, source.rotation),
             start=float(source.start),
             end=float(end),
+            kept=[
+                float(min(max(time, source.start), end))
+                for time in (selection.start or 0, selection.end or end)
+            ],
             rate=float(source.rate),
             time=float(moment.time),
+            stamps=[folder.stamp(path) for path in source.input.files()],
         )
         return moment
 
@@ -147,10 +155,11 @@ class Preview:
             codec = job.Job.of(plan, source, name, request.selection, encoding).video.codec
             self._send(
                 "plan",
-                found=words.found(plan, source.rotation),
-                borders=words.borders(plan, source.rotation),
-                actions=words.actions(plan, source.rotation, codec.name),
-                notes=[*words.doubts(plan), *source.notes, *plan.notes],
+                found=words.found(plan, source),
+                borders=words.borders(plan, source),
+                actions=words.trim(request.selection)
+                + words.actions(plan, source.rotation, codec.name),
+                notes=words.notes(plan, source),
             )
         if plan.output.width * plan.output.height > _MAX_PIXELS:
             raise SettingsError("a picture larger than 8K has no preview, but can be queued")

@@ -18,6 +18,6 @@ def thumbnails(source: Source, end: Fraction) -> list[str]:
         time = source.start + part * (n + Fraction(1, 2))
         near = source.sample(time, 1) if part > _KEYFRAME_SECONDS else []
         frame = near[0] if near else frame_at(source, time, or_last=True)
-        picture = as_shown(frame, source.format, source.rotation)
+        picture = as_shown(frame, source.format, source.display)
         urls.append(viewer.jpeg(viewer.shrunk(picture, _SIDE), _QUALITY))
     return urls

@@ -6,11 +6,22 @@ from vidsr.core.chain import Link
 from vidsr.core.frame import Format
 from vidsr.core.registry import Stock
 from vidsr.media.read.source import Source
-from vidsr.planning.geometry import stored_margins
+from vidsr.planning.geometry import shown_margins
 from vidsr.planning.planner import Plan
 from vidsr.planning.scan_wording import describe_action, disagreement
-from vidsr.planning.wording import damage_clauses
+from vidsr.planning.wording import damage_clauses, look_clauses, of_plan
+from vidsr.settings import Selection
 
+_TOPICS = {"scan": "Scan", "source": "Source", "edges": "Sharpness", "noise": "Noise"}
+_TOPICS |= {"blocks": "Compression", "exposure": "Exposure", "cast": "Colour cast"}
+_TOPICS |= {"shake": "Shake", "borders": "Borders"}
+_OFFERS = {
+    "exposure": ("Correct it", "levels", "auto"),
+    "cast": ("Remove it", "white_balance", "auto"),
+    "shake": ("Steady it", "stabilize", True),
+    "borders": ("Crop them", "crop", "auto"),
+}
+_NO_FAULT = ("good", "none", "not measured")
 _REPAIRS = {"timing": "line timing", "dropouts": "drop-outs"}
 
 
@@ -19,32 +30,51 @@ def summary(source: Source, seconds: float) -> str:
     return f"{_picture(source.format, source.rotation)}, {source.codec}, {length} long"
 
 
-def found(plan: Plan, rotation: int) -> dict[str, str]:
-    findings = plan.findings
-    assert findings.scan and findings.damage and findings.noise and findings.borders
-    sides = zip(("left", "top", "right", "bottom"), borders(plan, rotation), strict=True)
-    edges = ", ".join(f"{side} {pixels}" for side, pixels in sides if pixels) or "none"
+def found(plan: Plan, source: Source) -> list[dict[str, object]]:
+    """Return the findings. One that a setting would mend comes with an offer of that setting."""
+    findings, settings = plan.findings, plan.settings
+    assert findings.scan and findings.borders
+    sides = zip(("left", "top", "right", "bottom"), borders(plan, source), strict=True)
+    edges = ", ".join(f"{pixels} pixels at the {side}" for side, pixels in sides if pixels)
     band = ", with head-switching noise" if findings.borders.head_switching else ""
-    return {
-        "Scan": findings.scan.describe(),
-        "Damage": "; ".join(damage_clauses(plan.settings, findings).values()),
-        "Borders": edges + band,
-    }
+    texts = {"scan": findings.scan.describe()}
+    texts |= damage_clauses(settings, findings) | look_clauses(findings)
+    texts["borders"] = (edges or "none") + band
+    rows: list[dict[str, object]] = []
+    for topic, text in texts.items():
+        rows.append({"name": _TOPICS[topic], "text": text})
+        if topic in _OFFERS and text not in _NO_FAULT:
+            label, name, value = _OFFERS[topic]
+            if not getattr(settings, name):
+                rows[-1]["offer"] = {"label": label, "setting": name, "value": value}
+    return rows
 
 
-def doubts(plan: Plan) -> list[str]:
-    """Return the warnings about the scan, without the clauses that `found` and `actions` give."""
+def notes(plan: Plan, source: Source) -> list[str]:
+    """Return what the user may not expect, but for what `found` and `actions` say."""
     assert plan.findings.scan
-    if is_switched_off(plan.settings):
-        return []
-    return list(filter(None, [disagreement(plan.settings, plan.findings.scan)]))
+    notices = of_plan(plan.settings, plan.findings)
+    said = [*source.notes, *(each.text for each in notices if not each.is_advice)]
+    doubt = (
+        None if is_switched_off(plan.settings) else disagreement(plan.settings, plan.findings.scan)
+    )
+    return [doubt, *said] if doubt else said
 
 
-def borders(plan: Plan, rotation: int) -> list[int]:
+def borders(plan: Plan, source: Source) -> list[int]:
     """Return the automatic crop as `--crop` gives it: by the sides that a player shows."""
     assert plan.findings.borders
-    turned = stored_margins(plan.findings.borders.margins, -rotation)
-    return [int(str(turned[side])) for side in ("left", "top", "right", "bottom")]
+    margins = plan.findings.borders.margins
+    return list(shown_margins(margins, source.rotation, source.display.mirrored))
+
+
+def trim(selection: Selection) -> list[str]:
+    """Say which part of the video is kept, unless all of it is."""
+    if not selection.start and selection.end is None:
+        return []
+    start = values.clock(float(selection.start), 2) if selection.start else "the start"
+    end = "the end" if selection.end is None else values.clock(float(selection.end), 2)
+    return [f"Keeping only the part from {start} to {end}"]
 
 
 def actions(plan: Plan, rotation: int, codec: str) -> list[str]:

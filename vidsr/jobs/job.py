@@ -142,6 +142,7 @@ def _plan_for(
         source,
         align=codec.alignment(source.format),
         rotation=source.rotation,
+        mirrored=source.display.mirrored,
         findings=findings,
         bits=codec.depth(source.format),
         colorspace=encoding.colorspace,

@@ -11,6 +11,7 @@ from vidsr.jobs.job import plan_unnamed
 from vidsr.jobs.provenance import Provenance
 from vidsr.media.read.source import Source
 from vidsr.planning.examining import analyse
+from vidsr.planning.geometry import shown_margins
 from vidsr.planning.request import Request
 from vidsr.planning.scan_wording import describe_action
 from vidsr.planning.wording import damage_clauses, look_clauses
@@ -70,7 +71,7 @@ def probe(input: str, request: Request, cancel: threading.Event | None = None) -
         "block_grid": None if damage.grid_x is None else {"x": damage.grid_x, "y": damage.grid_y},
         "wear": findings.wear and {key: round(n, 4) for key, n in asdict(findings.wear).items()},
         "repairs": plan.repairs,
-        "crop": [stored[(side + source.rotation // 90) % 4] for side in range(4)],
+        "crop": list(shown_margins(stored, source.rotation, source.display.mirrored)),
         "head_switching": borders.head_switching,
         "scan": scan.verdict,
         "scan_flagged": scan.flagged,

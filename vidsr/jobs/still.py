@@ -21,12 +21,13 @@ from vidsr.core.stage import Stage, Window
 from vidsr.jobs import burst
 from vidsr.jobs.burst import Burst
 from vidsr.media import photos
+from vidsr.media.display import Display
 from vidsr.media.read.source import Source
 from vidsr.media.sequences import Sequence as Numbered
 from vidsr.media.write import destination
 from vidsr.planning.examining import analyse, presumed
 from vidsr.planning.findings import Findings
-from vidsr.planning.planner import plan
+from vidsr.planning.planner import for_stored, plan
 from vidsr.planning.recipe import crop_margins
 from vidsr.planning.request import validate
 from vidsr.settings import Settings, commands
@@ -72,13 +73,15 @@ def save_still(
             if moment.denominator != 1 or moment >= len(paths):
                 raise SettingsError(f"--at must be a photo's position, from 0 to {len(paths) - 1}")
             model = paths[int(moment)]
-            format, rotation = burst.photo_format(photos.read_photo(model)), 0
+            format, display = burst.photo_format(photos.read_photo(model)), Display()
             count = min(count, len(paths))
             findings = presumed(asked)
         else:
             source = stack.enter_context(Source(names[0], request.selection, cancel=cancel))
-            format, rotation = source.format, source.rotation
+            format, display = source.format, source.display
             findings = analyse(source, asked)
+        rotation = display.rotation
+        asked = for_stored(asked, rotation, display.mirrored)
         cleaning = plan(
             _cleaning(asked, is_video=not paths), format, rotation=rotation, findings=findings
         ).chain
@@ -90,7 +93,7 @@ def save_still(
                 gathered = Burst(list(pipeline.stream(chosen)), int(moment) - first)
         else:
             gathered = burst.from_video(source, cleaning, moment, count, cancel)
-        picture = np.rot90(fusion.run(gathered, cancel), rotation // 90)
+        picture = display.shown(fusion.run(gathered, cancel))
         if (depth or min(format.bits, photos.most_bits(target))) <= 8:
             picture = cv2.convertScaleAbs(np.ascontiguousarray(picture), alpha=1 / 257)
         with destination.writing(target):

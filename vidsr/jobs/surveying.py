@@ -22,6 +22,7 @@ from vidsr.media.pixel_formats import FULL, planar_name, with_pixel_format
 from vidsr.media.read.audio import AudioDecoder, energies, length_of
 from vidsr.media.read.dates import DateReader
 from vidsr.media.read.decoding import extras
+from vidsr.media.read.faults import Faults
 from vidsr.media.read.reader import Picture
 from vidsr.media.read.source import Source
 from vidsr.media.read.splices import Packet
@@ -46,9 +47,12 @@ class Surveying(Progress):
 
 
 def survey(
-    source: Source, selection: Selection, progress: Callable[[Progress], None] | None
+    source: Source,
+    selection: Selection,
+    progress: Callable[[Progress], None] | None,
+    faults: Faults | None = None,
 ) -> Survey:
-    """Decode the selected range of a file once, and return what lies in it."""
+    """Decode the selected range of a file once, and return what lies in it. Note any `faults`."""
     logger.info(f"finding the recordings of {source.name}")
     start, end = max(selection.start or Fraction(0), source.start), selection.end
     length = float((end or source.duration or start) - start)
@@ -57,7 +61,7 @@ def survey(
     began = reported = time.monotonic()
     last = None
     with contextlib.closing(
-        source.pictures(start - _MARGIN, listener.streams, listener.hear)
+        source.pictures(start - _MARGIN, listener.streams, listener.hear, faults)
     ) as items:
         for last in items:
             look, change = examiner.examine(*_planes(last.picture))

@@ -7,6 +7,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Self
 
 import av
+import numpy as np
+
+from vidsr.core.frame import Array
 
 if TYPE_CHECKING:
     from av.packet import PktSideDataT
@@ -65,6 +68,18 @@ class Display:
         if self.matrix is None:
             return 0
         return round(-math.degrees(math.atan2(self.matrix[1], self.matrix[0])) / 90) % 4 * 90
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether players turn the picture upside down, before the `rotation`."""
+        if self.matrix is None:
+            return False
+        return self.matrix[0] * self.matrix[4] < self.matrix[1] * self.matrix[3]
+
+    def shown(self, picture: Array) -> Array:
+        """Return a picture (rows, columns, ...) mirrored and turned as players show it."""
+        upright = picture[::-1] if self.mirrored else picture
+        return np.ascontiguousarray(np.rot90(upright, self.rotation // 90))
 
 
 def _turn(matrix: tuple[int, ...]) -> tuple[int, ...] | None:

@@ -7,6 +7,8 @@ from vidsr.core import limits
 from vidsr.core.frame import Format
 from vidsr.settings import Settings
 
+Margins = tuple[int, int, int, int]
+
 
 def output_size(
     settings: Settings, format: Format, align: tuple[int, int] = (1, 1), rotation: int = 0
@@ -39,6 +41,19 @@ def stored_margins(shown: tuple[int, int, int, int], rotation: int) -> dict[str,
     """Name the margins (left, top, right, bottom) of the shown picture by their stored sides."""
     sides = ("left", "top", "right", "bottom")
     return {sides[(index + rotation // 90) % 4]: pixels for index, pixels in enumerate(shown)}
+
+
+def shown_margins(stored: Margins, rotation: int, mirrored: bool) -> Margins:
+    """Return the stored margins (left, top, right, bottom) by the sides that a player shows."""
+    left, top, right, bottom = (stored[(side + rotation // 90) % 4] for side in range(4))
+    margins = left, top, right, bottom
+    return unmirrored(margins, rotation) if mirrored else margins
+
+
+def unmirrored(margins: Margins, rotation: int) -> Margins:
+    """Return the margins of a mirrored picture as they would lie if it were only turned."""
+    left, top, right, bottom = margins
+    return (right, top, left, bottom) if rotation % 180 else (left, bottom, right, top)
 
 
 def _nearest(length: Fraction, step: int) -> int:

@@ -12,6 +12,7 @@ from vidsr.core.frame import Format
 from vidsr.planning import finishing, recipe, sizing, wording
 from vidsr.planning.examining import analyse, presumed
 from vidsr.planning.findings import Findings
+from vidsr.planning.geometry import unmirrored
 from vidsr.settings import Settings
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def plan(
     *,
     align: tuple[int, int] = (1, 1),
     rotation: int = 0,
+    mirrored: bool = False,
     findings: Findings | None = None,
     bits: int | None = None,
     colorspace: str = "keep",
@@ -94,20 +96,27 @@ def plan(
 
     Footage is analysed, unless `findings` are given. A bare format has nothing to analyse. The
     output's width and height are multiples of `align`. `rotation` is the angle, in degrees
-    counter-clockwise, by which players turn the picture. `bits` is the output's depth, if it is not
-    the input's.
+    counter-clockwise, by which players turn the picture, which may be `mirrored` too. `bits` is the
+    output's depth, if it is not the input's.
     """
     if isinstance(source, Format):
         format, findings = source, findings or presumed(settings)
     else:
         format, findings = source.format, findings or analyse(source, settings, in_full=False)
-    steps = recipe.steps(settings, findings, rotation)
+    steps = recipe.steps(for_stored(settings, rotation, mirrored), findings, rotation)
     stages = sizing.sized(steps, settings, format, align, rotation)
     if colorspace != "keep":
         stages = finishing.in_bt709(stages)
     if bits:
         stages = finishing.at_depth(stages, bits)
     return Plan(settings=settings, source=format, findings=findings, stages=tuple(stages))
+
+
+def for_stored(settings: Settings, rotation: int, mirrored: bool) -> Settings:
+    """Return `settings` with a crop that does not depend on the mirror."""
+    if mirrored and isinstance(settings.crop, tuple):
+        return settings.updated(crop=unmirrored(settings.crop, rotation))
+    return settings
 
 
 def _reads_mask(spec: StageSpec) -> bool:

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from vidsr.analysis.noise import Noise
     from vidsr.analysis.scan import Scan
 
+_NO_METHOD = (
+    "--filters replaces the method and the deblur, so neither runs; "
+    "to add stages to them, use --before or --after"
+)
 _VISIBLE_BORDER = 8  # pixels
 _VISIBLE_HALO = 0.05  # of an edge's height
 # Each word holds from that amount on. They were chosen by eye.
@@ -31,6 +35,8 @@ class Notice:
     topic: str | None = None
     """What a log line starts with."""
     is_warning: bool = False
+    is_advice: bool = False
+    """It only names a flag that would help. The GUI offers that with the finding instead."""
 
 
 def log(notices: Iterable[Notice]) -> None:
@@ -69,16 +75,22 @@ def of_picture(settings: Settings, findings: Findings) -> list[Notice]:
 
 def of_plan(settings: Settings, findings: Findings) -> list[Notice]:
     """Return what the user may not expect."""
-    found = []
+    notices = []
     if not recipe.has_stage(settings, "method"):
-        found.append(
-            "--filters replaces the method and the deblur, so neither runs; "
-            "to add stages to them, use --before or --after"
-        )
-    borders = None if settings.crop or recipe.has_stage(settings, "crop") else findings.borders
-    if borders and (borders.head_switching or max(borders.margins) >= _VISIBLE_BORDER):
-        found.append("the picture has borders, which --crop auto would remove")
-    return [Notice(text) for text in [*found, *look.notes(findings.look, settings)]]
+        notices.append(Notice(_NO_METHOD))
+    if leaves_borders(settings, findings):
+        text = "the picture has borders, which --crop auto would remove"
+        notices.append(Notice(text, is_advice=True))
+    for text in look.notes(findings.look, settings):
+        notices.append(Notice(text, is_advice=text != look.MOVES_LETTERING))
+    return notices
+
+
+def leaves_borders(settings: Settings, findings: Findings) -> bool:
+    borders = findings.borders
+    if not borders or settings.crop or recipe.has_stage(settings, "crop"):
+        return False
+    return borders.head_switching or max(borders.margins) >= _VISIBLE_BORDER
 
 
 def damage_clauses(settings: Settings, findings: Findings) -> dict[str, str]:

@@ -15,6 +15,8 @@ const SETTLE_MS = 150;
 export class Viewer {
   /** Called when the loop is switched on or off. */
   onloop = () => {};
+  /** Called with the new zoom, of which 0 fits the picture. */
+  onzoom = () => {};
   #sides = ["left", "right"].map(makeSide);
   #zoom = 0;
   #centre = [0.5, 0.5]; // as shares of the right picture
@@ -38,7 +40,7 @@ export class Viewer {
       this.onloop();
     };
     this.#zooms = ZOOMS.map((zoom) =>
-      make("input", { type: "radio", name: "zoom", onchange: () => this.zoomTo(zoom) }),
+      make("input", { type: "radio", name: "zoom", autocomplete: "off", onchange: () => this.zoomTo(zoom) }),
     );
     const labels = ZOOMS.map((zoom, n) =>
       make("label", {}, this.#zooms[n], zoom ? `${zoom}×` : "Fit"),
@@ -51,6 +53,7 @@ export class Viewer {
     this.#wipe = make("input", {
       id: "wipe",
       type: "range",
+      autocomplete: "off",
       oninput: () => this.#wipeTo(this.#wipe.value),
     });
     tools.prepend(
@@ -95,6 +98,7 @@ export class Viewer {
   zoomTo(zoom, centre = this.#centre) {
     [this.#zoom, this.#centre] = [zoom, [...centre]];
     this.#zooms[ZOOMS.indexOf(zoom)].checked = true;
+    this.onzoom(zoom);
     this.#place();
   }
 
@@ -187,7 +191,15 @@ export class Viewer {
   }
 
   #zoomBy(steps, centre) {
-    this.zoomTo(ZOOMS[clamp(ZOOMS.indexOf(this.#zoom) + steps, 0, ZOOMS.length - 1)], centre);
+    const picture = this.#sides[1].picture;
+    if (!picture) return;
+    // A small picture fills the view at more than 1×, so the lower zooms would shrink it.
+    const [across, down] = this.#room();
+    const fit = devicePixelRatio * Math.min(across / picture.width, down / picture.height);
+    const now = this.#zoom || fit;
+    const larger = ZOOMS.find((zoom) => zoom > now) ?? this.#zoom;
+    const smaller = ZOOMS.findLast((zoom) => zoom < now && zoom > fit) ?? 0;
+    if (steps) this.zoomTo(steps > 0 ? larger : smaller, centre);
   }
 
   #press(event) {

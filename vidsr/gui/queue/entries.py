@@ -7,8 +7,8 @@ from typing import Any
 from vidsr.gui import folder, form
 from vidsr.gui.queue.stored import Entry
 from vidsr.jobs.job import suffix_for
-from vidsr.jobs.naming import RESTORED
 from vidsr.jobs.provenance import Provenance
+from vidsr.jobs.segments import resuming
 from vidsr.jobs.segments.folder import Folder
 from vidsr.media.read.inputs import Input
 from vidsr.media.write import destination
@@ -18,18 +18,31 @@ from vidsr.settings import command_line
 
 def for_video(parts: list[str], settings: dict[str, Any], output: str) -> Entry:
     input, request = folder.input_name(parts), form.read(settings)
-    return _entry(input, output or folder.output_for(input, suffix_for(request.encoding)), request)
+    suggested = folder.output_for(input, suffix_for(request.encoding))
+    return _entry(input, folder.placed(suggested, output), request)
 
 
-def for_folder(name: str, settings: dict[str, Any]) -> list[Entry]:
-    """Return a job for each video in the folder, but for earlier results."""
-    request = form.read(settings)
-    outputs = folder.outputs_for(folder.videos(name), suffix_for(request.encoding))
-    return [
-        _entry(input, output, request)
-        for input, output in outputs.items()
-        if not Path(input).stem.endswith(RESTORED)
-    ]
+def for_folder(
+    name: str, settings: dict[str, Any], output: str, own: dict[str, Any]
+) -> tuple[list[Entry], list[str]]:
+    """Return a job for each video in the folder, and the names of vidsr's own results there.
+
+    They go to the folder of `output`. `own` holds further settings, by a video's first part.
+    """
+    videos = folder.videos(name)
+    results = [input for input in videos if Path(input).is_file() and Provenance.from_file(input)]
+    originals = [input for input in videos if input not in results]
+    if output and not folder.is_folder_name(output):
+        output = f"{Path(output).parent}/"
+    jobs = []
+    suffix = suffix_for(form.read(settings).encoding)
+    for input, suggested in folder.outputs_for(originals, suffix).items():
+        target, more = Path(folder.placed(suggested, output)), own.get(folder.parts_of(input)[0])
+        while target.as_posix() in originals:  # an original that is named like a result
+            target = target.with_stem(f"{target.stem}-2")
+        request = form.read(settings | more if isinstance(more, dict) else settings)
+        jobs.append(_entry(input, target.as_posix(), request))
+    return jobs, results
 
 
 def _entry(input: str, output: str, request: Request) -> Entry:
@@ -65,4 +78,16 @@ def make_way(entry: Entry) -> None:
     # With --overwrite, an output that appeared meanwhile would be replaced unasked.
     if entry.replaces is None and (work := Folder(output)).exists():
         with work.locked():
+            work.discard()
+
+
+def has_other_work(entry: Entry) -> bool:
+    """Return whether an unfinished job with other settings has its work where this one would."""
+    work = Folder(folder.inside(entry.output))
+    return work.holds_work() and not resuming.unfinished(work, form.read(entry.settings))
+
+
+def discard_other_work(entry: Entry) -> None:
+    if has_other_work(entry):
+        with (work := Folder(entry.output)).locked():
             work.discard()

@@ -3,11 +3,12 @@
 import contextlib
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, Literal
 
-from vidsr.core.errors import SettingsError, VidsrError, describe
+from vidsr.core.errors import InputError, SettingsError, VidsrError, describe
 from vidsr.core.messages import logger
-from vidsr.gui import folder
+from vidsr.gui import folder, form
 from vidsr.gui.queue import entries, store
 from vidsr.gui.queue.process import Process
 from vidsr.gui.queue.stored import MAX_JOBS, Entry
@@ -39,38 +40,67 @@ class Queue:
         With None for `replace`, such outputs stop all of it, and are returned to ask about.
         """
         with self._changing():
-            taken = {entry.output for entry in self._entries if entry.is_pending}
-            if not (free := [entry for entry in new if entry.output not in taken]):
+            taken = {entry.output for entry in self._entries if self._is_busy(entry)}
+            free = [each for each in new if not taken & {each.output, *each.input}]
+            if not free:
                 cause = f"the queue already has a job for {new[0].output}" if new else None
                 raise SettingsError(cause or "the folder holds no video to add")
             for entry in free:
                 entry.replaces = folder.stamp(entry.output)
             existing = [entry.output for entry in free if entry.replaces]
-            if existing and replace is None:
-                return {"existing": existing}
-            free = [each for each in free if not each.replaces or each.output in (replace or ())]
+            unfinished = [entry.output for entry in free if entries.has_other_work(entry)]
+            if (existing or unfinished) and replace is None:
+                return {"existing": existing} | ({"unfinished": unfinished} if unfinished else {})
+            refused = {*existing, *unfinished} - set(replace or ())
+            free = [entry for entry in free if entry.output not in refused]
             if len(self._entries) + len(free) > MAX_JOBS:
                 raise SettingsError(f"the queue holds at most {MAX_JOBS} jobs; remove some")
+            for entry in free:
+                entries.discard_other_work(entry)
             self._entries += free
-            return {"added": len(free), "skipped": len(new) - len(free)}
+            skipped = [entry.input[0] for entry in new if entry not in free]
+            return {"added": len(free), "skipped": skipped}
 
-    def act(self, id: str, action: Literal["cancel", "retry", "replace", "remove"]) -> None:
+    def act(
+        self,
+        id: str,
+        action: Literal["cancel", "retry", "replace", "remove"],
+        settings: dict[str, Any] | None = None,
+    ) -> None:
+        """A job is retried with new `settings`, if any. Work that they do not fit is lost."""
         with self._lock:
             entry = next((each for each in self._entries if each.id == id), None)
             if entry is None:
                 return
             if self._running and self._running[0] is entry:
                 if action == "cancel":
+                    entry.state = "cancelled"  # at once, in case the server stops before it does
                     self._running[1].cancel()
             elif action == "remove":
                 self._entries.remove(entry)
             elif action == "cancel" and entry.is_pending:
                 entry.state = "cancelled"
             elif action != "cancel" and entry.state in ("failed", "cancelled"):
+                if settings is not None:
+                    entry.settings = form.written(form.read(settings).given())
+                    entries.discard_other_work(entry)
                 if action == "replace":
                     entries.make_way(entry)
                 entry.state, entry.outcome, entry.warnings = "waiting", "", []
             self._save()
+
+    def result(self, id: str) -> Path:
+        """Return the file that a finished job wrote."""
+        with self._lock:
+            entry = next((each for each in self._entries if each.id == id), None)
+        if entry is None or entry.state != "done":
+            raise InputError("the queue has no such finished job")
+        if not (path := Path(folder.inside(entry.output))).is_file():
+            raise InputError(f"{entry.output} has been moved or deleted")
+        return path
+
+    def _is_busy(self, entry: Entry) -> bool:
+        return entry.is_pending or (self._running is not None and self._running[0] is entry)
 
     def clear_finished(self) -> None:
         with self._changing():
@@ -166,6 +196,8 @@ class Queue:
             "id": entry.id,
             "input": entry.input,
             "output": entry.output,
+            "path": str(Path(entry.output).absolute()),
+            "settings": entry.settings,
             "state": entry.state,
             "status": entry.outcome,
             "warnings": entry.warnings,
@@ -175,6 +207,7 @@ class Queue:
             process = self._running[1]
             progress = process.progress
             view |= {
+                "state": "running",
                 "status": "stopping" if process.is_cancelled else process.status,
                 "note": process.note,
                 "warnings": process.warnings,

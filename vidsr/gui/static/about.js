@@ -1,5 +1,6 @@
 // What the page says of the open video, and of the job.
 import { byId, copies, make } from "../../viewer/dom.js";
+import { plain } from "./words.js";
 
 let commands = {};
 
@@ -23,18 +24,20 @@ export function showName(name) {
   byId("plan").hidden = true;
 }
 
-export function showPlan({ found, actions, notes }) {
-  const facts = Object.entries(found).flatMap(([name, text]) => [
+/** `accept` gets the name and the value of a setting that a finding offers. */
+export function showPlan({ found, actions }, accept) {
+  const button = ({ label, setting, value }) =>
+    make("button", { className: "small", onclick: () => accept(setting, value) }, label);
+  const facts = found.flatMap(({ name, text, offer }) => [
     make("dt", {}, name),
-    make("dd", {}, text),
+    make("dd", {}, plain(text), offer && button(offer)),
   ]);
   byId("found").replaceChildren(...facts);
   byId("actions").replaceChildren(...actions.map((text) => make("li", {}, text)));
-  byId("notes").replaceChildren();
-  notes.forEach(addNote);
   byId("plan").hidden = false;
 }
 
-export function addNote(text) {
-  byId("notes").append(make("p", { className: "faint" }, text));
+export function showNotes(texts) {
+  const notes = texts.map((text) => make("p", { className: "faint" }, plain(text)));
+  byId("notes").replaceChildren(...notes);
 }

@@ -5,7 +5,7 @@ import { make } from "../../viewer/dom.js";
 const SLIDER_SPAN = 1; // wider ranges are mostly used near one end
 
 export function controlFor(field, set) {
-  const makers = { switch: checkbox, choice: menu, pairs: lines, number };
+  const makers = { switch: checkbox, choice: menu, pairs: lines, number, strength };
   return (makers[field.form] ?? text)(field, set);
 }
 
@@ -15,6 +15,23 @@ function checkbox(field, set) {
     onchange: () => set(input.checked || undefined),
   });
   return { element: input, input, show: (value) => (input.checked = Boolean(value)) };
+}
+
+/** A switch, with a slider for how strongly it acts once it is on. */
+function strength(field, set) {
+  const slider = make("input", { type: "range", min: 0.05, max: 1, step: 0.05 });
+  const show = (value) => {
+    const share = value === "auto" ? 1 : Number(value) || 0;
+    [input.checked, slider.hidden, slider.value] = [share > 0, !share, share || 1];
+  };
+  const change = (value) => [show, set].forEach((each) => each(value));
+  const input = make("input", {
+    type: "checkbox",
+    onchange: () => change(input.checked ? "auto" : undefined),
+  });
+  slider.ariaLabel = `${field.label} strength`;
+  slider.oninput = () => set(slider.value);
+  return { element: make("div", { className: "row" }, input, slider), input, show };
 }
 
 function menu(field, set) {

@@ -14,6 +14,7 @@ export class Cropper {
   #kept = make("div", { className: "kept" });
   #margins = [0, 0, 0, 0];
   #size = [1, 1];
+  #zoom = 0;
   #onchange;
 
   /** `onchange` gets the new value of the setting. */
@@ -29,7 +30,16 @@ export class Cropper {
     this.#picture.querySelector("img").src = url;
     this.#picture.style.setProperty("--shape", width / height);
     byId("cropper").hidden = false;
+    this.zoomTo(this.#zoom);
     this.#draw();
+  }
+
+  /** At a `zoom` of 1, a pixel of the input is one of the screen's. 0 fits the picture. */
+  zoomTo(zoom) {
+    this.#zoom = zoom;
+    byId("cropper").classList.toggle("zoomed", zoom > 0);
+    const width = (zoom * this.#size[0]) / devicePixelRatio;
+    this.#picture.style.setProperty("--zoomed-width", `${width}px`);
   }
 
   hide() {

@@ -1,5 +1,6 @@
 import { make } from "../../viewer/dom.js";
 import { controlFor, pairsOf } from "./controls.js";
+import { plain } from "./words.js";
 
 /** The settings, made from the server's description of them. */
 export class Form {
@@ -45,11 +46,11 @@ export class Form {
     // A clash that names no setting came with the last change.
     const name = error?.setting ?? (error?.kind === "SettingsError" ? this.#lastChanged : null);
     for (const [each, { message, control }] of this.#rows) {
-      message.textContent = each === name ? error.message : "";
-      control.input.ariaInvalid = each === name ? "true" : null;
+      message.textContent = plain(each === name ? error.message : (error?.others?.[each] ?? ""));
+      control.input.ariaInvalid = message.textContent ? "true" : null;
+      if (message.textContent) message.closest("details")?.toggleAttribute("open", true);
     }
     const element = this.#rows.get(name)?.element;
-    element?.closest("details")?.toggleAttribute("open", true);
     element?.scrollIntoView({ block: "nearest" });
     return Boolean(element);
   }
@@ -58,6 +59,8 @@ export class Form {
   differences(values, others) {
     const said = (field, value = field.default) => {
       if (field.form === "switch") return value ? "on" : "off";
+      if (field.form === "strength" && ["auto", "1", "0"].includes(String(value)))
+        return value == 0 ? "off" : "on";
       if (value === null) return "not set";
       return typeof value === "object" ? pairsOf(value).join(" ") : String(value);
     };
@@ -100,7 +103,7 @@ export class Form {
     control.input.setAttribute("aria-describedby", `${id}-error ${id}-help`);
     const message = make("p", { id: `${id}-error`, className: "error", role: "alert" });
     const label = make("label", { htmlFor: id, title: field.flag }, field.label);
-    const help = make("small", { id: `${id}-help` }, field.help);
+    const help = make("small", { id: `${id}-help` }, plain(field.help));
     const element = make("div", { className: "setting" }, label, control.element, message, help);
     return { field, control, message, element };
   }

@@ -1,13 +1,16 @@
 import { byId, make } from "../../viewer/dom.js";
 import { Viewer } from "../../viewer/viewer.js";
-import { addNote, showCommand, showPlan } from "./about.js";
+import { showCommand, showNotes, showPlan } from "./about.js";
 import { events } from "./api.js";
 import { Cropper } from "./crop.js";
+import { Survey } from "./survey.js";
 import { Timeline } from "./timeline.js";
+import { Trim } from "./trim.js";
+import { plain } from "./words.js";
 
 const TYPING_MS = 180;
 const PATIENCE_MS = 6000;
-const SLOW = "Still working. The first use of a setting may have to compile kernels.";
+const SLOW = "Still working. The first use of a setting takes longer.";
 
 const isPressed = (id) => byId(id).ariaPressed === "true";
 
@@ -15,33 +18,40 @@ const isPressed = (id) => byId(id).ariaPressed === "true";
 export class Preview {
   /** The parts of the open video. */
   input = null;
+  /** The settings of the left side, if they are pinned. */
+  pinned = null;
   timeline = new Timeline(() => this.refresh());
   #viewer = new Viewer(byId("view"), byId("tools"));
   #cropper = new Cropper((value) => this.#form.set("crop", value));
+  #trim = new Trim((name, value) => this.#form.set(name, value));
+  #survey = new Survey(() => this.#form.set("skip_blank", true));
   #form;
   #onchange;
   #request = new AbortController();
-  #pinned = null;
   #video = {}; // what is known of the open video, and on show
 
   constructor(form, onchange) {
     [this.#form, this.#onchange] = [form, onchange];
     this.#viewer.onloop = byId("output").oninput = () => this.refresh();
-    byId("pin").onclick = () => this.#pin(this.#pinned ? null : form.values);
+    byId("pin").onclick = () => this.#pin(this.pinned ? null : form.values);
     byId("crop").onclick = () => this.#crop(!isPressed("crop"));
-    byId("cropper").onkeydown = (event) => event.key === "Escape" && this.#crop(false);
+    byId("cropper").onkeydown = byId("tools").onkeydown = (event) => {
+      if (event.key === "Escape" && isPressed("crop")) this.#crop(false);
+    };
+    this.#viewer.onzoom = (zoom) => this.#cropper.zoomTo(zoom);
     const auto = () => form.set("crop", form.values.crop === "auto" ? undefined : "auto");
     form.attach("crop", make("button", { id: "auto-crop", type: "button", onclick: auto }, "Auto"));
     this.#viewer.show();
   }
 
-  open(input, time = null) {
+  open(input, time = null, pinned = null) {
     [this.input, this.#video] = [input, {}];
     this.timeline.reset(time);
     this.#viewer.show();
     this.#viewer.zoomTo(0, [0.5, 0.5]);
     this.#cropper.hide();
-    this.#pin(null);
+    this.#survey.reset();
+    this.#pin(pinned);
   }
 
   /** Cancels the work for the last state, and asks for this one. */
@@ -58,7 +68,7 @@ export class Preview {
   }
 
   #pin(settings) {
-    this.#pinned = settings;
+    this.pinned = settings;
     byId("pin").ariaPressed = String(Boolean(settings));
     this.refresh();
   }
@@ -77,7 +87,7 @@ export class Preview {
       settings: this.#form.values,
       output: byId("output").value,
       time: this.timeline.time,
-      pinned: this.#pinned,
+      pinned: this.pinned,
       loop: this.#viewer.looping,
       cropping: isPressed("crop"),
       opening: !this.#video.hasThumbnails,
@@ -103,18 +113,28 @@ export class Preview {
       byId("pin").disabled = false;
       this.#form.complain(null);
       byId("view-error").textContent = "";
-      byId("add-error").textContent = error ?? "";
+      byId("output-error").textContent = plain(error ?? "");
       byId("output").placeholder = output;
       showCommand(commands);
     },
-    video: (video) => {
-      this.timeline.video = video;
-      Object.assign(this.#video, { size: video.size, time: video.time });
+    video: (video, round) => {
+      const stamps = String(video.stamps);
+      if ((this.#video.stamps ?? stamps) !== stamps) {
+        this.open(this.input, null, this.pinned); // the file has been replaced
+        return;
+      }
+      this.timeline.video = round.video = video;
+      this.#trim.show(video);
+      Object.assign(this.#video, { size: video.size, time: video.time, stamps });
       byId("summary").textContent = video.summary;
     },
     glimpse: (picture) => this.#video.shownTime ?? this.#showAlone({ ...picture, label: "Input" }),
-    plan: (plan) => {
-      showPlan(plan);
+    plan: (plan, round) => {
+      showPlan(plan, (name, value) => this.#form.set(name, value));
+      const settings = JSON.stringify(round.wishes.settings);
+      if (settings !== this.#video.settings) this.#video.warnings = new Map();
+      Object.assign(this.#video, { settings, notes: plan.notes });
+      this.#showNotes();
       this.#video.borders = plan.borders;
       this.#cropper.follow(this.#form.values.crop, plan.borders);
     },
@@ -131,6 +151,7 @@ export class Preview {
       round.after = { ...picture, label: this.#label("After", settings, pinned ?? settings) };
       this.#video.shownTime = this.#video.time;
       this.#show(round.before, round.after);
+      this.#survey.follow(this.input, settings, round.video);
     },
     thumbnails: ({ urls }) => {
       this.timeline.thumbnails = urls;
@@ -147,8 +168,18 @@ export class Preview {
     status: ({ message }) => this.#say(message),
     wait: ({ message }) =>
       this.#say((this.#video.wait = message[0].toUpperCase() + message.slice(1))),
-    warning: ({ message }) => addNote(message),
+    warning: ({ message }) => {
+      // A warning of one kind stands once, and stays while other frames are looked at.
+      const kind = message.replace(/\d/g, "");
+      this.#video.warnings ??= new Map();
+      if (!this.#video.warnings.has(kind)) this.#video.warnings.set(kind, message);
+      this.#showNotes();
+    },
   };
+
+  #showNotes() {
+    showNotes([...(this.#video.notes ?? []), ...this.#video.warnings.values()]);
+  }
 
   #label(name, settings, others) {
     return [name, this.#form.differences(settings, others)].filter(Boolean).join(": ");
@@ -175,14 +206,14 @@ export class Preview {
     this.#say("");
     byId("estimate").textContent = "";
     byId("stage").classList.toggle("stale", !round.after);
-    byId("pin").disabled = !round.after && !this.#pinned;
+    byId("pin").disabled = !round.after && !this.pinned;
     if (!round.hasCommand) showCommand();
     const place = this.#form.complain(error)
       ? null
       : error.kind === "OutputError"
-        ? "add-error"
+        ? "output-error"
         : "view-error";
     byId("view-error").textContent = "";
-    if (place) byId(place).textContent = error.message;
+    if (place) byId(place).textContent = plain(error.message);
   }
 }

@@ -1,32 +1,57 @@
 import { byId, make } from "../../viewer/dom.js";
 import { call } from "./api.js";
 import { ask } from "./ask.js";
+import { plain } from "./words.js";
 
-/** Loading and saving the form's settings. */
+const GOALS = { home: "Home video", hd: "Faithful HD", archive: "Archive", edit: "For editing" };
+
+const spelt = (values) => JSON.stringify(Object.entries(values).sort());
+
+/** The menu of goals, which are profiles, and saving the form's settings as one. */
 export class Profiles {
+  /** The name and the settings of the goal that was last picked. */
+  goal;
   #form;
+  #own;
   #folder = ".";
 
-  constructor(form) {
-    this.#form = form;
-    byId("load-profile").onclick = () => this.#reporting(() => this.#load());
+  constructor(form, own, goal = null) {
+    [this.#form, this.#own, this.goal] = [form, own, goal];
+    byId("profile").onchange = () => this.#reporting(() => this.#load());
     byId("save-profile").onclick = () => this.#reporting(() => this.#save());
   }
 
   /** Offers the profiles that come with vidsr, those in the served folder, and those in `folder`. */
-  list(folder, chosen = byId("profile").value) {
+  list(folder) {
     this.#folder = folder;
     return this.#reporting(async () => {
-      const names = await call("profiles", { beside: folder });
-      const options = names.map((name) => new Option(name, name, false, name === chosen));
-      byId("profile").replaceChildren(new Option("Profile…", ""), ...options);
+      const found = await call("profiles", { beside: folder });
+      const names = new Set([...Object.keys(GOALS), ...found]);
+      const options = [...names].map((name) => new Option(GOALS[name] ?? name, name));
+      byId("profile").replaceChildren(new Option("Your own settings", ""), ...options);
+      this.follow();
     });
+  }
+
+  /** The menu names a goal only while the settings are that goal's. */
+  follow() {
+    const shared = (values) => spelt(this.withAutomatic(this.#own.split(values)[0], values));
+    const holds = this.goal && shared(this.goal.settings) === shared(this.#form.values);
+    byId("profile").value = holds ? this.goal.name : "";
+  }
+
+  /** Gives `shared` back the goal's automatic crop, if one video's own has taken its place. */
+  withAutomatic(shared, values) {
+    return this.goal?.settings.crop === "auto" && values.crop ? { crop: "auto", ...shared } : shared;
   }
 
   async #load() {
     const name = byId("profile").value;
-    if (!name) throw new Error("choose a profile to load");
-    this.#form.load(await call("profiles/load", { name }));
+    this.goal = name ? { name, settings: await call("profiles/load", { name }) } : null;
+    if (!this.goal) return;
+    const own = this.#own.split(this.#form.values)[1];
+    const stored = this.#own.split(this.goal.settings)[1];
+    this.#form.load({ ...this.goal.settings, ...own, ...stored });
   }
 
   async #save() {
@@ -43,11 +68,12 @@ export class Profiles {
       if (!(await ask("Replace this profile?", `${name} exists.`, ["Replace"]))) return;
       await call("profiles/save", { ...request, replace: true });
     }
-    await this.list(this.#folder, name);
+    this.goal = { name, settings: request.settings };
+    await this.list(this.#folder);
   }
 
   async #reporting(work) {
     byId("profile-error").textContent = "";
-    await work().catch((error) => (byId("profile-error").textContent = error.message));
+    await work().catch((error) => (byId("profile-error").textContent = plain(error.message)));
   }
 }

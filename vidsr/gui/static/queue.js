@@ -2,12 +2,15 @@ import { byId, make } from "../../viewer/dom.js";
 import { call } from "./api.js";
 import { ask } from "./ask.js";
 import { nameOf, titleOf } from "./files.js";
+import { play } from "./player.js";
+import { plain } from "./words.js";
 
 const POLL_MS = 500;
+const OTHER_WORK = "part of it was made with other settings";
 const ACTIONS = {
   waiting: ["Cancel"],
   running: ["Cancel"],
-  done: ["Remove"],
+  done: ["Play", "Open folder", "Remove"],
   failed: ["Retry", "Remove"],
   cancelled: ["Retry", "Remove"],
 };
@@ -16,32 +19,32 @@ const ACTIONS = {
 export class Queue {
   #rows = new Map();
   #complaint = "";
+  #form;
+  #settingsFor;
 
-  constructor() {
+  /** `settingsFor` returns the settings that a job would get if it were added now. */
+  constructor(form, settingsFor) {
+    [this.#form, this.#settingsFor] = [form, settingsFor];
     byId("clear").onclick = () => this.#send("queue/clear");
     byId("set-aside").onclick = () => this.#send("queue/set-aside");
     this.#poll();
   }
 
-  /** Makes the call `name`, asking first if outputs exist. Returns how many jobs it skipped. */
+  /** Makes the call `name`, asking first if something is in the way. Returns its answer. */
   async add(name, request) {
     let result = await call(name, request);
-    const { existing } = result;
-    if (existing) {
-      const question =
-        existing.length > 1
-          ? `Replace ${existing.length} files that exist?`
-          : "Replace a file that exists?";
-      const answer = await ask(question, existing.join("\n"), [
-        "Replace",
-        ...(request.input ? [] : ["Skip"]),
-      ]);
-      if (!answer) return 0;
-      result = await call(name, { ...request, replace: answer === "Replace" ? existing : [] });
+    if (result.existing) {
+      const { existing, unfinished = [] } = result;
+      const lines = [...existing, ...unfinished.map((each) => `${each}: ${OTHER_WORK}`)];
+      const answers = ["Replace", ...(request.input ? [] : ["Skip"])];
+      const answer = await ask(questionFor(existing.length), lines.join("\n"), answers);
+      if (!answer) return {};
+      const replace = answer === "Replace" ? [...existing, ...unfinished] : [];
+      result = await call(name, { ...request, replace });
     }
     await this.#refresh();
     byId("jobs").lastElementChild?.scrollIntoView({ block: "nearest" });
-    return result.skipped;
+    return result;
   }
 
   async #poll() {
@@ -52,7 +55,7 @@ export class Queue {
   async #send(name, values) {
     this.#complaint = await call(name, values).then(
       () => "",
-      (error) => error.message,
+      (error) => plain(error.message),
     );
     await this.#refresh();
     if (document.activeElement === document.body) byId("queue-title").focus();
@@ -67,6 +70,8 @@ export class Queue {
     if (!jobs) return;
     byId("no-jobs").hidden = jobs.length > 0 || Boolean(problem);
     byId("clear").hidden = !jobs.some((job) => job.state === "done");
+    const failures = jobs.filter((job) => job.state === "failed").length;
+    write(byId("failures"), failures ? `${failures} failed` : "");
     const ids = new Set(jobs.map((job) => job.id));
     for (const [id, row] of this.#rows) {
       if (!ids.has(id) && this.#rows.delete(id)) row.element.remove();
@@ -77,8 +82,9 @@ export class Queue {
   #addRow(job) {
     const row = {
       state: make("span", { className: "state" }),
-      buttons: [0, 1].map(() => make("button", { type: "button", className: "small" })),
+      buttons: [0, 1, 2].map(() => make("button", { type: "button", className: "small" })),
       bar: make("progress", { ariaLabel: `Progress of ${job.output}` }),
+      settings: make("p", { className: "faint settings" }),
       status: make("p"),
       note: make("p", { className: "faint" }),
       warnings: make("div"),
@@ -90,7 +96,7 @@ export class Queue {
       make("b", {}, nameOf(job.output)),
     );
     const line = make("div", { className: "row" }, row.state, ...row.buttons);
-    row.element = make("li", {}, title, line, row.bar, row.status, row.note, row.warnings);
+    row.element = make("li", {}, title, row.settings, line, row.bar, row.status, row.note, row.warnings);
     byId("jobs").append(row.element);
     this.#rows.set(job.id, row);
     return row;
@@ -103,33 +109,57 @@ export class Queue {
       row.state,
       isRunning ? `running, ${Math.min(99, Math.floor(100 * (job.share ?? 0)))}%` : job.state,
     );
-    write(row.status, job.status);
-    write(row.note, job.note ?? "");
+    write(row.settings, this.#form.differences(job.settings, {}));
+    write(row.status, plain(job.status));
+    write(row.note, job.state === "done" ? `Saved as ${job.path}` : (job.note ?? ""));
     row.status.className = job.state === "failed" ? "error" : "faint";
     Object.assign(row.bar, { hidden: !isRunning, value: job.share ?? 0 });
-    if (row.warnings.textContent !== job.warnings.join("")) {
+    const warnings = job.warnings.map(plain);
+    if (row.warnings.textContent !== warnings.join("")) {
       row.warnings.replaceChildren(
-        ...job.warnings.map((text) => make("p", { className: "warning" }, text)),
+        ...warnings.map((text) => make("p", { className: "warning" }, text)),
       );
     }
     row.buttons.forEach((button, n) => {
       const label = ACTIONS[job.state][n] ?? "";
       write(button, label);
-      Object.assign(button, { hidden: !label, onclick: () => this.#act(job, label.toLowerCase()) });
+      // The second click of a double one would hit the row that has moved up.
+      const onclick = (event) => event.detail < 2 && this.#act(job, label);
+      Object.assign(button, { hidden: !label, onclick });
     });
   }
 
-  async #act(job, action) {
-    if (action === "retry" && job.blocked) {
-      const answer = await ask("Replace what is in this job's way?", job.status, [
-        "Replace",
-        "Only retry",
-      ]);
-      if (!answer) return;
-      if (answer === "Replace") action = "replace";
-    }
-    await this.#send("queue/act", { id: job.id, action });
+  async #act(job, label) {
+    if (label === "Play") return play(job);
+    if (label === "Open folder") return this.#send("queue/show-folder", { id: job.id });
+    const request = label === "Retry" ? await this.#retrying(job) : { action: label.toLowerCase() };
+    if (request) await this.#send("queue/act", { id: job.id, ...request });
   }
+
+  /** Asks how to retry `job`, where there is a choice. Returns nothing if the user cancels. */
+  async #retrying(job) {
+    const request = { action: "retry" };
+    const settings = this.#settingsFor(job);
+    const changes = this.#form.differences(settings, job.settings);
+    if (changes) {
+      const body = `The settings now have: ${changes}. With those, the job starts from the beginning.`;
+      const answer = await ask("Retry with which settings?", body, ["As before", "As now"]);
+      if (!answer) return;
+      if (answer === "As now") request.settings = settings;
+    }
+    if (job.blocked) {
+      const answers = ["Replace", "Only retry"];
+      const answer = await ask("Replace what is in this job's way?", plain(job.status), answers);
+      if (!answer) return;
+      if (answer === "Replace") request.action = "replace";
+    }
+    return request;
+  }
+}
+
+function questionFor(files) {
+  if (!files) return "Discard unfinished work?";
+  return files > 1 ? `Replace ${files} files that exist?` : "Replace a file that exists?";
 }
 
 function write(element, text) {

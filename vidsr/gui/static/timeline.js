@@ -1,4 +1,5 @@
 import { byId, make } from "../../viewer/dom.js";
+import { clock } from "./words.js";
 
 /** A slider over thumbnails. It counts frames, so that an arrow key is one frame. */
 export class Timeline {
@@ -43,10 +44,6 @@ export class Timeline {
   }
 
   #say(time) {
-    const clock = new Date(Math.round(time * 100) * 10)
-      .toISOString()
-      .slice(11, 22)
-      .replace(/^(00:)?0?/, "");
-    byId("time").textContent = this.#slider.ariaValueText = clock;
+    byId("time").textContent = this.#slider.ariaValueText = clock(time);
   }
 }

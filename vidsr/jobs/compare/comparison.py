@@ -110,7 +110,13 @@ def _for_truth(versions: Mapping[str, Renderer], truth: Source) -> Mapping[str, 
 
 def _unrounded(renderer: Renderer) -> Renderer:
     source, old = renderer.source, renderer.plan
-    exact = plan(old.settings, source, rotation=source.rotation, findings=old.findings)
+    exact = plan(
+        old.settings,
+        source,
+        rotation=source.rotation,
+        mirrored=source.display.mirrored,
+        findings=old.findings,
+    )
     return replace(renderer, plan=exact)
 
 

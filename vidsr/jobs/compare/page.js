@@ -9,8 +9,9 @@ const scoreLines = new Map();
 
 const hasLoop = (moment) => Boolean(moment.renderings[data.plain].loop);
 
+// Without autocomplete, going Back does not restore controls that the pictures would not follow.
 function addChoice(group, checked, onchange, ...label) {
-  const input = make("input", { type: "radio", name: group, checked, onchange });
+  const input = make("input", { type: "radio", name: group, autocomplete: "off", checked, onchange });
   byId(group).append(make("label", {}, input, " ", ...label));
   return input;
 }

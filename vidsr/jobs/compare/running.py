@@ -15,6 +15,7 @@ from vidsr.jobs.compare.versions import label_of, versions
 from vidsr.jobs.naming import RESTORED
 from vidsr.jobs.preview import remembering, times
 from vidsr.jobs.preview.analysis import findings_of
+from vidsr.jobs.preview.encoded import EncodedRenderer
 from vidsr.jobs.preview.estimate import estimate
 from vidsr.jobs.preview.renderer import Renderer
 from vidsr.media.read.source import Source
@@ -58,7 +59,16 @@ def compare(input: str, output: str, request: Request, cancel: threading.Event) 
                 plan = job.plan_unnamed(own, each.picture, each.encoding, findings)
                 plan.report()
             renderers[label] = Renderer(own, plan, request.running.threads, cancel)
-        comparison = Comparison(renderers, truth)
+        shown = renderers
+        if any(each.encoding != request.encoding for each in jobs.values()):
+            # Where encodings are compared, every version shows what its encoder leaves.
+            shown = {
+                label: EncodedRenderer(
+                    each.source, each.plan, each.threads, cancel, jobs[label].encoding
+                )
+                for label, each in renderers.items()
+            }
+        comparison = Comparison(shown, truth)
         moments = comparison.moments(asked.at, start, end)
 
         notes, commands = {PLAIN: comparison.renderers[PLAIN].plain_words}, {}

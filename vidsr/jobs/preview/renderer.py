@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Any, Self
 
 import cv2
-import numpy as np
 
 from vidsr.core.chain import StageSpec
 from vidsr.core.errors import InputError
@@ -17,6 +16,7 @@ from vidsr.core.registry import Stock
 from vidsr.jobs import job
 from vidsr.jobs.preview import Remember, halves
 from vidsr.media import pictures
+from vidsr.media.display import Display
 from vidsr.media.read.source import Source
 from vidsr.planning.geometry import square_size
 from vidsr.planning.planner import Plan
@@ -73,7 +73,7 @@ class Renderer:
             yield from ((frame, self.shown(frame)) for frame in frames)
 
     def shown(self, frame: Frame) -> Array:
-        return as_shown(frame, self.plan.output, self.source.rotation)
+        return as_shown(frame, self.plan.output, self.source.display)
 
     def plain(self) -> Self:
         """Return the baseline: the same part of the picture, only deinterlaced and scaled."""
@@ -113,6 +113,8 @@ class Renderer:
                 top += down * options.get("top", (before.height - after.height) / 2)
                 width, height = across * after.width, down * after.height
             before = after
+        if self.source.display.mirrored:
+            top = 1 - top - height
         for _ in range(self.source.rotation // 90 % 4):
             left, top, width, height = top, 1 - left - width, height, width
         return left, top, width, height
@@ -121,13 +123,13 @@ class Renderer:
         return min(moment.duration, 1 / self.source.rate)
 
 
-def as_shown(frame: Frame, format: Format, rotation: int) -> Array:
+def as_shown(frame: Frame, format: Format, display: Display) -> Array:
     """Return `frame` as BGR, turned and stretched as a player would show it."""
     picture: Array = pictures.to_picture(frame, format, "bgr24").to_ndarray()
     if format.sample_aspect != 1:
         width, height = map(round, square_size(format))
         picture = cv2.resize(picture, (width, height), interpolation=cv2.INTER_LANCZOS4)
-    return np.ascontiguousarray(np.rot90(picture, rotation // 90))
+    return display.shown(picture)
 
 
 def _options(stage: Any) -> dict[str, Any]:

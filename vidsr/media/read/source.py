@@ -372,15 +372,25 @@ class Source:
         return self.sample(self.start, count)
 
     def pictures(
-        self, start: Fraction, others: Collection[int], listener: Callable[[Packet], None]
+        self,
+        start: Fraction,
+        others: Collection[int],
+        listener: Callable[[Packet], None],
+        faults: Faults | None = None,
     ) -> Generator[Picture, None, None]:
         """Yield a file's pictures as they are decoded, from `start` or a little earlier.
 
         `listener` sees their packets and those of the streams `others`, on the file's clock.
+        Damage is noted in `faults`.
         """
+
+        def damaged(time: Fraction) -> None:
+            if faults is not None:
+                faults.add_damage(float(self.player_time(time)))
+
         reader = self._reader.with_demuxer(self.demuxer.tapped(others, listener))
         first = self.file_time(start) if start > self._first_time else None
-        items = reader.with_options(quantisers.NO_EXPORT).read(first, 0, lambda _: None)
+        items = reader.with_options(quantisers.NO_EXPORT).read(first, 0, damaged)
         with contextlib.closing(items):
             yield from self._shown(items)
 
