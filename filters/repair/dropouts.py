@@ -9,14 +9,11 @@ from vidsr.core.stage import option
 
 from .base import Repair
 from .concealment import concealed
-from .dust import Dust
 from .false_positives import belong_to_scene
 from .kernels import blemishes
 from .kernels.warp import warp
 from .neighbours import Neighbours
 from .pictures import own_rows
-
-__all__ = ["Dropouts", "Dust"]  # programs import both from here
 
 _REACH = 2
 _SHORTEST, _TALLEST = 5, 4  # pixels, and lines of a field

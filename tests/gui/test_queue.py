@@ -10,6 +10,7 @@ import pytest
 from support import ROOT
 from support.videos import numbered, read_video, write_video
 
+import vidsr
 from vidsr.gui.queue import store, stored
 from vidsr.gui.queue.running import Queue
 from vidsr.gui.server import serving
@@ -21,6 +22,8 @@ GATE = """
 import os, time, vidsr
 class Gate(vidsr.Stage):
     def process(self, window):
+        if os.path.exists("gate"):
+            time.sleep(0.06)  # or all frames before the gate may come between two reports
         while window[0].time > 1.15 and os.path.exists("gate"):
             time.sleep(0.02)
         return window[0]
@@ -100,13 +103,15 @@ def test_an_output_is_replaced_only_if_the_user_agreed_to_that_very_file(server,
 
 def test_a_folder_gives_a_job_for_each_video(server, folder):
     (sub := folder / "sub").mkdir()
-    for name in ("a.avi", "a.mov", "b.avi", "b-restored.mp4", "notes.txt"):
+    for name in ("a.avi", "a.mov", "b.avi", "notes.txt"):
         (sub / name).write_text("x")
+    vidsr.convert("in.mkv", sub / "b-restored.mp4", method="lanczos")
     for name in ("VTS_01_1.VOB", "VTS_01_2.VOB"):
         (sub / name).write_text("x")
     request = {"name": "sub", "settings": {}}
-    assert server.call("queue/add-folder", **request) == {"existing": ["sub/b-restored.mp4"]}
-    assert server.call("queue/add-folder", **request, replace=[]) == {"added": 3, "skipped": 1}
+    assert server.call("queue/add-folder", **request)["existing"] == ["sub/b-restored.mp4"]
+    answer = server.call("queue/add-folder", **request, replace=[])
+    assert answer == {"added": 3, "skipped": ["sub/b.avi"], "results": ["sub/b-restored.mp4"]}
     assert {job["output"]: job["input"] for job in server.call("queue")["jobs"]} == {
         "sub/VTS_01_1-restored.mp4": ["sub/VTS_01_1.VOB", "sub/VTS_01_2.VOB"],
         "sub/a.avi-restored.mp4": ["sub/a.avi"],

@@ -84,7 +84,11 @@ def make_way(entry: Entry) -> None:
 def has_other_work(entry: Entry) -> bool:
     """Return whether an unfinished job with other settings has its work where this one would."""
     work = Folder(folder.inside(entry.output))
-    return work.holds_work() and not resuming.unfinished(work, form.read(entry.settings))
+    return (
+        work.exists()
+        and work.holds_work()
+        and not resuming.unfinished(work, form.read(entry.settings))
+    )
 
 
 def discard_other_work(entry: Entry) -> None:

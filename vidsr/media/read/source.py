@@ -359,14 +359,6 @@ class Source:
             return times
         return self.demuxer.keyframes_before(map(self.file_time, times))
 
-    def predicted_sizes(self, count: int) -> list[int]:
-        """Return the bytes of the first `count` pictures, leaving out keyframes."""
-        if self.reading.excerpt:
-            return []
-        with self.input.open() as container:
-            packets = itertools.islice(self.demuxer.packets(container), count)
-            return [packet.size for packet in packets if not packet.is_keyframe]
-
     def peek(self, count: int) -> list[Frame]:
         """Return the first `count` frames. `frames` will still yield them."""
         return self.sample(self.start, count)
