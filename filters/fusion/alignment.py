@@ -66,7 +66,7 @@ def field_partners(offsets: list[int]) -> list[tuple[int, int]]:
     return partners
 
 
-def measure_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
+def unexplained_noise(views: dict[int, View], flows: dict[int, Array]) -> float:
     """Return the noise's deviation. Fine texture looks like noise, but follows the motion."""
     current = views[0]
     step = 1 if current.parity is None else 2

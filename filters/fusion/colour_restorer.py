@@ -1,7 +1,5 @@
 """Restoring colour with a network, and laying it out as the output stores it."""
 
-import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -49,13 +47,13 @@ class ColourRestorer:
         target = chroma_sampling(self.output, size, luma.shape)
         full = target.shape == luma.shape
         scale = 2 if luma.shape != size and not full else 1
-        if evidence.damage.tape:  # none of its own finer samples hold detail
-            scale = 2 if min(target.step) < 2 else 1
+        if evidence.damage.tape:  # its colour is far softer than the input's 4:2:0
+            scale = 1
         head = head_sampling(found.sampling, scale)
-        correct = self._corrector(evidence, found, scale)
+        corrections = self._corrections(evidence, found, scale)
         planes = [
-            self._corrected(evidence, found, n, functools.partial(correct, n), head, target)
-            for n in (0, 1)
+            self._corrected(evidence, found, index, correction, head, target)
+            for index, correction in enumerate(corrections)
         ]
         if full and luma.shape != size and not evidence.damage.tape:
             _add_luma_detail(planes, luma, size, self.strength * _SLOPE_SHARE)
@@ -69,7 +67,7 @@ class ColourRestorer:
         evidence: Evidence,
         found: ColourEvidence,
         index: int,
-        correct: Callable[[Array | None], Array],
+        correction: Array,
         head: Sampling,
         target: Sampling,
     ) -> Array:
@@ -77,10 +75,8 @@ class ColourRestorer:
         if evidence.damage.tape or min(stored.step) >= 2:
             base = regrid(found.colours[index], working, target)
             if head == target:
-                return correct(base)
-            correction = correct(None)
+                return np.add(base, correction, correction)
         else:
-            correction = correct(None)
             # The network cannot see what is finer than 4:2:0. That stays, unless it is noise.
             plane = evidence.window[0].planes[1 + index]
             fine = plane - regrid(found.colours[index], working, stored)
@@ -93,27 +89,22 @@ class ColourRestorer:
             base = regrid(plane - unwanted, stored, target)
         return regrid(correction, head, target, onto=base)
 
-    def _corrector(
-        self, evidence: Evidence, found: ColourEvidence, scale: int
-    ) -> Callable[[int, Array | None], Array]:
-        """Return what adds the correction of U (0) or V (1) to a plane, or to nothing."""
+    def _corrections(self, evidence: Evidence, found: ColourEvidence, scale: int) -> list[Array]:
+        """Return what the network would add to U and to V."""
         gains, side = found.activity, CELL * scale
         if evidence.woven is not None:
             woven = _woven_cells(evidence, evidence.woven, gains[0].shape)
             gains = [np.where(woven, np.float32(0), each) for each in gains]
         rows, columns = (scale * count for count in found.sampling.shape)
         if not any(each.any() for each in gains):
-            return lambda _, onto: (
-                np.zeros((rows, columns), np.float32) + (0 if onto is None else onto)
-            )
+            return [np.zeros((rows, columns), np.float32) for _ in gains]
         path = network_path(evidence, in_colour=True)
         conditions = colour_conditions(evidence.damage, evidence.noise, found.noise)
         network = load_network(path, scale, self.provider)
         cells = network.run(packing(found.codes), conditions)
         steps = network.output_steps[: side * side : side] * self.strength * _trust(evidence, found)
-        return lambda n, onto: unfold(
-            cells, steps, gains[n], side, (rows, columns), first=n * side * side, onto=onto
-        )
+        shape = rows, columns
+        return [unfold(cells, steps, gains[n], side, shape, first=n * side * side) for n in (0, 1)]
 
 
 def _trust(evidence: Evidence, found: ColourEvidence) -> float:

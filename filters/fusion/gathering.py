@@ -93,7 +93,7 @@ class Fusion:
         return grid, evidence
 
     def _measured_noise(self, views: dict[int, View], flows: dict[int, Array]) -> float:
-        noise = alignment.measure_noise(views, flows)
+        noise = alignment.unexplained_noise(views, flows)
         if self.general:
             noise = max(noise, MIDDLE_AS_WHITE * self.damage.grain.middle)
         return math.hypot(noise, NOISE_PER_QUANTISER * self.damage.quantiser)

@@ -16,7 +16,7 @@ from ..resampling.lanczos import resample, resize
 from ..simd.tiles import SIDE
 from .colour_evidence import gather
 from .colour_restorer import ColourRestorer
-from .conditions import luma_conditions
+from .conditions import calibrated, luma_conditions
 from .evidence import NOTE, Evidence
 from .networks import network_path, weights_digest
 from .presets import PRESETS
@@ -99,12 +99,12 @@ class Learned(Stage, role="deblur", needs=[NOTE], weights=weights_digest):
             gains = np.where(woven, np.float32(0), gains)
         mirrored = bool(evidence.view.parity)  # upside down, a bottom field is a top field
         codes = packing(evidence.codes, mirrored, planes.signed if negate else [])
-        conditions = luma_conditions(evidence.damage, evidence.noise, evidence.boost)
+        conditions = luma_conditions(calibrated(evidence.damage), evidence.noise, evidence.boost)
         cells, side = network.run(codes, conditions), CELL * scale
         share *= min(self.strength, 1) / evidence.boost
         steps = network.output_steps[::side] * (-share if negate else share)
         shape = evidence.size[0] * scale, evidence.size[1] * scale
-        smooth = not PRESETS[evidence.preset].effort.coarse
+        smooth = PRESETS[evidence.preset].removes_dots
         return unfold(cells, steps, gains, side, shape, mirrored=mirrored, smooth=smooth, onto=onto)
 
 

@@ -61,6 +61,7 @@ class Measure(Stage, role="measure", offers=[DAMAGE]):
     width_down: float | None = option(None, "the same, down", low=0.1)
     overshoot_across: float = option(0.0, "the usual height of their halos", low=0)
     overshoot_down: float = option(0.0, "the same, down", low=0)
+    enlarged: bool = option(False, "the method will enlarge the picture")
 
     _reach = _PERIOD - 1 + texture.FIELDS_APART
 
@@ -91,7 +92,7 @@ class Measure(Stage, role="measure", offers=[DAMAGE]):
         size = None
         if self.native_size == "auto":
             whole = self._format.height, self._format.width
-            size = native_size(whole, across, down, frame.parity is not None)
+            size = native_size(whole, across, down, frame.parity is not None, self.enlarged)
         grains = [
             self._reduced_grain(window, n, size) if size else each.grain
             for n, each in zip(weights, found, strict=True)

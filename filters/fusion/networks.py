@@ -10,7 +10,8 @@ from .evidence import Evidence
 
 WEIGHTS = Path(__file__).with_name("weights")
 _SOFT_WIDTH = 0.76  # pixels
-_WIDTH_PER_QUANTISER = 0.006  # fitted: codecs with visible blocks widen the edges of sharp video
+# Fitted: compression widens the edges of sharp video, up to this quantiser.
+_WIDTH_PER_QUANTISER, _SMEARING_QUANTISER = 0.007, 10.0
 COARSE_QUANTISER = 3.0
 
 
@@ -24,9 +25,7 @@ def weights_digest() -> str:
 
 def needs_general_networks(damage: Damage) -> bool:
     """Whether a picture is beyond the networks for sharp video, which recover more from that."""
-    sharpest = _SOFT_WIDTH
-    if damage.grid_x is not None:
-        sharpest += _WIDTH_PER_QUANTISER * damage.quantiser
+    sharpest = _SOFT_WIDTH + _WIDTH_PER_QUANTISER * min(damage.quantiser, _SMEARING_QUANTISER)
     is_soft = max(damage.across.width, damage.down.width) > sharpest
     return is_soft or damage.grain.is_coarse or damage.tape or damage.dirt
 

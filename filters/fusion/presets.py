@@ -27,12 +27,16 @@ class Preset:
     effort: Effort
     full: bool
     """Whether the networks read the full set of planes."""
+    removes_dots: bool = True
+    """Whether the pattern of the networks' cells is taken out of their correction."""
     second: str | None = None
     """A preset to average with. Motion found in two ways errs in different places."""
 
 
 PRESETS = {
-    "fast": Preset(2, 1, 2, Radii(2, 2), Radii(1, 2), Effort(coarse=True), full=False),
+    "fast": Preset(
+        2, 1, 2, Radii(2, 2), Radii(1, 2), Effort(coarse=True), full=False, removes_dots=False
+    ),
     "default": Preset(4, 5, 10, Radii(3, 5), Radii(2, 5), Effort(), full=True),
     "best": Preset(
         7,

@@ -67,10 +67,10 @@ def _general(parent: str, steps: int) -> Plan:
 PLANS |= {
     "default-frames-coarse": _coarse("default-frames", 6_000),
     "fast-frames-coarse": _coarse("fast-frames", 4_000),
-    "default-frames-general": _general("default-frames", 40_000),
-    "default-fields-general": _general("default-fields", 25_000),
-    "default-colour-general": _general("default-colour", 14_000),
-    "fast-frames-general": _general("fast-frames", 15_000),
-    "fast-fields-general": _general("fast-fields", 10_000),
-    "fast-colour-general": _general("fast-colour", 8_000),
+    "default-frames-general": replace(_general("default-frames", 50_000), depth=5),
+    "default-fields-general": _general("default-fields", 22_000),
+    "default-colour-general": _general("default-colour", 9_000),
+    "fast-frames-general": _general("fast-frames", 9_000),
+    "fast-fields-general": _general("fast-fields", 8_000),
+    "fast-colour-general": _general("fast-colour", 6_000),
 }

@@ -63,8 +63,10 @@ def find_borders(runs: Sequence[Sequence[Frame]], format: Format) -> Borders:
     top, bottom = _bars(frames, format, down=True)
     band = 0
     if 4 * _BAND <= format.height <= TALLEST_TAPE:
-        feet = np.array([luma_levels(frame, format, np.s_[-3 * _BAND :]) for frame in frames[::2]])
-        band = _switching_band(feet, left, right)
+        bottom_rows = np.array(
+            [luma_levels(frame, format, np.s_[-3 * _BAND :]) for frame in frames[::2]]
+        )
+        band = _switching_band(bottom_rows, left, right)
         inside = slice(left, format.width - right)
         for_top, for_bottom = (
             np.array([luma_levels(frame, format, (rows, inside)) for frame in frames])
@@ -189,9 +191,9 @@ def _past_the_edge(lines: Array) -> int:
     return max(math.ceil(min(late, 2 * usual - early)), 1)
 
 
-def _switching_band(feet: Array, left: int, right: int) -> int:
+def _switching_band(bottom_rows: Array, left: int, right: int) -> int:
     """Return the height of the band at the bottom whose rows are displaced, torn or noise."""
-    inner = feet[..., left : feet.shape[2] - right]
+    inner = bottom_rows[..., left : bottom_rows.shape[2] - right]
     if inner.shape[2] < 3 * _SMALLEST:
         return 0
     # Each row against the one above it in its field, from the bottom up.
@@ -201,8 +203,8 @@ def _switching_band(feet: Array, left: int, right: int) -> int:
     torn = _displaced_rows(inner)
     if not torn[max(seams.max(initial=0) - 3, 0) :].any():  # lettering, under a ticker's own edge
         torn[:] = False
-    torn |= _displaced_edge(feet, left) | _displaced_edge(feet[..., ::-1], right)
-    if len(feet) > 1:
+    torn |= _displaced_edge(bottom_rows, left) | _displaced_edge(bottom_rows[..., ::-1], right)
+    if len(bottom_rows) > 1:
         change = np.median(np.abs(np.diff(inner, axis=0)).mean(axis=2), axis=0)[::-1]
         noisy = change[:_BAND] > np.maximum(0.7 * steps[:_BAND], 3 * np.median(change[_BAND:]))
         noisy &= steps[:_BAND] > 4 * usual
@@ -212,7 +214,7 @@ def _switching_band(feet: Array, left: int, right: int) -> int:
         return 0
     # The band begins at its highest seam, which is a row of each field.
     band = int(max(rows[-1], seams[seams < rows[-1] + 6].max(initial=0))) + 1
-    return band + _switched_midway(feet[:, ::-1][:, band:], right)
+    return band + _switched_midway(bottom_rows[:, ::-1][:, band:], right)
 
 
 def _switched_midway(above: Array, border: int) -> int:
@@ -226,13 +228,13 @@ def _switched_midway(above: Array, border: int) -> int:
     return int(np.flatnonzero(torn).max(initial=-1)) + 1
 
 
-def _displaced_rows(feet: Array) -> Array:
+def _displaced_rows(bottom_rows: Array) -> Array:
     """Return, from the bottom up, which rows fit the one above far better when moved sideways."""
-    detail = np.diff(cv2.blur(feet.reshape(-1, feet.shape[2]), (7, 1)), axis=1)
-    detail = detail.reshape(*feet.shape[:2], -1)[:, ::-1]
-    farthest = int(feet.shape[2] * _FARTHEST)
-    length = cv2.getOptimalDFTSize(feet.shape[2] + farthest)
-    energy = (detail**2).sum(axis=2, keepdims=True) + 0.05 * feet.shape[2]
+    detail = np.diff(cv2.blur(bottom_rows.reshape(-1, bottom_rows.shape[2]), (7, 1)), axis=1)
+    detail = detail.reshape(*bottom_rows.shape[:2], -1)[:, ::-1]
+    farthest = int(bottom_rows.shape[2] * _FARTHEST)
+    length = cv2.getOptimalDFTSize(bottom_rows.shape[2] + farthest)
+    energy = (detail**2).sum(axis=2, keepdims=True) + 0.05 * bottom_rows.shape[2]
     spectra = np.fft.rfft(detail / np.sqrt(energy), length)
     moved = np.zeros(_BAND, bool)
     for gap in (2, 4):  # a capture that was deinterlaced has a blended row between
@@ -247,11 +249,11 @@ def _displaced_rows(feet: Array) -> Array:
     return moved
 
 
-def _displaced_edge(feet: Array, border: int) -> Array:
+def _displaced_edge(bottom_rows: Array, border: int) -> Array:
     """Return, from the bottom up, the rows in which a side border is much wider than above."""
     if not border:
         return np.zeros(_BAND, bool)
-    edges = [left_edge(foot, border + int(foot.shape[1] * _FARTHEST)) for foot in feet]
+    edges = [left_edge(rows, border + int(rows.shape[1] * _FARTHEST)) for rows in bottom_rows]
     places = np.array([edge.place for edge in edges])[:, ::-1]
     seen = np.isfinite([edge.variance for edge in edges])[:, ::-1]
     above = (seen & (places < border + 2))[:, _BAND:].mean(axis=1) > 0.9

@@ -7,6 +7,7 @@ from vidsr.analysis.sharpness import Edges
 # Fitted by PSNR on enlarged copies. Reducing pays from these widths of the edges on, in pixels.
 # Fields can be reduced across only, which gains less.
 _SOFT_FRAMES, _SOFT_FIELDS = 0.95, 1.3
+_SOFT_WHEN_ENLARGED = 1.15
 _NATIVE_WIDTH = 0.82  # what it leaves of them
 _LEAST_FACTOR, _MOST_FACTOR = 1.4, 6
 _STEPS_PER_OCTAVE = 4  # so that the size seldom changes within a shot
@@ -14,9 +15,14 @@ _SMALLEST_SIDE = 96
 
 
 def native_size(
-    size: tuple[int, int], across: Edges, down: Edges, field: bool
+    size: tuple[int, int], across: Edges, down: Edges, field: bool, enlarged: bool = False
 ) -> tuple[int, int] | None:
-    """Return the rows and columns at which to restore a picture of `size`, if they are fewer."""
+    """Return the rows and columns at which to restore a picture of `size`, if they are fewer.
+
+    If the result is to be `enlarged`, reducing leaves more of that to Lanczos, and pays later.
+    """
+    if enlarged and max(across.width, down.width) < _SOFT_WHEN_ENLARGED:
+        return None
     if field:
         found = size[0], _native_side(size[1], across, _SOFT_FIELDS)
     else:

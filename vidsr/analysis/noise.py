@@ -31,7 +31,7 @@ def estimate_noise(luma: Array, streaks: bool = False) -> float:
         return 0.0
     picture = np.asarray(luma[: rows * BLOCK, : columns * BLOCK], np.float32)
     energies = []
-    for across in (_SECOND_DIFFERENCE, _SMOOTH)[: 1 + streaks]:
+    for across in (_SECOND_DIFFERENCE, _SMOOTH) if streaks else (_SECOND_DIFFERENCE,):
         detail = cv2.sepFilter2D(picture, -1, across, _SECOND_DIFFERENCE)
         energy = np.square(detail, out=detail)
         energies.append(cv2.resize(energy, (columns, rows), interpolation=cv2.INTER_AREA))

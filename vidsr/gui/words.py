@@ -55,10 +55,10 @@ def notes(plan: Plan, source: Source) -> list[str]:
     assert plan.findings.scan
     notices = of_plan(plan.settings, plan.findings)
     said = [*source.notes, *(each.text for each in notices if not each.is_advice)]
-    doubt = (
+    warning = (
         None if is_switched_off(plan.settings) else disagreement(plan.settings, plan.findings.scan)
     )
-    return [doubt, *said] if doubt else said
+    return [warning, *said] if warning else said
 
 
 def borders(plan: Plan, source: Source) -> list[int]:

@@ -11,6 +11,7 @@ from vidsr.planning.recipe import Steps, asks_for_size
 from vidsr.settings import Settings
 
 Size = tuple[int, int]
+_ENLARGED = 2  # times the pixels
 _NEAR_DOUBLE = 1.8, 2.5
 
 
@@ -66,6 +67,9 @@ def _reaching(specs: list[StageSpec], method: int, source: Format, target: Size)
     height = min(max(target[1], source.height), source.height * limits.MAX_SCALE)
     specs, names = list(specs), [spec.name for spec in specs]
     warp = names.index(Stock.STABILIZE, method) if Stock.STABILIZE in names[method:] else None
+    is_enlarged = width * height > _ENLARGED * source.width * source.height
+    if is_enlarged and method and names[method - 1] == Stock.MEASURE:
+        specs[method - 1] = specs[method - 1].filled({"enlarged": True})
     if warp is not None and (scale := _scale_before_warp(specs[method], source, target)):
         # The warp resamples the picture anyway, so it also gives it its size.
         specs[warp] = specs[warp].filled({"to-width": target[0], "to-height": target[1]})

@@ -51,9 +51,11 @@ def of_scan(settings: Settings, scan: Scan) -> list[Notice]:
 
     if is_switched_off(settings):
         return []
-    action, doubt = describe_action(settings, scan), disagreement(settings, scan)
-    clauses = [doubt] if doubt and doubt.startswith(action) else [action, *filter(None, [doubt])]
-    return [Notice("; ".join([scan.describe(), *clauses]), "scan", is_warning=bool(doubt))]
+    action, warning = describe_action(settings, scan), disagreement(settings, scan)
+    clauses = (
+        [warning] if warning and warning.startswith(action) else [action, *filter(None, [warning])]
+    )
+    return [Notice("; ".join([scan.describe(), *clauses]), "scan", is_warning=bool(warning))]
 
 
 def of_picture(settings: Settings, findings: Findings) -> list[Notice]:

@@ -112,8 +112,8 @@ def _interpolate(
             moved += COMB * min(stripes, NEARBY * around[x])
             borrowed = detail[x] * DETAIL * sharp / (sharp + DETAIL_DOUBT * moved + TINY)
             # Plain motion over smooth ground must leave no trace of the other fields.
-            doubt = max(_F(1) - moved / (apart + EDGE_DOUBT * sharp + TINY), _F(0))
-            share = moved / (moved + WEAVE_BIAS * apart * doubt + TINY)
+            uncertainty = max(_F(1) - moved / (apart + EDGE_DOUBT * sharp + TINY), _F(0))
+            share = moved / (moved + WEAVE_BIAS * apart * uncertainty + TINY)
             result[x] = (b[x] + a[x]) * half + (step[x] + borrowed) * share
 
 

@@ -188,6 +188,6 @@ def paint(lines: Array, guess: Array, marked: Array, trusted: float) -> Array:
                     offset += weight * (lines[line, column] - guess[line, column]) / 5
                     misfit += weight * (lines[line, column] - guess[line, column]) ** 2 / 5
         between = (1 - share) * lines[above, x] + share * lines[below, x]
-        doubt = misfit / (misfit + trusted**2)
-        out[y, x] = (1 - doubt) * (guess[y, x] + offset / 2) + doubt * between
+        distrust = misfit / (misfit + trusted**2)
+        out[y, x] = (1 - distrust) * (guess[y, x] + offset / 2) + distrust * between
     return out

@@ -46,7 +46,7 @@ def match_exposure(current: Array, other: Exposure) -> float:
     return float(np.clip(np.median(own[lit] / moved[lit]), 0.5, 2)) if lit.any() else 1.0
 
 
-def measure_noise(current: Array, others: list[tuple[Exposure, float]]) -> float:
+def burst_noise(current: Array, others: list[tuple[Exposure, float]]) -> float:
     """Return the noise's deviation. Fine texture is not noise if other frames show it too."""
     rows, columns = (slice(max(n - 512, 0) // 2, min((n + 512) // 2, n)) for n in current.shape)
     points = lattice((rows, columns))

@@ -41,7 +41,7 @@ class BurstSolver:
         self._current, self._factors, luma = exposures[0], factors, exposures[0].luma
         self._others = [(each, agreement.match_exposure(luma, each)) for each in exposures[1:]]
         self._noise_is_known = noise is not None
-        self._noise = agreement.measure_noise(luma, self._others) if noise is None else noise
+        self._noise = agreement.burst_noise(luma, self._others) if noise is None else noise
 
     def measure_lens(self, prior: Array | None) -> Optics:
         """Return the blur that the frames have had. `prior` is a guess at the picture."""
@@ -110,8 +110,8 @@ class BurstSolver:
                 return picture
             # Where the guess is far out, as in small print, it only misleads.
             change = picture - prior[grid.finer(region, self._factors)]
-            if (doubt := 1 - closeness(change, part.misfit.shape)).max() > _NEGLIGIBLE:
-                picture += doubt * (part.solve(lens, denoise) - picture)
+            if (disagreement := 1 - closeness(change, part.misfit.shape)).max() > _NEGLIGIBLE:
+                picture += disagreement * (part.solve(lens, denoise) - picture)
             return picture
 
         picture = solved(part)

@@ -61,7 +61,7 @@ def test_agreement_matches_its_reference(monkeypatch, gain):
 def test_noise_is_told_from_texture_that_other_frames_share():
     scene, random = texture((96, 96), sigma=0.5), np.random.default_rng(1)
     current, *rest = (np.float32(random.normal(scene, 3)) for _ in range(3))
-    measured = agreement.measure_noise(current, [(Exposure(each), 1.0) for each in rest])
+    measured = agreement.burst_noise(current, [(Exposure(each), 1.0) for each in rest])
     assert measured == pytest.approx(3, rel=0.15)
 
 
