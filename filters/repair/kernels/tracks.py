@@ -96,8 +96,8 @@ def common_speed(speeds: Array, weights: Array) -> tuple[Array, Array]:
                     total[j] += say[t, j]
             for t in range(count):
                 for j in range(columns):
-                    variance = np.float32(WAYWARD) * wayward[j] / total[j]
-                    say[t, j] /= one + say[t, j] * variance
+                    wayward_variance = np.float32(WAYWARD) * wayward[j] / total[j]
+                    say[t, j] /= one + say[t, j] * wayward_variance
         drift = 0.0
         for t in range(count):
             variance[t, i] = 1 / say[t].sum()
