@@ -36,6 +36,7 @@ class Inpaint(Stage, role="mask"):
 
     mask: str = option("", "picture of the input's size: bright or opaque where to fill")
     rotation: int = option(0, "degrees by which players turn the video", low=0, high=270)
+    mirrored: bool = option(False, "players mirror the video too")
     radius: int = option(10, "frames used on each side", low=0, high=limits.MAX_REACH)
     motion: bool = option(True, "first copy what the scene's motion uncovers in other frames")
     patch: int = option(11, "side of a patch", low=1, high=255)
@@ -50,7 +51,7 @@ class Inpaint(Stage, role="mask"):
     def configure(self, format: Format) -> Format:
         if not self.mask:
             raise SettingsError("inpaint needs the option mask")
-        marks = read_mask(self.mask, (format.width, format.height), self.rotation)
+        marks = read_mask(self.mask, (format.width, format.height), self.rotation, self.mirrored)
         self._is_empty = not marks.any()
         across, down = format.subsampling if format.layout is Layout.YUV else (1, 1)
         self._steps = [(1, 1)] + [(down, across)] * (0 if format.layout is Layout.GREY else 2)

@@ -67,7 +67,7 @@ def _general(parent: str, steps: int) -> Plan:
 PLANS |= {
     "default-frames-coarse": _coarse("default-frames", 6_000),
     "fast-frames-coarse": _coarse("fast-frames", 4_000),
-    "default-frames-general": replace(_general("default-frames", 50_000), depth=5),
+    "default-frames-general": _general("default-frames", 34_000),
     "default-fields-general": _general("default-fields", 22_000),
     "default-colour-general": _general("default-colour", 9_000),
     "fast-frames-general": _general("fast-frames", 9_000),

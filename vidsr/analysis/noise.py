@@ -17,6 +17,15 @@ _EXPECTED = 0.82
 _SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(6**0.5)
 _SMOOTH = np.abs(_SECOND_DIFFERENCE)
 _STREAK_SHARE = 0.9  # more of a picture's own detail passes the smoothing filter
+# Noise is streaky, as on tape, where it is stronger than these levels and less even than these
+# ratios. White noise has an evenness of 1. They were set by hand, between tape and digital clips.
+_LUMA_EVENNESS = 0.75
+_COLOUR_EVENNESS = 0.45
+_COLOUR_LEVEL = 1.0
+# A grey picture has only its luma to go by, so that must be plainer.
+_NO_COLOUR_NOISE = 0.1
+_GREY_EVENNESS = 0.6
+_GREY_LEVEL = 2.2
 
 
 def estimate_noise(luma: Array, streaks: bool = False) -> float:
@@ -98,10 +107,11 @@ def measure_noise(pairs: Sequence[tuple[Sequence[Array], Sequence[Array]]], wove
         return Noise()
     luma_level, colour_level, luma_evenness, colour_evenness = map(float, np.median(found, axis=0))
     # Horizontal detail that the motion missed looks streaky too, but not so in colour.
-    if colour_level < 0.1:
-        streaky = luma_evenness < 0.6 and luma_level > 2.2
+    if colour_level < _NO_COLOUR_NOISE:
+        streaky = luma_evenness < _GREY_EVENNESS and luma_level > _GREY_LEVEL
     else:
-        streaky = luma_evenness < 0.75 and colour_evenness < 0.45 and colour_level > 1
+        has_colour_streaks = colour_evenness < _COLOUR_EVENNESS and colour_level > _COLOUR_LEVEL
+        streaky = luma_evenness < _LUMA_EVENNESS and has_colour_streaks
     return Noise(round(luma_level, 2), round(colour_level, 2), streaky)
 
 

@@ -104,9 +104,14 @@ def traits(name: str) -> Traits:
     return declared
 
 
+@functools.cache
+def _hints_of(stage: type) -> Mapping[str, typing.Any]:
+    return typing.get_type_hints(stage)  # slow, and planning asks hundreds of times
+
+
 def options_of(stage: type[Stage]) -> dict[str, Option]:
     """Return a stage's options by their names in a chain, which use hyphens."""
-    hints = typing.get_type_hints(stage)
+    hints = _hints_of(stage)
     options = {}
     for field in dataclasses.fields(stage):  # type: ignore[arg-type]
         kinds = typing.get_args(hints[field.name]) or (hints[field.name],)

@@ -81,10 +81,14 @@ def save_still(
             format, display = source.format, source.display
             findings = analyse(source, asked)
         rotation = display.rotation
-        asked = for_stored(asked, rotation, display.mirrored)
         cleaning = plan(
-            _cleaning(asked, is_video=not paths), format, rotation=rotation, findings=findings
+            _cleaning(asked, is_video=not paths),
+            format,
+            rotation=rotation,
+            mirrored=display.mirrored,
+            findings=findings,
         ).chain
+        asked = for_stored(asked, rotation, display.mirrored)
         fusion = _Fusion(asked, findings, cleaning.output, rotation, count, threads)
         if paths:
             first = min(max(int(moment) - count // 2, 0), len(paths) - count)

@@ -103,7 +103,7 @@ def plan(
         format, findings = source, findings or presumed(settings)
     else:
         format, findings = source.format, findings or analyse(source, settings, in_full=False)
-    steps = recipe.steps(for_stored(settings, rotation, mirrored), findings, rotation)
+    steps = recipe.steps(for_stored(settings, rotation, mirrored), findings, rotation, mirrored)
     stages = sizing.sized(steps, settings, format, align, rotation)
     if colorspace != "keep":
         stages = finishing.in_bt709(stages)

@@ -45,7 +45,7 @@ def check(settings: Settings) -> None:
         raise SettingsError("--source has no effect with this method and --repair")
 
 
-def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
+def steps(settings: Settings, findings: Findings, rotation: int, mirrored: bool) -> Steps:
     """Return the user's stages, with the preparation: in front, or where the chain names it."""
     asked = _asked_for(settings)
     # What measures for a later stage must see the picture as the method gets it.
@@ -53,7 +53,7 @@ def steps(settings: Settings, findings: Findings, rotation: int) -> Steps:
     early = [spec for spec in automatic if spec.traits.phase < method]
     late = [spec for spec in automatic if spec.traits.phase > method]
     front, specs = [], [*asked.before, *early, *asked.main, *late]
-    for name, step in _preparation(settings, findings, rotation).items():
+    for name, step in _preparation(settings, findings, rotation, mirrored).items():
         named = next((n for n, spec in enumerate(specs) if spec.name == step.name), None)
         if named is None:
             front.append(step)
@@ -110,7 +110,9 @@ def asks_for_size(settings: Settings) -> bool:
     return settings.scale != 1 or settings.size is not None or settings.square_pixels
 
 
-def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[str, StageSpec]:
+def _preparation(
+    settings: Settings, findings: Findings, rotation: int, mirrored: bool
+) -> dict[str, StageSpec]:
     """Return the stages that come before the method, by the setting that rules each."""
     from vidsr.planning.deinterlacing import deinterlacer
 
@@ -120,8 +122,10 @@ def _preparation(settings: Settings, findings: Findings, rotation: int) -> dict[
     # Line timing reads the side borders, so repairs come before the crop.
     found |= {spec.name: spec for spec in repairing.stages(settings, findings)}
     if settings.mask:  # it has the input's size, so it comes before the crop
-        turned = {"rotation": rotation} if rotation else {}
-        found["mask"] = StageSpec(Stock.MASK, {"mask": settings.mask, **turned})
+        options = {"mask": settings.mask, "rotation": rotation, "mirrored": mirrored}
+        found["mask"] = StageSpec(
+            Stock.MASK, {key: value for key, value in options.items() if value}
+        )
     is_cropped = isinstance(settings.native_size, tuple) and settings.crop != "auto"
     if not is_cropped and any((margins := crop_margins(settings, findings, rotation)).values()):
         found["crop"] = StageSpec(Stock.CROP, margins)

@@ -95,9 +95,9 @@ class Codec:
     asked_pixel_format: str | None = None
     asked_bits: int | None = None
     is_fast: bool = False
+    """Speed comes first, where the user's options leave that open."""
     is_brisk: bool = False
     """Between that and the encoder's usual speed, with next to no loss."""
-    """Speed comes first, where the user's options leave that open."""
     limited_range: bool = False
     """Full-range YUV and grey are stored as limited range."""
     tv_limits: bool = False
