@@ -28,6 +28,7 @@ _PERIOD = 12  # frames or fields between the pictures that are measured
 _LIKE_THE_FILE, _UNLIKE_THE_FILE = 0.1, 0.25
 _ON_THE_EDGE = 1e-6  # so that rounding never puts a time into the cell before its own
 _FILE_CONFIDENCE = 0.1  # the weight of the whole file beside that of a stretch
+_TAPE_WIDTH = 1.3  # pixels: that of a usual tape's edges, for one whose own were not measured
 _PLAINLY_DIGITAL = 0.5  # hints of tape, more than which a picture would need to be taken for one
 _OTHER_SOURCE = 1.2  # only a stretch that is so much softer or sharper than the file may have one
 
@@ -83,8 +84,9 @@ class Measure(Stage, role="measure", offers=[DAMAGE]):
         frame, weights = window[0], self._weights(window)
         found = [self._texture(window, offset) for offset in weights]
         shares = list(weights.values())
+        usual_width = self.width_across or (_TAPE_WIDTH if self.tape else None)
         across = self._edges(
-            [each.across for each in found], shares, self.width_across, self.overshoot_across
+            [each.across for each in found], shares, usual_width, self.overshoot_across
         )
         down = self._edges(
             [each.down for each in found], shares, self.width_down, self.overshoot_down

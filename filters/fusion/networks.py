@@ -26,7 +26,8 @@ def weights_digest() -> str:
 def needs_general_networks(damage: Damage) -> bool:
     """Whether a picture is beyond the networks for sharp video, which recover more from that."""
     sharpest = _SOFT_WIDTH + _WIDTH_PER_QUANTISER * min(damage.quantiser, _SMEARING_QUANTISER)
-    is_soft = max(damage.across.width, damage.down.width) > sharpest
+    # One axis alone may seem soft for what the scene holds, such as slanted edges.
+    is_soft = (damage.across.width + damage.down.width) / 2 > sharpest
     return is_soft or damage.grain.is_coarse or damage.tape or damage.dirt
 
 

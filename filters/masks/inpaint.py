@@ -36,13 +36,13 @@ class Inpaint(Stage, role="mask"):
 
     mask: str = option("", "picture of the input's size: bright or opaque where to fill")
     rotation: int = option(0, "degrees by which players turn the video", low=0, high=270)
-    mirrored: bool = option(False, "players mirror the video too")
     radius: int = option(10, "frames used on each side", low=0, high=limits.MAX_REACH)
     motion: bool = option(True, "first copy what the scene's motion uncovers in other frames")
     patch: int = option(11, "side of a patch", low=1, high=255)
     search: int = option(7, "largest displacement of a similar patch, each way", low=0, high=64)
     sigma: float = option(3.0, "patch difference (RMS) that still counts", low=0.1)
     iterations: int = option(2, "passes; each gives the next its weights", low=1, high=20)
+    mirrored: bool = option(False, "players mirror the video too")
 
     @property
     def reach(self) -> int:

@@ -58,7 +58,9 @@ def measure(row):
     preset, scan, damage, scale = row.split()
     (spoil, options), scale = DAMAGE[damage], int(scale[1:])
     method = stage("fuse", scale=scale, preset=preset, **options)
-    results = processed(spoil(scene(FRAMES)), YUV, method, "learned", fields=scan == "fields")
+    # A field of these small clips shows too few edges to measure, so a tape's usual ones count.
+    stages = stage("measure", tape=damage == "tape", enlarged=scale > 1), method, "learned"
+    results = processed(spoil(scene(FRAMES)), YUV, *stages, fields=scan == "fields")
     truths = scene(FRAMES, scale)
     luma = score([planes[0] for planes in results], [np.rint(y).astype("u1") for y, _, _ in truths])
     colour = 20 * np.log10(255 / colour_error(results, truths, YUV))

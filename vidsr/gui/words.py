@@ -99,15 +99,19 @@ def _action(link: Link, before: Format, rotation: int) -> str | None:
         return f"cleaning{enlarging}, with detail from neighbouring frames"
     if role == "method":
         return f"scaling to {size} with {link.name}" if is_resized else f"running {link.name}"
+    if link.name == Stock.STABILIZE:
+        return "steadying the picture"
+    if link.name == Stock.COLORSPACE:
+        return "converting to the colours of HD"
+    if link.name == Stock.PAD:
+        return f"adding bars, to fill {size}" if is_resized else None
     if role == "filter" and link.traits.reframes:
         return f"running {link.name}, which gives {size}"
     return {
         "mask": "filling what the mask marks",
         "crop": f"cropping to {size}",
         "deblur": "sharpening",
-        "grade": "steadying the picture"
-        if link.name == Stock.STABILIZE
-        else "correcting light and colour",
+        "grade": "correcting light and colour",
     }.get(role)
 
 

@@ -137,7 +137,7 @@ class Settings(Group):
         0.0, kinds.STRENGTH, "look", "set black, white and exposure, for each shot"
     )
     white_balance: float = setting(
-        0.0, kinds.STRENGTH, "look", "remove a colour cast; X is a strength up to 1"
+        0.0, kinds.STRENGTH, "look", "remove a colour cast, at a strength of up to 1"
     )
     saturation: float = setting(1.0, number(0, 3, "X"), "look", "strength of colour; 0 is grey")
     stabilize: bool = setting(False, SWITCH, "look", "remove camera shake and film weave")

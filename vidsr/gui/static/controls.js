@@ -51,7 +51,7 @@ function text(field, set) {
     spellcheck: false,
     autocomplete: "off",
     inputMode: isNumber ? "decimal" : "text",
-    placeholder: field.default ?? (isNumber ? "auto" : field.metavar),
+    placeholder: field.default ?? (isNumber ? "auto" : field.metavar === "T" ? "0:00" : field.metavar),
     oninput: () => set(input.value.trim() || undefined),
     onchange: () => input.oninput(),
   });
