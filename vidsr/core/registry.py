@@ -5,7 +5,7 @@ import enum
 import functools
 import math
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import EntryPoint, entry_points
 
 from vidsr.core.errors import SettingsError, StageError, one_line, suggestion
@@ -104,9 +104,8 @@ def traits(name: str) -> Traits:
     return declared
 
 
-@functools.cache
-def _hints_of(stage: type) -> Mapping[str, typing.Any]:
-    return typing.get_type_hints(stage)  # slow, and planning asks hundreds of times
+# Reading them is slow, and planning asks hundreds of times.
+_hints_of: Callable[[type], Mapping[str, typing.Any]] = functools.cache(typing.get_type_hints)
 
 
 def options_of(stage: type[Stage]) -> dict[str, Option]:
