@@ -21,7 +21,7 @@ from vidsr.analysis.alignment import lit_like, moved, scene_flow, shrunk
 from vidsr.analysis.dirt import find_dirt
 from vidsr.analysis.duplicates import are_repeats, change_between
 from vidsr.analysis.edges import LIGHTEST_BLACK
-from vidsr.analysis.exposure import exposure_change, thumbnail
+from vidsr.analysis.exposure import PIVOT, SPREAD, exposure_change, thumbnail
 from vidsr.analysis.line_timing import line_timing
 from vidsr.analysis.lost_fields import detail_of, is_lost
 from vidsr.analysis.luma import luma_levels
@@ -152,7 +152,10 @@ def _steps(run: _Pictures) -> _Steps:
         changes.append(exposure_change(own, other))
         differences.append(cv2.medianBlur(other - own, 5))
         shifts.append(medians(flow.reshape(-1, 2)))
-    level, _, variance, _ = np.array(changes).T
+    level, contrast, variance, _ = np.array(changes).T
+    if (background := median(small[0])) <= LIGHTEST_BLACK:
+        # Lettering that rolls over a field's lines flickers by itself, but its background does not.
+        level = level + contrast * (background - PIVOT) / SPREAD
     is_lit = thumbnail(small[0]) > LIGHTEST_BLACK
     jumps = np.abs(np.diff(differences, axis=0))[:, is_lit]
     mottle = medians(jumps.T) if is_lit.any() else np.zeros(len(jumps))
