@@ -42,7 +42,8 @@ class Page:
         field = self[f"setting-{name}"]
         if not field.is_displayed():
             field.find_element(By.XPATH, "ancestor::details/summary").send_keys(Keys.ENTER)
-        field.send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.BACKSPACE, text)
+        field.send_keys(Keys.CONTROL, "a")
+        field.send_keys(Keys.BACKSPACE, text)
 
     def choose(self, id, label):
         self.wait(f"[...document.getElementById({id!r}).options].some((o) => o.text === {label!r})")
