@@ -140,7 +140,7 @@ def test_rain_credits_and_a_strobe_are_no_wear():
     assert [needed(measured(played(c, Deck(softness=0.5)))) for c in (rain, credits, strobe)] == [
         ()
     ] * 3
-    assert "flicker" in needed(measured(played(credits, Deck(softness=0.5, level=4))))
+    assert "flicker" in needed(measured(played(credits, Deck(softness=0.5, level=8))))
 
 
 def test_coloured_lights_are_no_flicker():
