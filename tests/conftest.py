@@ -10,6 +10,8 @@ import pytest
 from vidsr import cli
 
 os.environ.setdefault("SVT_LOG", "0")
+# Many tests start Python anew, which takes seconds longer if it may not cache its bytecode.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # Whole families of slow tests: heavy methods, other processes, and long inputs. Mark single ones
 # with `pytest.mark.slow`.

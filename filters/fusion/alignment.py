@@ -25,7 +25,7 @@ def align(neighbours: Neighbours, views: dict[int, View], near: int) -> dict[int
     current = views[0]
     flows: dict[int, Array] = {}
     for offset in sorted(views, key=abs)[1:]:
-        nearer = offset - 1 if offset > 0 else offset + 1
+        nearer = max((n for n in views if 0 <= n / offset < 1), key=abs)
         flow = neighbours.flow(nearer, offset)
         if nearer:
             flow = neighbours.improved(0, offset, motion.follow(flows[nearer], flow), steps=1)

@@ -14,7 +14,7 @@ from . import reduction, stillness
 from .evidence import NOTE, Evidence
 from .gathering import Fusion, sample_grid
 from .measure import DAMAGE
-from .networks import needs_general_networks
+from .networks import COARSE_QUANTISER, needs_general_networks
 from .presets import PRESETS, Radii
 
 _MUCH_ENLARGED = 2.5
@@ -61,16 +61,17 @@ class Fuse(
         radius = self._radii(self.preset, fields=True, general=False).far
         return max(radius, stillness.REACH) if radius > 1 else radius
 
-    def _radii(self, name: str, fields: bool, general: bool) -> Radii:
+    def _radii(self, name: str, fields: bool, general: bool, coarse: bool = False) -> Radii:
         preset = PRESETS[name]
         if general:
-            near, far = preset.fields if fields else preset.frames
+            near, far, _ = preset.fields if fields else preset.frames
         elif fields:
             near = far = preset.sharp_fields
         else:
             near = far = preset.enlarged_frames if self._is_much_enlarged else preset.sharp_frames
         if self.radius is None:
-            return Radii(near, far)
+            skips = coarse and not (fields or general)
+            return Radii(near, far, preset.coarse_stride if skips else 1)
         return Radii(min(near, self.radius) if general else self.radius, self.radius)
 
     def configure(self, format: Format) -> Format:
@@ -87,7 +88,7 @@ class Fuse(
         damage = replace(
             damage, **{k: value for k, value in overrides.items() if value is not None}
         )
-        general = needs_general_networks(damage)
+        general, coarse = needs_general_networks(damage), damage.quantiser >= COARSE_QUANTISER
         frame, source = window[0], self.source
         if size := damage.native_size:
             window = reduction.reduced_window(window, self.reach, source, size)
@@ -98,7 +99,7 @@ class Fuse(
             fusion = Fusion(
                 source=source,
                 preset=name,
-                radii=self._radii(name, frame.parity is not None, general),
+                radii=self._radii(name, frame.parity is not None, general, coarse),
                 damage=damage,
                 general=general,
                 noise=self.noise,

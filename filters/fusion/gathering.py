@@ -46,7 +46,8 @@ class Fusion:
         """
         frame, preset, damage = window[0], PRESETS[self.preset], self.damage
         neighbours = Neighbours(window, preset.effort)
-        views, still = neighbours.views(self.radii.far), None
+        views = {n: neighbours.view(n) for n in neighbours.offsets if self.radii.includes(n)}
+        still = None
         if frame.parity is not None:
             still = stillness.still_tiles(window, neighbours.views(watched))
         is_coarse = damage.quantiser > _WOVEN_UP_TO_QUANTISER

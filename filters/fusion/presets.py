@@ -13,6 +13,11 @@ class Radii(NamedTuple):
     """These are kriged, which recovers what aliasing hid."""
     far: int
     """These are only averaged, which is far cheaper, and enough where there is no aliasing."""
+    stride: int = 1
+    """With 2, only every other one is used, from the nearest on."""
+
+    def includes(self, offset: int) -> bool:
+        return offset == 0 or abs(offset) in range(1, self.far + 1, self.stride)
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,9 @@ class Preset:
     """Whether the networks read the full set of planes."""
     removes_dots: bool = True
     """Whether the pattern of the networks' cells is taken out of their correction."""
+    coarse_stride: int = 1
+    """`Radii.stride` for sharp frames that are compressed hard. A codec predicts each of those
+    from the last, so adjacent ones hold much the same."""
     second: str | None = None
     """A preset to average with. Motion found in two ways errs in different places."""
 
@@ -37,7 +45,7 @@ PRESETS = {
     "fast": Preset(
         2, 1, 2, Radii(2, 2), Radii(1, 2), Effort(coarse=True), full=False, removes_dots=False
     ),
-    "default": Preset(4, 5, 10, Radii(3, 5), Radii(2, 5), Effort(), full=True),
+    "default": Preset(4, 5, 10, Radii(3, 5), Radii(2, 5), Effort(), full=True, coarse_stride=2),
     "best": Preset(
         7,
         9,

@@ -71,7 +71,7 @@ def _radii(random: Generator, preset: str, interlaced: bool, general: bool) -> R
     if not general:
         radius = own.sharp_fields if interlaced else own.sharp_frames
         return Radii(radius, radius)
-    near, far = own.fields if interlaced else own.frames
+    near, far, _ = own.fields if interlaced else own.frames
     if preset == "default":
         near = int(random.choice([2, 2, 3, 4] if interlaced else [1, 2, 2, 2, 3, 5]))
         far = max(near, far + int(random.integers(-1, 2)))

@@ -33,7 +33,8 @@ def measured(pictures, name="420"):
     frames = as_frames([stored(picture, format) for picture in pictures])
     format = Format(**vars(format) | {"width": SIZE[0], "height": SIZE[1]})
     inspection = Inspection(Samples(format, [frames[:2], frames[2:]]), woven=False)
-    damage = inspection.damage(inspection.is_tape())
+    damage = inspection.damage()
+    damage = inspection.as_tape(damage) if inspection.is_tape() else damage
     return damage, inspection.noise(damage)
 
 
@@ -162,5 +163,5 @@ def test_any_picture_can_be_measured(width, height, subsampling, layout, count):
         for _ in range(count)
     ]
     inspection = Inspection(Samples(format, [as_frames(pictures)]))
-    noise = inspection.noise(damage := inspection.damage(tape=True))
+    noise = inspection.noise(damage := inspection.as_tape(inspection.damage()))
     assert abs(damage.colour_delay) < 12 and 0 <= noise.luma < 8

@@ -15,7 +15,9 @@ from vidsr.settings.commands import FILE
 @pytest.mark.parametrize(
     "asked, speed",
     [
-        ({}, None),
+        ({}, "superfast"),
+        ({"preset": "best"}, None),
+        ({"encoder_options": {"tune": "film"}}, None),
         ({"preset": "best", "codec": "hevc"}, "fast"),
         ({"preset": "fast"}, "superfast"),
         ({"preset": "fast", "codec": "hevc", "crf": 20}, "superfast"),
@@ -24,7 +26,7 @@ from vidsr.settings.commands import FILE
         ({"preset": "fast", "codec": "ffv1"}, None),
     ],
 )
-def test_fast_speeds_up_the_encoder_unless_it_is_given_a_speed(tmp_path, asked, speed):
+def test_the_preset_sets_the_encoders_speed_unless_that_is_given(tmp_path, asked, speed):
     with Source(write_video(tmp_path / "in.mkv", numbered(2))) as source:
         job = prepare(source, tmp_path / "out.mkv", validate(asked, FILE), overwrite=False)
     assert job.video.options.get("preset") == speed

@@ -94,10 +94,11 @@ class Inspection:
         needed = self._hints_needed - hints
         return needed <= 0 or (needed <= 1 and self._noise.streaky)
 
-    def damage(self, tape: bool) -> Damage:
-        damage = self._with_texture(_compression(self._samples, self._pictures))
-        if not tape:
-            return damage
+    def damage(self) -> Damage:
+        """Return all but what only tape does, which `as_tape` adds."""
+        return self._with_texture(_compression(self._samples, self._pictures))
+
+    def as_tape(self, damage: Damage) -> Damage:
         delay, droop = colour_shift(self._pictures) if self._pictures else (0.0, 0.0)
         return replace(damage, tape=True, colour_delay=delay, colour_droop=droop)
 

@@ -37,7 +37,8 @@ _SMALLEST = 64
 _WIDEST = 1024  # wider pictures are shrunk
 _SEARCHED_PIXELS = 160 * 96
 _FIELDS = 12  # that are searched for a tape's faults
-_FIRST_PICTURES, _MOST_PICTURES = 4, 16  # that are searched for dirt: at first, and if there is any
+# Pictures that are searched for dirt: a few at first, and more while half of them have some.
+_FIRST_PICTURES, _MOST_PICTURES = (4, 7), 16
 _SCRATCH_RUNS = 4
 _STREAK = 20, 30.0  # the least length, and contrast in levels
 _FAINTEST_DIRT, _FAINT_FLICKER = 5.0, 0.5  # levels
@@ -228,8 +229,11 @@ def _dust(runs: Sequence[_Pictures], looks_further: bool) -> float:
 
     centres = _spread(_centres(runs, 2), _MOST_PICTURES)
     every = range(len(centres))
-    if len(centres) < 2 or not (looks_further or any(map(specks, _spread(every, _FIRST_PICTURES)))):
+    if len(centres) < 2:
         return 0.0
+    for count in () if looks_further else _FIRST_PICTURES:
+        if np.mean([specks(n) > 0 for n in _spread(every, count)]) < 0.5:
+            return 0.0
     counts = np.array([specks(n) for n in every])
     return float(np.minimum(counts, max(2 * median(counts), 1)).mean())
 

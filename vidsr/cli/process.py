@@ -73,6 +73,7 @@ def leave(status: int) -> int:
     if any(thread.name.startswith("vidsr") for thread in threading.enumerate()):
         # A worker that is still in native code can crash the interpreter's shutdown.
         os._exit(status)
+    gc.freeze()  # or Python's way out would spend a fifth of a second on collecting numba's objects
     return status
 
 

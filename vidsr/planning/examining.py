@@ -5,6 +5,7 @@ Analysis loads numpy, which `vidsr --help` should not wait for, so it is importe
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from vidsr.planning import recipe, repairing, wording
@@ -58,15 +59,21 @@ def examine(
     inspection = Inspection(samples, woven)
     needs_damage = in_full or recipe.uses_damage(settings)
     tape = _IS_TAPE[settings.source] if needs_damage or settings.repair == "auto" else False
-    borders, wear = find_borders(samples.runs, samples.format), None
-    if settings.repair == "auto" or tape is None:  # the source does not depend on --repair
-        wear = measure_wear(samples.runs, samples.format, woven)
+    is_reported = in_full or recipe.restores(settings)
+    # Wear takes as long to measure as all the rest, which therefore runs beside it.
+    with ThreadPoolExecutor(1) as beside:
+        measuring = None
+        if settings.repair == "auto" or tape is None:  # the source does not depend on --repair
+            measuring = beside.submit(measure_wear, samples.runs, samples.format, woven)
+        borders = find_borders(samples.runs, samples.format)
+        damage = inspection.damage() if needs_damage else Damage()
+        noise = inspection.noise(damage) if is_reported else None
+        look = measure_look(samples) if is_reported else None
+        wear = measuring.result() if measuring else None
     if tape is None:
         tape = inspection.is_tape(repairing.tape_hints(wear, borders))
-    damage = inspection.damage(tape) if needs_damage else Damage(tape=tape)
-    is_reported = in_full or recipe.restores(settings)
-    noise = inspection.noise(damage) if is_reported else None
-    look = measure_look(samples) if is_reported else None
+    if tape:
+        damage = inspection.as_tape(damage) if needs_damage else Damage(tape=True)
     source = repairing.source_of(settings, tape, wear)
     return Findings(
         scan=scan, damage=damage, noise=noise, wear=wear, borders=borders, look=look, source=source

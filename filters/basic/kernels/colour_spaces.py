@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsr.core.frame import Array
 
-from ...simd.jit import kernel
+from ...simd.jit import inline, kernel
 
 BT709 = 1
 LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 5: (0.299, 0.114), 6: (0.299, 0.114)}
@@ -22,7 +22,8 @@ PRIMARIES = {
 """(x, y) of red, green and blue. Every white is taken as D65, so that white stays white."""
 _D65 = (0.3127, 0.3290)
 _ALPHA, _BETA = 1.09929682680944, 0.018053968510807  # with which the curve's two parts meet
-_STEPS, _TOP = 4096, 4  # the tables' entries for each unit, and their range
+_TOP, _DEGREE = 4, 5  # the curves' range, in whites, and the degree of their polynomials
+_F = np.float32
 
 
 def yuv_from_rgb(matrix: int) -> Array:
@@ -43,19 +44,41 @@ def _xyz_from_rgb(primaries: int) -> Array:
     return scaled
 
 
-def _curves() -> Array:
-    """Tabulate BT.709's curve: from signal to light, and back."""
-    x = np.arange(_STEPS * _TOP + 2) / _STEPS
-    light = np.where(x < 4.5 * _BETA, x / 4.5, ((x + _ALPHA - 1) / _ALPHA) ** (1 / 0.45))
-    signal = np.where(x < _BETA, 4.5 * x, _ALPHA * x**0.45 - (_ALPHA - 1))
-    return np.array([light, signal], np.float32)
+def _power_series(exponent: float, least: float) -> tuple[np.float32, ...]:
+    """Fit x ** `exponent` with a polynomial in the fourth root of x, highest power first.
+
+    Roots and products work on whole vectors, which powers and tables do not.
+    """
+    roots = np.linspace(least**0.25, _TOP**0.25, 64)
+    return tuple(np.polyfit(roots, roots ** (4 * exponent), _DEGREE).astype(np.float32))
 
 
-_CURVES = _curves()
+_TO_LIGHT = _power_series(1 / 0.45 - 2, (4.5 * _BETA + _ALPHA - 1) / _ALPHA)  # times a square
+_TO_SIGNAL = _power_series(0.45, _BETA)
+
+
+@inline
+def _power(x: np.float32, series: tuple[np.float32, ...]) -> np.float32:
+    root, (a, b, c, d, e, f) = np.sqrt(np.sqrt(x)), series
+    return _F(((((a * root + b) * root + c) * root + d) * root + e) * root + f)
+
+
+@inline
+def _light(signal: np.float32) -> np.float32:
+    """BT.709's curve, inverted."""
+    base = (signal + _F(_ALPHA - 1)) * _F(1 / _ALPHA)
+    curved = base * base * _power(base, _TO_LIGHT)
+    return signal * _F(1 / 4.5) if signal < _F(4.5 * _BETA) else curved
+
+
+@inline
+def _signal(light: np.float32) -> np.float32:
+    curved = _F(_ALPHA) * _power(light, _TO_SIGNAL) - _F(_ALPHA - 1)
+    return light * _F(4.5) if light < _F(_BETA) else curved
 
 
 @kernel
-def _convert(planes: Array, matrices: Array, curves: Array) -> None:
+def _convert(planes: Array, matrices: Array) -> None:
     """Apply three affine maps, with a curve after each of the first two, a row at a time."""
     for y in range(planes.shape[1]):
         first, second, third = planes[0, y], planes[1, y], planes[2, y]
@@ -67,12 +90,10 @@ def _convert(planes: Array, matrices: Array, curves: Array) -> None:
                 second[x] = m[1, 0] * a + m[1, 1] * b + m[1, 2] * c + m[1, 3]
                 third[x] = m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3]
             for channel in range(3 if step < 2 else 0):
-                row, table = planes[channel, y], curves[step]
+                row = planes[channel, y]
                 for x in range(len(row)):
-                    size = abs(row[x])
-                    place = (size if size < _TOP else np.float32(_TOP)) * np.float32(_STEPS)
-                    at = np.uint32(place)
-                    value = table[at] + (place - np.float32(at)) * (table[at + 1] - table[at])
+                    size = abs(row[x]) if abs(row[x]) < _F(_TOP) else _F(_TOP)
+                    value = _signal(size) if step else _light(size)
                     row[x] = value if row[x] >= 0 else -value
 
 
@@ -81,4 +102,4 @@ def through_light(planes: Array, to_rgb: Array, gamut: Array, from_rgb: Array) -
 
     `gamut` acts on light. Values beyond black and white are kept: the curve is mirrored at zero.
     """
-    _convert(planes, np.array([to_rgb, gamut, from_rgb], np.float32), _CURVES)
+    _convert(planes, np.array([to_rgb, gamut, from_rgb], np.float32))
