@@ -20,10 +20,10 @@ _FULL_TRUST = 0.3  # the share of a window that must be picture for a full corre
 class Meter(Stage, role="measure", weights=weights_digest):
     """Measure each shot's levels and cast, and note on each frame how `grade` is to correct them.
 
-    Put it before the method. It changes no sample.
+    Put it before the method. It works on samples as they are stored.
     """
 
-    split = None
+    split = False  # floats would take four times the memory, in so long a window
     takes_fields = True
 
     levels: float = option(1.0, "how far to correct black, white and exposure", low=0, high=1)

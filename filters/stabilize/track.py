@@ -19,10 +19,10 @@ _FEWEST_PICTURES = 3
 class Track(Stage, role="measure"):
     """Follow the camera, and note on each frame how `stabilize` is to move it.
 
-    Put it before the method. It changes no sample.
+    Put it before the method. It works on samples as they are stored.
     """
 
-    split = None
+    split = False  # floats would take four times the memory, in so long a window
     luma_only = True
     takes_fields = True
 

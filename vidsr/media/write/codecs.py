@@ -51,7 +51,7 @@ _FAST["libx264rgb"] = _FAST["libx264"]
 # On restored video this is close to x264's usual preset in size and PSNR, in a fifth of the time.
 _BRISK = {
     "libx264": {"preset": "superfast", "mbtree": "1", "rc-lookahead": "10"}
-    | {"aq-strength": "0.8", "x264-params": "deadzone-inter=16:deadzone-intra=8"}
+    | {"aq-strength": "0.8", "x264-params": "deadzone-inter=16:deadzone-intra=8:sync-lookahead=0"}
 }
 _OWN_TUNING = {"preset", "tune"}
 # On a pipe, a frame leaves at once rather than waiting for the encoder to see the next forty.
