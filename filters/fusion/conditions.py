@@ -3,13 +3,19 @@
 import math
 from dataclasses import replace
 
-from vidsr.analysis.damage import Damage
+from vidsr.analysis.damage import NOISE_PER_QUANTISER, Damage
+from vidsr.analysis.grain import Grain
 from vidsr.analysis.sharpness import SHARP, Edges
 
 LUMA_CONDITIONS, COLOUR_CONDITIONS = 11, 13
 # Trained with wrong measurements too, the networks hedge. These were fitted by PSNR, on the clips
 # that the published figures come from.
 _BLUR_GAIN, _OVERSHOOT_GAIN, _QUANTISER_GAIN = 1.12, 0.8, 0.55
+# Chosen by eye on real footage, for each pixel of blur: the errors that a clean picture is taken to
+# hold, and the measured noise, in levels, from which none are added.
+_UNSEEN_GRAIN, _UNSEEN_QUANTISER, _TEMPERING_NOISE = 3.0, 8.0, 2.0
+UNSEEN_DETAIL = 5.0
+"""The levels of detail in a cell of such a picture that may be no more than its rounding."""
 _OVERSHOOT_UNIT = 0.15
 _OWN_QUANTISER_RANGE = 1.0  # in its logarithm
 
@@ -28,6 +34,22 @@ def luma_conditions(damage: Damage, noise: float, boost: float = 1) -> list[floa
         own,
         float(damage.dirt),
     ]
+
+
+def unseen_share(damage: Damage) -> float:
+    """Return how far a picture seems cleaner than its softness makes likely, from 0 to 1.
+
+    One that is soft and measures clean has been denoised or encoded again. Undoing its blur in
+    full would bring out the earlier encoding's ripples, and the contours of its rounding.
+    """
+    blur = min(max(damage.across.blur, damage.down.blur), 1)
+    seen = math.hypot(damage.grain.fine, NOISE_PER_QUANTISER * damage.quantiser)
+    return max(blur - seen / _TEMPERING_NOISE, 0)
+
+
+def with_unseen_errors(damage: Damage, share: float) -> Damage:
+    grain = Grain(*(max(amount, _UNSEEN_GRAIN * share) for amount in damage.grain))
+    return replace(damage, grain=grain, quantiser=max(damage.quantiser, _UNSEEN_QUANTISER * share))
 
 
 def calibrated(damage: Damage) -> Damage:

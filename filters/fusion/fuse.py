@@ -11,6 +11,7 @@ from vidsr.core.stage import Window, option
 from ..enlarger import Enlarger
 from ..resampling.lanczos import resize
 from . import reduction, stillness
+from .conditions import UNSEEN_DETAIL, unseen_share, with_unseen_errors
 from .evidence import NOTE, Evidence
 from .gathering import Fusion, sample_grid
 from .measure import DAMAGE
@@ -94,6 +95,8 @@ class Fuse(
             window = reduction.reduced_window(window, self.reach, source, size)
             damage = reduction.reduced_damage(damage, source, size)
             source = reduction.reduced_format(source, size)
+        unseen = unseen_share(damage) if general else 0
+        damage = with_unseen_errors(damage, unseen)
 
         def gather(name: str) -> tuple[Array, Evidence]:
             fusion = Fusion(
@@ -103,6 +106,7 @@ class Fuse(
                 damage=damage,
                 general=general,
                 noise=self.noise,
+                flat_below=UNSEEN_DETAIL * unseen,
                 enlarges=self.shape != window[0].luma.shape,
             )
             return fusion.gather(window, self._watched)

@@ -35,6 +35,8 @@ class Fusion:
     general: bool
     """The evidence is for the general networks."""
     noise: float | None = None
+    flat_below: float = 0
+    """Cells with less detail than this get less of the networks' correction."""
     enlarges: bool = False
     boosts: bool = True
     """A faint picture has its contrast raised."""
@@ -72,7 +74,7 @@ class Fusion:
             planes.steps[:kriged] / boost,
             codes[:kriged],
         )
-        active = activity(detail, grid[0], current.samples, PAD, noise)
+        active = activity(detail, grid[0], current.samples, PAD, noise, self.flat_below)
         if still is not None:
             stillness.restore(grid, views, still)
         evidence = Evidence(

@@ -115,15 +115,17 @@ def _activity(
             row[j] = share if share < np.float32(1) else np.float32(1)
 
 
-def activity(detail: Array, after: Array, before: Array, margin: int, noise: float = 0) -> Array:
+def activity(
+    detail: Array, after: Array, before: Array, margin: int, noise: float = 0, flat_below: float = 0
+) -> Array:
     """Return 0 for each cell that is flat and that fusion left alone, and 1 for the others.
 
     The picture `before` fusion has a `margin`. A cell counts as nearly flat if it shows far less
     than a high `noise` would make it. Told of noise that is not there, a network would draw its
-    own pattern.
+    own pattern. So does a cell whose detail adds up to less than `flat_below` levels.
     """
     out = np.zeros((len(detail) // CELL, detail.shape[1] // CELL), np.float32)
-    faintest = _FAINTEST + np.float32(2 * max(noise - _USUAL_NOISE, 0))
+    faintest = _FAINTEST + np.float32(max(2 * (noise - _USUAL_NOISE), flat_below))
     _activity(detail, after, before, margin, faintest, out)
     return out
 

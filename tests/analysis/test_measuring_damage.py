@@ -13,6 +13,7 @@ from support.videos import picture_of, read_video, write_video
 import vidsr
 from vidsr.analysis.damage import Damage, Inspection
 from vidsr.analysis.samples import Samples
+from vidsr.analysis.sharpness import Edges
 from vidsr.core.frame import Format, Layout
 from vidsr.metrics import psnr
 from vidsr.planning.findings import Findings
@@ -36,6 +37,12 @@ def measured(pictures, name="420"):
     damage = inspection.damage()
     damage = inspection.as_tape(damage) if inspection.is_tape() else damage
     return damage, inspection.noise(damage)
+
+
+def test_jitter_is_not_taken_for_blur():
+    inspection, soft = Inspection(Samples(YUV, [])), Damage(across=Edges(1.2))
+    widths = [inspection.as_tape(soft, jitter).across.width for jitter in (0, 0.5, 5)]
+    assert widths == [1.2, 1.12, 0.5]
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -13,7 +13,7 @@ from vidsr.analysis.luma import luma_levels
 from vidsr.analysis.native_size import native_size
 from vidsr.analysis.noise import Noise, measure_noise
 from vidsr.analysis.samples import Samples, in_levels
-from vidsr.analysis.sharpness import Edges
+from vidsr.analysis.sharpness import SHARP, Edges
 from vidsr.analysis.tape import TAPE_ROWS, Picture, colour_shift, hints_needed
 from vidsr.analysis.texture import FIELDS_APART, FRAMES_APART, measure_texture, middle, usual_edges
 from vidsr.core.frame import Array, Frame, Layout
@@ -23,6 +23,7 @@ NOISE_PER_QUANTISER = 0.18
 MACROBLOCK = 16
 _MEASURED = 576, 768  # rows and columns in the middle of a larger picture
 _SMALLEST = 64
+_JITTER_AS_BLUR = 0.7  # the share of its variance that a weighted mean of five lines shows
 FINEST_QUANTISER = 1.0
 """A finer one does no visible harm."""
 _ERASING_QUANTISER = 3.0  # from here on, an encoding leaves little of the one before it
@@ -98,7 +99,11 @@ class Inspection:
         """Return all but what only tape does, which `as_tape` adds."""
         return self._with_texture(_compression(self._samples, self._pictures))
 
-    def as_tape(self, damage: Damage) -> Damage:
+    def as_tape(self, damage: Damage, jitter: float = 0) -> Damage:
+        """Edges are measured over several lines, so their `jitter` has passed for blur."""
+        variance = max(damage.across.width**2 - _JITTER_AS_BLUR * jitter**2, SHARP**2)
+        width = round(min(math.sqrt(variance), damage.across.width), 2)
+        damage = replace(damage, across=damage.across._replace(width=width))
         delay, droop = colour_shift(self._pictures) if self._pictures else (0.0, 0.0)
         return replace(damage, tape=True, colour_delay=delay, colour_droop=droop)
 

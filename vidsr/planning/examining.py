@@ -73,7 +73,8 @@ def examine(
     if tape is None:
         tape = inspection.is_tape(repairing.tape_hints(wear, borders))
     if tape:
-        damage = inspection.as_tape(damage) if needs_damage else Damage(tape=True)
+        jitter = wear.jitter if wear else 0
+        damage = inspection.as_tape(damage, jitter) if needs_damage else Damage(tape=True)
     source = repairing.source_of(settings, tape, wear)
     return Findings(
         scan=scan, damage=damage, noise=noise, wear=wear, borders=borders, look=look, source=source

@@ -164,3 +164,15 @@ def test_reducing_gives_back_the_rows_that_were_stretched():
     (out,) = through([frame], stage("reduce", columns=32, rows=48), format=format)
     assert_allclose(out.luma, rows, atol=8)
     assert_array_equal(out.luma, out.luma[:, :1].repeat(32, 1))
+
+
+@pytest.mark.parametrize("fields", [False, True])
+def test_the_rounding_of_a_soft_clean_picture_is_not_brought_out(fields):
+    slope = np.add.outer(np.arange(150) * 0.05, np.arange(210) * 0.03)
+    slope += cv2.GaussianBlur(np.random.default_rng(0).normal(0, 6, slope.shape), (0, 0), 4)
+    haze = [np.rint(30 + slope[n : n + 144, n : n + 192]).astype(np.uint8) for n in range(6)]
+    steps = stage("measure", softness=0.9), "fuse", "learned", stage("merge", dither=False)
+    out = restored(haze, *steps, fields=fields)
+    pictures = (each[3].astype(np.float32) for each in (haze, out))
+    before, after = ((p - cv2.GaussianBlur(p, (0, 0), 2.5))[8:-8, 8:-8].std() for p in pictures)
+    assert after < 1.15 * before
