@@ -1,4 +1,4 @@
-"""The examples run, and the generated pages are current."""
+"""The examples run, the links hold, and the generated pages are current."""
 
 import os
 import re
@@ -15,6 +15,7 @@ from support import ROOT
 from support.videos import number_of, numbered, read_video, write_video
 
 EXAMPLES = ROOT / "docs/examples"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture
@@ -65,3 +66,22 @@ def test_the_stage_in_the_manual_is_the_tested_one():
     page = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
     stage = (EXAMPLES / "plugin/vidsr_deflicker.py").read_text(encoding="utf-8")
     assert stage in re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / (target or page.name)
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_manuals_commands_have_only_real_flags():
+    known = set(re.findall(r"--[a-z-]+", write_reference.options_page()))
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
+    commands = re.findall(r"^(?:uv run )?vidsr [^#|\n]*", text, re.MULTILINE)
+    symptoms = (ROOT / "docs/symptoms.md").read_text("utf-8")
+    used = set(re.findall(r"--[a-z][a-z-]+", " ".join([*commands, symptoms])))
+    assert len(used) > 30 and used <= known

@@ -1,4 +1,9 @@
-"""Measuring a shot's levels and cast."""
+"""Measuring a shot's levels and cast.
+
+A small fitted estimator reads black, gain and midtones from the statistics of a thumbnail without
+its borders, and does nothing when in doubt. Its readings are averaged over a few seconds, but never
+across a cut.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""Filling what a tape or its capture lost."""
+"""Filling what a tape or its capture lost.
+
+A streak lies outside the range of four aligned neighbours, is thin, and has lines around it that do
+match. A short one is kept if two neighbours show the same thing nearby. The rest are filled with
+the neighbours' median, or from the lines above and below where motion was not followed.
+"""
 
 import cv2
 import numpy as np

@@ -1,4 +1,10 @@
-"""Filling what dirt hides on film."""
+"""Filling what dirt hides on film.
+
+A mark stands out from the median of four aligned pictures by far more than those differ among
+themselves. It is kept if the neighbours show it displaced, or if it is one of many parallel
+streaks, like rain. The rest are filled from that median. Where specks are few, only distinct marks
+are filled.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,10 @@
-"""Steadying gain, level and colour."""
+"""Steadying gain, level and colour.
+
+Gain and level are fitted between thumbnails of consecutive pictures, and a Gaussian process
+separates flicker from a fade. A step that stands out is a flash, and is kept. In whole frames that
+are not from tape, luma and colour are then steadied in each of 12×9 cells, along the motion. Black
+bars and clipped highlights stay as they are.
+"""
 
 import itertools
 from collections.abc import Sequence

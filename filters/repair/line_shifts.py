@@ -2,6 +2,11 @@
 
 Motion is smooth down the picture, so what differs from line to line is jitter. What is smooth
 downwards, sway, differs from motion only in time: it is new in every field.
+
+Each line is matched with the next two fields along their motion, in segments, by Lucas-Kanade. One
+regression over nine fields gives every line's jitter. For sway, segments are tracked through the
+whole window, and a Gaussian process takes the new part of their common movement. Fields that do
+not match once aligned are left out.
 """
 
 from typing import NamedTuple

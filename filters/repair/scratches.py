@@ -1,4 +1,8 @@
-"""Removing the lines that a projector or a camera has drawn down a film."""
+"""Removing the lines that a projector or a camera has drawn down a film.
+
+A line must show in two thirds of the height, and keep near its column through the window while the
+scene moves differently. Its profile is subtracted, so the detail under it stays.
+"""
 
 import functools
 

@@ -1,4 +1,9 @@
-"""Following the camera, and deciding how to steady each picture."""
+"""Following the camera, and deciding how to steady each picture.
+
+Of the motions of a grid of corners, the one that is spread most widely is the camera's. The zoom
+does not follow the size of the shake, or it would pump. It has three levels, and glides between
+them only if the camera is picked up or put down within a shot.
+"""
 
 from dataclasses import replace
 from itertools import pairwise

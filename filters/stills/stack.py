@@ -1,4 +1,15 @@
-"""The method behind `vidsr still`: many frames, solved together."""
+"""The method behind `vidsr still`: many frames, solved together.
+
+Each frame is registered, the samples that disagree with the chosen frame are dropped, and the
+picture is solved for whose blur explains the rest, under total variation. The blur is the one of
+six that gives the cleanest edges. Colour is solved in the same way. On fine stripes optical flow
+follows the moiré, so each part is also solved with one rigid motion, which is kept where it
+explains the frames better.
+
+The picture of the preset `best` is the first guess. The result moves part of the way from it, and
+all the way where the two are far apart, as in small print. On tape the guess is the result. It
+costs some 400 bytes a pixel, so by default it is made only for frames of up to 1920×1200.
+"""
 
 import copy
 import math

@@ -1,4 +1,4 @@
-"""Draw a worn tape, and the README's picture of it: deinterlaced and scaled, beside vidsr.
+"""Draw a dim, worn tape, and the README's picture of it: deinterlaced and scaled, beside vidsr.
 
 python -m scripts.benchmarks.draw_tape [PICTURE]
 """
@@ -19,13 +19,15 @@ from ..training import tape
 from .draw_clips import OVERSIZE, lettering, shrunk, subsampled, woven, write
 
 SEED, SHOWN = 3, 0.2
-PART = np.s_[150:630, 40:660]
-PLAIN = {"repair": "off", "method": "lanczos"}
+PLAIN = {"profile": "hd", "repair": "off", "method": "lanczos"}
+PART, SHOWN_SIZE = np.s_[60:960, 40:1200], (696, 540)
+LAMPLIGHT = 0.72, 0.6, 0.5  # the gains of red, green and blue
 
 
 def worn_tape(path: Path) -> None:
     random = np.random.default_rng(SEED)
-    pictures = subsampled(shrunk(lettering(0.96), OVERSIZE // 2))
+    scenes = shrunk(lettering(0.96), OVERSIZE // 2)
+    pictures = subsampled((scene * LAMPLIGHT).astype(scene.dtype) for scene in scenes)
     luma, u, v = (np.array(planes, np.float32) for planes in zip(*pictures, strict=True))
     luma = tape.play_luma(random, luma)
     colour = tape.play_colour(random, np.stack([u, v], axis=1) - 128, (2, 2))[0] + 128
@@ -41,19 +43,18 @@ def worn_tape(path: Path) -> None:
 
 
 def shown(source: Path, label: str, **settings: str) -> Array:
-    out = source.with_name("out.mkv")
+    out = source.with_name("out.mp4")
     vidsr.convert(
         source,
         out,
-        scale=2,
         start=SHOWN,
         end=SHOWN + 0.01,
-        codec="ffv1",
         overwrite=True,
         **settings,
     )
     with av.open(str(out)) as container:
         picture = next(container.decode(video=0)).to_ndarray(format="bgr24")[PART]
+    picture = cv2.resize(picture, SHOWN_SIZE, interpolation=cv2.INTER_AREA)
     picture = cv2.copyMakeBorder(picture, 30, 0, 2, 2, cv2.BORDER_CONSTANT, value=(30, 30, 30))
     return cv2.putText(picture, label, (8, 21), 0, 0.6, (240, 240, 240), 1, cv2.LINE_AA)
 
@@ -66,7 +67,7 @@ def main() -> None:
         worn_tape(source := Path(folder) / "tape.mkv")
         sides = [
             shown(source, "Deinterlaced, and scaled by Lanczos", **PLAIN),
-            shown(source, "vidsr --scale 2"),
+            shown(source, "vidsr --profile home", profile="home"),
         ]
     full = [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
     cv2.imwrite(str(parser.parse_args().picture), np.hstack(sides), full)

@@ -1,4 +1,4 @@
-"""What segments and workers cost, for docs/long-jobs.md. Linux, two cores, about two minutes."""
+"""What segments and workers cost, for docs/performance.md. It needs Linux and two cores."""
 
 import argparse
 import contextlib

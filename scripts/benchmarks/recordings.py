@@ -1,4 +1,4 @@
-"""What the search for recordings costs, against decoding alone, for docs/recordings.md."""
+"""What the search for recordings costs, against decoding alone, for docs/performance.md."""
 
 import argparse
 import resource

@@ -1,5 +1,7 @@
 #!/usr/bin/env bash
 # Runs the tests on the Windows x64 build under Wine. Arguments go to pytest.
+# Some are skipped there. Dask's clock spins under Wine, and Wine makes no symbolic links. Signals,
+# full disks, permissions and names with ":" need POSIX. No browser, torch or ffmpeg is installed.
 source "$(dirname "$0")/common.sh"
 wine=$(command -v wine64 || command -v wine || echo wine)
 need uv micromamba "$wine"
@@ -16,7 +18,8 @@ export WINEDLLOVERRIDES='mscoree,mshtml=;winedbg.exe=d;ucrtbase=n,b'
 WINEPATH=$(windows_path "$work/win/Library/bin")
 PYTHONPATH=$(windows_path "$work/winsite")
 export WINEPATH PYTHONPATH
-# On an AMD EPYC, NumPy's Haswell kernel crashes in any large float64 product.
+# On an AMD EPYC, NumPy's Haswell kernel crashes in any large float64 product, and these
+# kernels do not always prevent it. vidsr's own products are small.
 export OPENBLAS_CORETYPE=${OPENBLAS_CORETYPE-Sandybridge}
 if [ ! -d wine ]; then
     "$wine" wineboot -i

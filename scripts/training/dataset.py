@@ -1,4 +1,21 @@
-"""The examples that each network is trained on."""
+"""The examples that each network is trained on.
+
+A quarter of the scenes are cut from real shots. The others are photographs and drawn shapes, grids,
+stripes, cartoons and lettering, in up to three layers that drift, shake, bend and cover each other.
+Some have a tripod, overlays, bars, fades, flashes or held frames. `degrade` then records them:
+
+- Optics: soft, glowing and defocused lenses of up to 2 pixels, motion blur, sharpeners, several
+  sensors, line doublers, and small copies that were compressed and enlarged, with sharp titles.
+- Noise: white, streaky or in clumps, of up to 10 levels; blotches of colour; dirt and flicker.
+- Compression: the real encoders of MPEG-1, -2 and -4, H.263, H.264, MJPEG and DV, some twice, and
+  some cropped off their grid.
+- Tape: filters that halve at 1.6 to 4.5 MHz, sharpeners, echoes, late and smeared colour, dot crawl
+  and rainbows, and later deinterlacing and compression.
+
+The evidence comes from the product's own fusion. A network is told the grain as the product
+measures it, and the edges of a chart that went through the same filters. What it is told has the
+errors that measuring has, and is sometimes nothing, or far too much noise.
+"""
 
 import itertools
 import pickle

@@ -1,4 +1,9 @@
-"""Finding black bars, a capture's ragged sides, and the band where the heads switch."""
+"""Finding black bars, a capture's ragged sides, and the band where the heads switch.
+
+A bar counts only if the picture begins at a straight edge, so a dark scene, a title on black or a
+vignette has none. A watermark that reaches into one of two equal bars goes with it. Ragged sides
+end where nearly all lines have begun. Margins are even numbers of pixels.
+"""
 
 from __future__ import annotations
 

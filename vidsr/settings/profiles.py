@@ -1,4 +1,4 @@
-"""Settings in a TOML file. docs/profiles.md gives the format."""
+"""Settings in a TOML file. docs/reference.md gives the format."""
 
 import codecs
 import contextlib

@@ -1,4 +1,8 @@
-"""Ordered dither, only where rounding to 8 bits would leave bands."""
+"""Ordered dither, only where rounding to 8 bits would leave bands.
+
+That is in each 16×16 tile whose values span less than 1.5 levels. Flat tiles and whole values stay
+exact.
+"""
 
 import numpy as np
 

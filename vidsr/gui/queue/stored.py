@@ -1,4 +1,4 @@
-"""The queue's file. docs/gui.md gives the format."""
+"""The queue's file. docs/reference.md gives the format."""
 
 import json
 import secrets

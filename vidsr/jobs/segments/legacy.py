@@ -3,6 +3,19 @@
 A job's segments must form one stream, so it ends as it began: it reads its input, plans and encodes
 as its release did. `Manifest.revision` says which that was. Revisions 0 and 1 both call themselves
 vidsr 0.1.0.
+
+A manifest without `revision` is of revision 1, or of 0 if `stages` is missing or `as_stored` is
+true. Without `stages` the job is planned again. Without `encoder_options`, the preset `fast` chose
+no faster setting of the encoder.
+
+Both revisions kept full range in every codec, and the chroma siting in `--colorspace bt709`. They
+stated neither the frame rate nor a level in H.264's header. They read a disc's title set whole,
+kept the first picture's size, and knew neither MOI files nor captures of 484 rows.
+
+Revision 0 also ignored a container's crop, took the fields of interlaced HEVC for frames, and kept
+the first picture's aspect, or square pixels. It did not flag video that stays interlaced, knew no
+pulldown but 3:2, and converted back what an `ffmpeg` stage changed of the format. It closed up some
+jumps of the clock differently, so the segments from such a jump on are made again.
 """
 
 import contextlib

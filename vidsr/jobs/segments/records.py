@@ -1,4 +1,10 @@
-"""A segment's file: its encoded pictures, then a summary, then a checksum of both."""
+"""A segment's file: its encoded pictures, then a summary, then a checksum of both.
+
+Numbers are little-endian. Each picture has its pts, dts and duration (int64), a keyframe flag (one
+byte), the sizes of its data and of its alpha (uint32), and then both. JSON follows, with the `job`
+and the `segment`, which has the fields of `Segment`. Last come the size of that JSON and the CRC-32
+of everything before (uint32 each). The file gets its name only after it is flushed to the disk.
+"""
 
 import json
 import os
