@@ -1,15 +1,30 @@
-"""The reach of stages that want seconds of video, and yet must hold every frame of it."""
+"""Stages that want seconds of video, and yet must hold every frame of it."""
 
 from vidsr.core import limits
 from vidsr.core.frame import Format
+from vidsr.core.stage import Stage
 
+_SECONDS = 2.5  # on each side
 _WINDOW_BYTES = 400 << 20
 _SHORTEST = 4  # frames on each side
 
 
-def long_reach(format: Format, seconds: float) -> int:
-    """Return the frames in `seconds`, or as many of them as memory and the limits allow."""
-    sample_bytes = (format.bits + 7) // 8
-    frame_bytes = sample_bytes * sum(rows * columns for rows, columns in format.plane_shapes())
-    affordable = _WINDOW_BYTES // frame_bytes // 2
-    return max(_SHORTEST, min(round(seconds * format.rate), affordable, limits.MAX_REACH))
+class LongWindow(Stage, role="measure"):
+    """Reaches over a few seconds, or over as many frames as memory and the limits allow."""
+
+    split = False  # floats would take four times the memory
+    takes_fields = True
+
+    _reach = 0
+
+    @property
+    def reach(self) -> int:
+        return self._reach
+
+    def configure(self, format: Format) -> Format:
+        samples = sum(rows * columns for rows, columns in format.plane_shapes())
+        affordable = _WINDOW_BYTES // (samples * ((format.bits + 7) // 8)) // 2
+        wanted = round(_SECONDS * format.rate)
+        self._reach = max(_SHORTEST, min(wanted, affordable, limits.MAX_REACH))
+        self._format = format
+        return format

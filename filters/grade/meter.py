@@ -11,39 +11,28 @@ import numpy as np
 
 from vidsr.analysis.grading import Reading, read_light, weights_digest
 from vidsr.core.frame import Array, Format, Frame
-from vidsr.core.stage import Stage, Window, option
+from vidsr.core.stage import Window, option
 
-from ..long_window import long_reach
+from ..long_window import LongWindow
 from .curves import PROP, curves_for, refuse_hdr
 
-_SECONDS = 2.5  # on each side
 _READINGS_A_SECOND = 5
 _CONTRAST_POWER = 6  # a frame that has faded to 70% counts a ninth as much
 _FULL_TRUST = 0.3  # the share of a window that must be picture for a full correction
 
 
-class Meter(Stage, role="measure", weights=weights_digest):
+class Meter(LongWindow, weights=weights_digest):
     """Measure each shot's levels and cast, and note on each frame how `grade` is to correct them.
 
     Put it before the method. It works on samples as they are stored.
     """
 
-    split = False  # floats would take four times the memory, in so long a window
-    takes_fields = True
-
     levels: float = option(1.0, "how far to correct black, white and exposure", low=0, high=1)
     white_balance: float = option(1.0, "how much of a colour cast to remove", low=0, high=1)
 
-    def __post_init__(self) -> None:
-        self._reach = 0
-
-    @property
-    def reach(self) -> int:
-        return self._reach
-
     def configure(self, format: Format) -> Format:
         refuse_hdr(format)
-        self._format, self._reach = format, long_reach(format, _SECONDS)
+        super().configure(format)
         return replace(format, offers=format.offers | {PROP})
 
     def process(self, window: Window) -> Frame:

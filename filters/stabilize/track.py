@@ -12,37 +12,27 @@ import numpy as np
 
 from vidsr.analysis.camera_motion import Motion, View, camera_motion, view_of
 from vidsr.core.frame import Array, Format, Frame
-from vidsr.core.stage import Stage, Window, option
+from vidsr.core.stage import Window, option
 
-from ..long_window import long_reach
+from ..long_window import LongWindow
 from .path import PROP, Steadying, corrections, needed_zoom
 
-_SECONDS = 2.5  # on each side
 _FEWEST_PICTURES = 3
 
 
-class Track(Stage, role="measure"):
+class Track(LongWindow):
     """Follow the camera, and note on each frame how `stabilize` is to move it.
 
     Put it before the method. It works on samples as they are stored.
     """
 
-    split = False  # floats would take four times the memory, in so long a window
     luma_only = True
-    takes_fields = True
 
     strength: float = option(1.0, "more removes slower sway, and zooms in further", low=0, high=2)
     zoom: float | None = option(None, "a fixed zoom, instead of the shake's own", low=1, high=1.5)
 
-    def __post_init__(self) -> None:
-        self._reach = 0
-
-    @property
-    def reach(self) -> int:
-        return self._reach
-
     def configure(self, format: Format) -> Format:
-        self._format, self._reach = format, long_reach(format, _SECONDS)
+        super().configure(format)
         self._rate = float(format.rate)
         self._aspect = float(format.sample_aspect * format.width / format.height)
         return replace(format, offers=format.offers | {PROP})

@@ -5,7 +5,6 @@ python -m scripts.benchmarks.draw_tape [PICTURE]
 
 import argparse
 import tempfile
-from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -15,31 +14,18 @@ import numpy as np
 import vidsr
 from vidsr.core.frame import Array
 
-from ..training import tape
-from .draw_clips import OVERSIZE, lettering, shrunk, subsampled, woven, write
+from .cases import CASES, write_damaged
+from .draw_clips import OVERSIZE, lettering, shrunk, subsampled
 
-SEED, SHOWN = 3, 0.2
+SHOWN = 0.4  # seconds
 PLAIN = {"profile": "hd", "repair": "off", "method": "lanczos"}
-PART, SHOWN_SIZE = np.s_[60:960, 40:1200], (696, 540)
+PART, SHOWN_SIZE = np.s_[:900, :1160], (696, 540)
 LAMPLIGHT = 0.72, 0.6, 0.5  # the gains of red, green and blue
 
 
 def worn_tape(path: Path) -> None:
-    random = np.random.default_rng(SEED)
-    scenes = shrunk(lettering(0.96), OVERSIZE // 2)
-    pictures = subsampled((scene * LAMPLIGHT).astype(scene.dtype) for scene in scenes)
-    luma, u, v = (np.array(planes, np.float32) for planes in zip(*pictures, strict=True))
-    luma = tape.play_luma(random, luma)
-    colour = tape.play_colour(random, np.stack([u, v], axis=1) - 128, (2, 2))[0] + 128
-    frames = []
-    for picture, planes in zip(luma, colour, strict=True):
-        y, x = np.indices(picture.shape, np.float32)
-        x += random.normal(0, 0.5, (len(y), 1)).astype(np.float32)
-        ragged = cv2.remap(picture, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
-        for top, left in random.integers(picture.shape, size=(8, 2)):
-            ragged[top, left : left + random.integers(20, 70)] = 235
-        frames.append([np.rint(p).clip(0, 255).astype(np.uint8) for p in (ragged, *planes)])
-    write(path, woven(frames), Fraction(25), "ffv1", {}, interlaced=True, silent=True)
+    scenes = (cv2.transform(scene, np.diag(LAMPLIGHT)) for scene in lettering(0.96))
+    write_damaged(path, subsampled(shrunk(scenes, OVERSIZE // 2)), CASES["tape-worn"])
 
 
 def shown(source: Path, label: str, **settings: str) -> Array:

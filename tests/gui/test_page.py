@@ -228,6 +228,8 @@ def test_the_main_path(page, server, folder):
     page.reads("#jobs .settings", "levels on")
     server.work()
     page.reads("#jobs", f"Saved as {folder / 'tapes/done/dark-restored.mp4'}")
+    state = page["jobs"].find_element(By.CLASS_NAME, "state").rect
+    assert state["width"] > state["height"]  # three buttons leave it a line
     page.press("Play")
     page.wait("document.querySelector('video').videoWidth === 96")
 
