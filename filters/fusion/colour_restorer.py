@@ -47,8 +47,7 @@ class ColourRestorer:
         target = chroma_sampling(self.output, size, luma.shape)
         full = target.shape == luma.shape
         scale = 2 if luma.shape != size and not full else 1
-        # Tape and hard compression leave no colour that is finer than the input's 4:2:0.
-        if evidence.damage.tape or evidence.damage.quantiser >= _HARMFUL_QUANTISER:
+        if evidence.damage.tape:  # its colour is far softer than the input's 4:2:0
             scale = 1
         head = head_sampling(found.sampling, scale)
         corrections = self._corrections(evidence, found, scale)
