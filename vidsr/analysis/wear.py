@@ -37,8 +37,10 @@ _SMALLEST = 64
 _WIDEST = 1024  # wider pictures are shrunk
 _SEARCHED_PIXELS = 160 * 96
 _FIELDS = 12  # that are searched for a tape's faults
-# Pictures that are searched for dirt: a few at first, and more while half of them have some.
+# Pictures that are searched for dirt: a few at first, and more while they have enough of it.
 _FIRST_PICTURES, _MOST_PICTURES = (4, 7), 16
+# Enough in a colour picture, with flicker and without. Leaves in the wind show up to one speck.
+_FEW_SPECKS, _LEAF_SPECKS = 0.5, 1.2
 _SCRATCH_RUNS = 4
 _STREAK = 20, 30.0  # the least length, and contrast in levels
 _FAINTEST_DIRT, _FAINT_FLICKER = 5.0, 0.5  # levels
@@ -91,11 +93,13 @@ def measure_wear(runs: Sequence[Sequence[Frame]], format: Format, woven: bool = 
     steps = [
         _steps(run) for run in (fields if woven and len(runs) < 4 else pictures) if len(run) > 3
     ]
+    flicker = _flicker(steps)
+    least_specks = _FEW_SPECKS if flicker > _FAINT_FLICKER else _LEAF_SPECKS
     found = {
-        "flicker": _flicker(steps),
+        "flicker": flicker,
         "mottle": _usual([run.mottle for run in steps]),
         "weave": _usual([run.weave for run in steps]),
-        "dust": _dust(pictures, looks_further=monochrome > 0.5),
+        "dust": _dust(pictures, 0 if monochrome > 0.5 else least_specks),
         "colour_flicker": _colour_flicker(colours),
         "monochrome": monochrome,
     }
@@ -215,8 +219,11 @@ def _colour_flicker(runs: Sequence[Sequence[Array]]) -> float:
     return median(np.array(steps)) if steps else 0.0
 
 
-def _dust(runs: Sequence[_Pictures], looks_further: bool) -> float:
-    """Return the mean count of specks. Dirt is in most pictures, unlike a splash or sparks."""
+def _dust(runs: Sequence[_Pictures], least: float) -> float:
+    """Return the mean count of specks. Dirt is in most pictures, unlike a splash or sparks.
+
+    The search is given up if the first pictures have fewer than `least` each.
+    """
 
     @functools.cache
     def specks(index: int) -> int:
@@ -231,8 +238,8 @@ def _dust(runs: Sequence[_Pictures], looks_further: bool) -> float:
     every = range(len(centres))
     if len(centres) < 2:
         return 0.0
-    for count in () if looks_further else _FIRST_PICTURES:
-        if np.mean([specks(n) > 0 for n in _spread(every, count)]) < 0.5:
+    for count in _FIRST_PICTURES:
+        if np.mean([specks(n) for n in _spread(every, count)]) < least:
             return 0.0
     counts = np.array([specks(n) for n in every])
     return float(np.minimum(counts, max(2 * median(counts), 1)).mean())
