@@ -213,8 +213,9 @@ def test_stabilize_needs_track():
 @pytest.mark.parametrize("first", [[], [stage("split")]])
 def test_the_window_is_bounded_in_bytes_at_1080p(name, first):
     links = Chain([*first, stage(name)], Format(width=1920, height=1080, rate=Fraction(60))).links
-    reach = next(link.stage.reach for link in links if link.name == name)
-    assert 12 <= reach <= (400 << 20) / (2 * 1920 * 1080 * 1.5 * (4 if first else 1))
+    link = next(link for link in links if link.name == name)
+    assert not link.output.split  # so a sample is one byte
+    assert 12 <= link.stage.reach <= (400 << 20) / (2 * 1920 * 1080 * 1.5)
 
 
 def warp_reference(plane, matrix, shape):
