@@ -31,7 +31,7 @@ def folder(tmp_path, monkeypatch):
 def created(path):
     with av.open(path) as container:
         text = container.metadata.get("creation_time")
-        return text and datetime.fromisoformat(text)
+        return text and datetime.fromisoformat(text.partition(";")[0])  # a MOV has it twice
 
 
 def write_dv(path, date):
@@ -101,7 +101,8 @@ def test_avchd_has_a_zone(run):
     sei = b"\0\0\1\x06\x05" + bytes([len(message) - 3]) + message
     path.write_bytes(path.read_bytes().replace(b"\0\0\1\x65", sei + b"\0\0\1\x65", 1))
     run(path, "out.mov", *PLAIN)
-    assert created("out.mov") == datetime(2003, 7, 14, 20, 50, 5, tzinfo=UTC)
+    run("out.mov", "again.mp4", *PLAIN)
+    assert created("out.mov") == created("again.mp4") == datetime(2003, 7, 14, 20, 50, 5, 0, UTC)
 
 
 def test_a_moi_file_gives_shape_and_date_or_a_warning(run):

@@ -34,11 +34,16 @@ def _repaired(text: str) -> str:
         return data.decode("cp1252", "replace")
 
 
+def _once(key: str, value: str) -> str:
+    """A MOV may hold its date twice. PyAV 19 joins the two, and no muxer can read that."""
+    return value.partition(";")[0] if key.lower() == "creation_time" else value
+
+
 def carried(tags: Mapping[str, str], *, is_cut: bool = False) -> dict[str, str]:
     """Return the tags that are still true of the output."""
     stale = _OF_THE_FILE | {"timecode"} if is_cut else _OF_THE_FILE
     return {
-        _repaired(key): _repaired(value)
+        _repaired(key): _repaired(_once(key, value))
         for key, value in tags.items()
         if key.lower() not in stale and not _STATISTICS.fullmatch(key.lower())
     }
