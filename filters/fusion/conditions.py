@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from vidsr.analysis.damage import NOISE_PER_QUANTISER, Damage
+from vidsr.analysis.damage import Damage
 from vidsr.analysis.grain import Grain
 from vidsr.analysis.sharpness import SHARP, Edges
 
@@ -43,7 +43,7 @@ def unseen_share(damage: Damage) -> float:
     full would bring out the earlier encoding's ripples, and the contours of its rounding.
     """
     blur = min(max(damage.across.blur, damage.down.blur), 1)
-    seen = math.hypot(damage.grain.fine, NOISE_PER_QUANTISER * damage.quantiser)
+    seen = damage.noise_with_compression(damage.grain.fine)
     return max(blur - seen / _TEMPERING_NOISE, 0)
 
 

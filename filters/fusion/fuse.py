@@ -65,15 +65,15 @@ class Fuse(
     def _radii(self, name: str, fields: bool, general: bool, coarse: bool = False) -> Radii:
         preset = PRESETS[name]
         if general:
-            near, far, _ = preset.fields if fields else preset.frames
+            radii = preset.fields if fields else preset.frames
         elif fields:
-            near = far = preset.sharp_fields
+            radii = Radii(preset.sharp_fields, preset.sharp_fields)
         else:
-            near = far = preset.enlarged_frames if self._is_much_enlarged else preset.sharp_frames
+            far = preset.enlarged_frames if self._is_much_enlarged else preset.sharp_frames
+            radii = Radii(far, far, preset.coarse_stride if coarse else 1)
         if self.radius is None:
-            skips = coarse and not (fields or general)
-            return Radii(near, far, preset.coarse_stride if skips else 1)
-        return Radii(min(near, self.radius) if general else self.radius, self.radius)
+            return radii
+        return Radii(min(radii.near, self.radius) if general else self.radius, self.radius)
 
     def configure(self, format: Format) -> Format:
         output = super().configure(format)

@@ -1,11 +1,10 @@
 """Aligning and fusing the views around one frame or field, which gives the networks' evidence."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from vidsr.analysis.damage import NOISE_PER_QUANTISER, Damage
+from vidsr.analysis.damage import Damage
 from vidsr.analysis.grain import MIDDLE_AS_WHITE
 from vidsr.core.frame import Array, Format
 from vidsr.core.stage import Window
@@ -99,7 +98,7 @@ class Fusion:
         noise = alignment.unexplained_noise(views, flows)
         if self.general:
             noise = max(noise, MIDDLE_AS_WHITE * self.damage.grain.middle)
-        return math.hypot(noise, NOISE_PER_QUANTISER * self.damage.quantiser)
+        return self.damage.noise_with_compression(noise)
 
 
 def sample_grid(grid: Array, view: View, size: tuple[int, int], shape: tuple[int, int]) -> Array:

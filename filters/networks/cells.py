@@ -122,7 +122,7 @@ def activity(
 
     The picture `before` fusion has a `margin`. A cell counts as nearly flat if it shows far less
     than a high `noise` would make it. Told of noise that is not there, a network would draw its
-    own pattern. So does a cell whose detail adds up to less than `flat_below` levels.
+    own pattern. A cell whose detail adds up to less than `flat_below` levels is nearly flat too.
     """
     out = np.zeros((len(detail) // CELL, detail.shape[1] // CELL), np.float32)
     faintest = _FAINTEST + np.float32(max(2 * (noise - _USUAL_NOISE), flat_below))

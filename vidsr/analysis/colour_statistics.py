@@ -66,7 +66,7 @@ def colour_statistics(thumbnail: Array) -> Array:
         _mode(chroma, np.minimum(brightness, 1) ** 8),
         _mode(_log_chroma(4 * edges), np.minimum(LUMA @ edges, 0.2)),
     ]
-    return np.asarray(np.concatenate([part.ravel() for part in parts]).astype(np.float32))
+    return np.asarray(np.concatenate([part.ravel() for part in parts]), np.float32)
 
 
 def _quantiles(rows: Array, shares: Array) -> Array:

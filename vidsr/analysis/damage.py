@@ -69,6 +69,10 @@ class Damage:
         """Return each side of `shape` with the start of the blocks along it."""
         return [(shape[0], self.grid_y), (shape[1], self.grid_x)]
 
+    def noise_with_compression(self, noise: float) -> float:
+        """Return the deviation of `noise` and the quantiser's errors together."""
+        return math.hypot(noise, NOISE_PER_QUANTISER * self.quantiser)
+
     def changes(self) -> dict[str, object]:
         """Return those of the `OPTIONS` that tell of some damage."""
         values = {name: getattr(self, name) for name in OPTIONS}
@@ -110,8 +114,7 @@ class Inspection:
     def noise(self, damage: Damage) -> Noise:
         """Return the noise, with the errors of compression."""
         found = self._noise
-        luma = math.hypot(found.luma, NOISE_PER_QUANTISER * damage.quantiser)
-        return replace(found, luma=round(luma, 2))
+        return replace(found, luma=round(damage.noise_with_compression(found.luma), 2))
 
     def _with_texture(self, damage: Damage) -> Damage:
         apart, step = (FIELDS_APART // 2, 2) if self._woven else (FRAMES_APART, 1)
